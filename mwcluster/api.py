@@ -1,0 +1,138 @@
+"""`fit` and `tune`: from the user's data to a Result."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mwcluster.admission import admit
+from mwcluster.errors import ConvergenceWarning, InputError, dimensions, warn
+from mwcluster.parallel.executor import Executor
+from mwcluster.parallel.progress import Progress
+from mwcluster.registry import registry
+from mwcluster.result import Result
+from mwcluster.tensor import as_tensor
+from mwcluster.tuning.criterion import Criterion
+from mwcluster.tuning.grid import edges, resolve_grid
+from mwcluster.tuning.tuner import Outcome, Tuner, failed
+
+if TYPE_CHECKING:
+    from mwcluster.method import Method
+
+
+def fit(data: Any, method: str | Method | type[Method] = "block", **options: Any) -> Result:
+    """Find the clusters of every mode, choosing whatever is left unset.
+
+    Args:
+        data: An array, a sparse array, a data frame, or anything else that `as_tensor` takes.
+        method: A name from `methods()`, or an estimator.
+        **options: The method's parameters (see `parameters_of`), and any argument of `tune`.
+    """
+    return tune(data, method, **options)
+
+
+def tune(
+    data: Any,
+    method: str | Method | type[Method] = "block",
+    criterion: str | Criterion | None = None,
+    grid: Mapping[str, Any] | None = None,
+    *,
+    criterion_options: Mapping[str, Any] | None = None,
+    progress: bool | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **params: Any,
+) -> Result:
+    """Fit a method's candidates, and choose among them by a criterion.
+
+    Args:
+        data: As for `fit`.
+        method: As for `fit`.
+        criterion: A name from `criteria()`, or a Criterion. By default, the method's own.
+        grid: Values to try, by parameter. What is neither set nor listed is searched for.
+        criterion_options: The criterion's own parameters.
+        progress: Whether to show progress on long work. By default, on a terminal.
+        scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
+        checkpoint: A folder in which the search keeps its work, and from which it resumes.
+        **params: The method's parameters, `random_state` and `n_jobs`.
+    """
+    estimator = as_method(method, **params)
+    tensor = admit(as_tensor(data), estimator)
+    estimator = estimator.resolved(tensor.axes)
+    judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
+    judge = judge.replace(**(criterion_options or {})).resolved(tensor.axes)
+    if reason := judge.objection(type(estimator), tensor):
+        raise InputError(f"The criterion {judge.name!r} does not apply here: {reason}.")
+    values, failures = resolve_grid(grid, estimator, tensor.axes)
+    wanted = None if "n_clusters" in values else estimator.settings().get("n_clusters")
+    with Executor(estimator.n_jobs, Progress(estimator.name, progress)) as executor:
+        tuner = Tuner(
+            method=estimator,
+            tensor=tensor,
+            grid=values,
+            wanted=wanted or (None,) * tensor.ndim,
+            guide=_guide(estimator).scorer(tensor),
+            seed=as_seed(estimator.random_state),
+            executor=executor,
+        )
+        outcome = judge.select(tuner)
+    outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
+    _warn_about(outcome, tuner)
+    return Result.of(outcome, tuner, judge.name)
+
+
+def as_method(method: str | Method | type[Method], **params: Any) -> Method:
+    """A fresh estimator with the given parameters."""
+    from mwcluster.method import Method
+
+    if not isinstance(method, Method | type):
+        method = registry().get("method", method)
+    estimator = method() if isinstance(method, type) else method
+    if not isinstance(estimator, Method):
+        raise InputError(f"`method` must be a method's name or an estimator, not {method!r}.")
+    return estimator.replace(**params)
+
+
+def as_seed(random_state: Any) -> int:
+    """One integer from which every random stream of a search is derived."""
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(2**31 - 1))
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    if isinstance(random_state, numbers.Real) and not (random_state < 0 or random_state % 1):
+        return int(random_state)  # type: ignore[call-overload,no-any-return]
+    raise InputError(
+        f"`random_state` must be a whole number from 0 or a NumPy generator, not {random_state!r}."
+    )
+
+
+def _as_criterion(criterion: str | Criterion) -> Criterion:
+    if isinstance(criterion, Criterion):
+        return criterion
+    found: Criterion = registry().get("criterion", criterion)()
+    return found
+
+
+def _guide(method: Method) -> Criterion:
+    """The method's own criterion if it can score a single candidate, or else BIC."""
+    own = _as_criterion(method.default_criterion)
+    return own if type(own).score is not Criterion.score else _as_criterion("bic")
+
+
+def _warn_about(outcome: Outcome, tuner: Tuner) -> None:
+    best, name = outcome.best, tuner.method.name
+    for message in (*best.warnings, *edges(tuner.grid, best.params, tuner.tensor.axes)):
+        warn(message)
+    if errors := [trial.error for trial in outcome.trials if trial.error]:
+        warn(f"{len(errors)} candidate(s) failed; see the tuning frame. The first: {errors[0]}")
+    if best.sizes and any(wanted not in (None, k) for wanted, k in zip(tuner.wanted, best.sizes)):
+        asked = dimensions(wanted or "any" for wanted in tuner.wanted)
+        warn(f"{name!r} found no fit with {asked} clusters; the nearest has {dimensions(best.sizes)}.")
+    if not best.converged:
+        advice = " Raise `max_iter`." if "max_iter" in tuner.method.parameters() else ""
+        warn(f"The chosen fit of {name!r} did not converge.{advice}", ConvergenceWarning)

@@ -1,0 +1,73 @@
+"""Errors and warnings, and the wording that they share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class InputError(ValueError):
+    """The data or the settings cannot be used. The message gives the cause and the way out."""
+
+
+class PluginError(RuntimeError):
+    """A plugin broke its contract. The message names the plugin."""
+
+
+class FitWarning(UserWarning):
+    """The fit stands, but something about it needs a look."""
+
+
+class ConvergenceWarning(FitWarning):
+    """The solver stopped before it met its tolerance."""
+
+
+class PluginWarning(UserWarning):
+    """A plugin was left out."""
+
+
+_origin: ContextVar[int] = ContextVar("origin", default=0)
+
+
+def origin() -> int:
+    """The number that the user gives to the first position: 0 in Python, 1 in R."""
+    return _origin.get()
+
+
+@contextmanager
+def counting_from(first: int) -> Iterator[None]:
+    """Read mode numbers, and show positions and clusters, counting from `first`."""
+    token = _origin.set(first)
+    try:
+        yield
+    finally:
+        _origin.reset(token)
+
+
+def position(index: Iterable[int]) -> str:
+    """A cell's position, as the user would write it."""
+    return "[" + ", ".join(str(int(i) + origin()) for i in index) + "]"
+
+
+def dimensions(shape: Iterable[object]) -> str:
+    """A shape as text: `3 x 5 x 4`."""
+    return " x ".join(map(str, shape))
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    shown = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {shown}.")
+
+
+def warn(message: str, category: type[Warning] = FitWarning) -> None:
+    """Warn, pointing at the user's line and not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("mwcluster"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,26 @@
+"""What a file reader is."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A file format.
+
+    Attributes:
+        name: What `format=` calls it.
+        suffixes: The endings of its files, such as ".csv".
+        read: Takes a Path and keyword options, and gives anything that `as_tensor` takes.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    read: Callable[..., Any]
+
+    @property
+    def options(self) -> list[str]:
+        """The keyword options of `read`."""
+        return list(inspect.signature(self.read).parameters)[1:]

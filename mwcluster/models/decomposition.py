@@ -1,0 +1,160 @@
+"""CP and Tucker decompositions, whose clusters come from their loadings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mwcluster.limits import require_memory
+from mwcluster.models.base import Blocks, Model
+from mwcluster.numerics import products
+from mwcluster.numerics.gap import gap_curve
+from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.partition import by_first_appearance, sum_rows
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.dense import DenseTensor
+from mwcluster.typing import Array
+
+_BATCH_VALUES = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition(Model):
+    """offset + core ×₁ factors[0] … ×_D factors[D − 1]. A CP model's core is its weights.
+
+    Attributes:
+        offset: What was subtracted before the fit; it broadcasts against the data.
+        duals: For factors that are normalised in a quadratic form Q, the products Q·factor.
+        sizes: The clusters to find in each mode. None leaves it to the gap statistic.
+        seed: For the k-means behind `labels`, which runs only when they are first read.
+    """
+
+    partitions_first: ClassVar[bool] = False
+
+    core: Array
+    factors: tuple[Array, ...] = ()
+    offset: Array | float = 0.0
+    duals: tuple[Array, ...] | None = None
+    sizes: tuple[int | None, ...] | None = None
+    seed: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.factors))
+
+    @cached_property
+    def labels(self) -> tuple[Array, ...]:  # type: ignore[override]
+        found = []
+        for mode, k in enumerate(self.sizes or [None] * len(self.factors)):
+            points, rng = self.scores(mode), np.random.default_rng([self.seed, mode])
+            k = k or gap_curve(points, rng, n_references=20).choose()
+            found.append(by_first_appearance(kmeans(points, k, rng))[0])
+            found[-1].flags.writeable = False
+        return tuple(found)
+
+    def strengths(self, mode: int) -> Array:
+        """The weight of each of a mode's columns: for Tucker, the norm of its slice of the core."""
+        if self.core.ndim == 1:
+            return self.core
+        return np.asarray(np.linalg.norm(products.unfold(self.core, mode), axis=1))
+
+    def scores(self, mode: int) -> Array:
+        """The weighted loadings."""
+        weighted: Array = self.factors[mode] * self.strengths(mode)
+        return weighted
+
+    def fitted(self) -> Array:
+        require_memory(8.0 * math.prod(self.shape), "The fitted array")
+        array = self._expand(self.factors)
+        array += self.offset
+        return array
+
+    def at(self, cells: Sequence[Array]) -> Array:
+        offsets = np.asarray(self.offset)
+        if offsets.ndim:
+            offsets = np.broadcast_to(offsets, self.shape)[tuple(cells)]
+        if self.core.ndim == 1:
+            return np.asarray(offsets + products.cp_at(self.core, self.factors, cells))
+        values = []
+        n_batches = 1 + len(cells[0]) * self.core.size // _BATCH_VALUES
+        for batch in zip(*(np.array_split(index, n_batches) for index in cells)):
+            partial = np.tensordot(self.factors[0][batch[0]], self.core, axes=1)
+            for factor, index in zip(self.factors[1:], batch[1:]):
+                partial = np.einsum("nr...,nr->n...", partial, factor[index])
+            values.append(partial)
+        return np.asarray(offsets + np.concatenate(values))
+
+    def transform(self, slices: Tensor, mode: int) -> Array:
+        """Least-squares scores, on the scale of `scores(mode)`, from the observed cells."""
+        slices, duals = self._without_offset(slices, mode), self.duals or self.factors
+        if self.core.ndim > 1:
+            return self._tucker_scores(slices, mode)
+        keep, rank = range(mode, mode + 1), len(self.core)
+        moments = slices.contract_columns(duals, keep)
+        pairs = [np.einsum("nr,ns->nrs", u, v).reshape(len(u), -1) for u, v in zip(self.factors, duals)]
+        if slices.observed is None:
+            normal = np.prod([p.sum(axis=0) for d, p in enumerate(pairs) if d != mode], axis=0)[None]
+        else:
+            normal = slices.observed.contract_columns(pairs, keep)
+        inverse = np.linalg.pinv(normal.reshape(len(normal), rank, rank))
+        return np.asarray(inverse @ moments[:, :, None])[:, :, 0]
+
+    def predict(self, slices: Tensor, mode: int) -> Array:
+        centres, scores = self._averaged(self.scores(mode), mode), self.transform(slices, mode)
+        return np.asarray((np.square(centres).sum(axis=1) - 2 * scores @ centres.T).argmin(axis=1))
+
+    def embed(self, tensor: Tensor, mode: int) -> Array:
+        return self.scores(mode)
+
+    def blocks(self) -> Blocks:
+        """The model's average over each block. The data's own is not kept."""
+        sizes = self.block_sizes()
+        fitted = self._expand([self._averaged(u, d) for d, u in enumerate(self.factors)])
+        if np.ndim(self.offset):
+            fitted += products.contract(np.broadcast_to(self.offset, self.shape), self.labels) / sizes
+        else:
+            fitted += self.offset
+        return Blocks.of(sizes, np.full(sizes.shape, np.nan), fitted)
+
+    def to_tensorly(self) -> Any:
+        """The decomposition, without its offset, as tensorly's CPTensor or TuckerTensor."""
+        from tensorly.cp_tensor import CPTensor
+        from tensorly.tucker_tensor import TuckerTensor
+
+        kind = CPTensor if self.core.ndim == 1 else TuckerTensor
+        return kind((self.core.copy(), [factor.copy() for factor in self.factors]))
+
+    def _expand(self, factors: Sequence[Array]) -> Array:
+        if self.core.ndim == 1:
+            return products.cp_to_array(self.core, factors)
+        return products.contract(self.core, [factor.T for factor in factors])
+
+    def _averaged(self, rows: Array, mode: int) -> Array:
+        labels = self.labels[mode]
+        means: Array = sum_rows(rows, labels) / np.bincount(labels)[:, None]
+        return means
+
+    def _without_offset(self, slices: Tensor, mode: int) -> Tensor:
+        offset = np.asarray(self.offset)
+        if not offset.ndim:
+            return slices.shifted(float(offset)) if offset else slices
+        # Means that were taken across another mode belong to the old slices; new ones have theirs.
+        array, across = slices.to_numpy(), offset.shape.index(1)
+        if offset.shape[mode] > 1:
+            seen = ~np.isnan(array)
+            sums = np.nansum(array, axis=across, keepdims=True)
+            offset = products.ratio(sums, seen.sum(axis=across, keepdims=True))
+        return DenseTensor(array - offset)
+
+    def _tucker_scores(self, slices: Tensor, mode: int) -> Array:
+        """A slice with missing cells is scaled up by the share of it that is observed."""
+        patterns = products.ratio(products.unfold(self.core, mode), self.strengths(mode)[:, None])
+        grams = products.all_but([u.T @ u for u in self.factors], mode)
+        weighted = products.unfold(products.contract(self.core, grams), mode)
+        normal = products.ratio(weighted, self.strengths(mode)[:, None]) @ patterns.T
+        projected = products.unfold(slices.contract(products.all_but(self.factors, mode)), mode)
+        share = slices.slice_counts(mode) / (slices.size // slices.shape[mode])
+        return products.ratio(projected @ patterns.T @ np.linalg.pinv(normal), share[:, None])

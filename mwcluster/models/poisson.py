@@ -1,0 +1,133 @@
+"""The Poisson block model with slice margins.
+
+A cell's rate is its block's total, times each of its slices' share of that slice's cluster.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mwcluster.errors import InputError, position
+from mwcluster.limits import require_memory
+from mwcluster.models.base import Blocks, Model
+from mwcluster.numerics.association import similarity
+from mwcluster.numerics.partition import by_first_appearance, dense, distinct_rows
+from mwcluster.numerics.products import outer, ratio
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.typing import Array, Table
+
+_LISTED_BLOCKS = 10**6  # above this, only the blocks that hold counts are listed
+_EMBEDDING_COLUMNS = 500
+
+
+def xlogx(values: Array) -> float:
+    """Σ x·log x, with 0·log 0 = 0."""
+    positive = values[values > 0]
+    return float(np.sum(positive * np.log(positive)))
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonBlocks(Model):
+    """`table` holds the block totals, and `margins` each slice's total.
+
+    `rule` places new slices: by "likelihood", or by the similarity of PB-τCC ("tau").
+    """
+
+    labels: tuple[Array, ...]
+    table: SparseTensor
+    margins: tuple[Array, ...]
+    rule: str = "likelihood"
+
+    @classmethod
+    def estimate(cls, tensor: Tensor, labels: Sequence[Array], rule: str = "likelihood") -> Self:
+        """The maximum-likelihood model for the labels."""
+        return cls(tuple(labels), tensor.merged(labels), tensor.margins, rule)
+
+    @cached_property
+    def core(self) -> Array:  # type: ignore[override]
+        """The block means."""
+        means: Array = self.table.to_numpy() / self.block_sizes()
+        return means
+
+    def information(self) -> float:
+        """The log-likelihood gained over independence: total × mutual information."""
+        clusters = sum(xlogx(totals) for totals in self.table.margins)
+        spare = (self.table.ndim - 1) * xlogx(np.array([self.table.total()]))
+        return xlogx(self.table.values) - clusters + spare
+
+    def loglik(self, tensor: Tensor) -> float:
+        """Σ x·log rate − rate − log x!"""
+        slices = sum(map(xlogx, self.margins)) - sum(map(xlogx, self.table.margins))
+        return xlogx(self.table.values) + slices - self.table.total() - tensor.log_factorials
+
+    def fitted(self) -> Array:
+        require_memory(8.0 * math.prod(self.shape), "The fitted array")
+        rates: Array = self.table.to_numpy()[np.ix_(*self.labels)] * outer(self._shares)
+        return rates
+
+    def at(self, cells: Sequence[Array]) -> Array:
+        rates = self.table.at([labels[index] for labels, index in zip(self.labels, cells)])
+        for shares, index in zip(self._shares, cells):
+            rates = rates * shares[index]
+        return rates
+
+    def transform(self, slices: Tensor, mode: int) -> Array:
+        """How well each slice suits each cluster, by the model's rule."""
+        if fault := slices.first_non_count():
+            raise InputError(f"The cell at {position(fault[1])} is {fault[0]}, and not a count.")
+        counts, prototypes = self._on_common_cells(slices, mode)
+        if self.rule == "tau":
+            total = self.table.total()
+            return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)
+        profiles = ratio(prototypes, prototypes.sum(axis=1, keepdims=True))
+        return dense(counts @ np.log(profiles + 1e-12).T)
+
+    def predict(self, slices: Tensor, mode: int) -> Array:
+        heaviest_first = np.argsort(-self.table.margins[mode], kind="stable")
+        return heaviest_first[self.transform(slices, mode)[:, heaviest_first].argmax(axis=1)]
+
+    def embed(self, tensor: Tensor, mode: int) -> Array:
+        """The slices' profiles over the heaviest blocks of the other modes, in the χ² metric."""
+        counts = tensor.cross_table(self.labels, mode)
+        mass = np.asarray(counts.sum(axis=0))
+        heaviest = np.argsort(-mass, kind="stable")[:_EMBEDDING_COLUMNS]
+        shares, totals = ratio(mass[heaviest], mass.sum()), self.margins[mode][:, None]
+        return ratio(ratio(dense(counts[:, heaviest]) - totals * shares, totals), np.sqrt(shares))
+
+    def blocks(self) -> Blocks:
+        if self.table.size <= _LISTED_BLOCKS:
+            return Blocks.of(self.block_sizes(), self.core, self.core)
+        sizes = [np.bincount(z)[index] * 1.0 for z, index in zip(self.labels, self.table.cells)]
+        n_cells = np.prod(sizes, axis=0)
+        means = self.table.values / n_cells
+        return Blocks(self.table.cells, n_cells, means, means)
+
+    def canonical(self) -> Self:
+        labels, orders = zip(*map(by_first_appearance, self.labels))
+        cells = [np.argsort(order)[index] for order, index in zip(orders, self.table.cells)]
+        table = SparseTensor(cells, self.table.values, self.table.axes)
+        return replace(self, labels=labels, table=table)
+
+    @cached_property
+    def _shares(self) -> list[Array]:
+        pieces = zip(self.margins, self.table.margins, self.labels)
+        return [ratio(margin, totals[labels]) for margin, totals, labels in pieces]
+
+    def _on_common_cells(self, slices: Tensor, mode: int) -> tuple[Table, Array]:
+        """The new slices' counts and the clusters' own, over one list of the others' blocks."""
+        own = [np.arange(slices.shape[d]) if d == mode else z for d, z in enumerate(self.labels)]
+        new, k = slices.merged(own), self.table.shape[mode]
+        others = [d for d in range(new.ndim) if d != mode]
+        joined = [np.concatenate([self.table.cells[d], new.cells[d]]) for d in others]
+        columns, examples = distinct_rows(joined, [new.shape[d] for d in others])
+        rows = np.concatenate([self.table.cells[mode], new.cells[mode] + k])
+        axes = Axes.of([k + new.shape[mode], max(len(examples), 1)])
+        both = SparseTensor([rows, columns], np.append(self.table.values, new.values), axes)
+        matrix = both.to_scipy().tocsr()
+        return matrix[k:], dense(matrix[:k])

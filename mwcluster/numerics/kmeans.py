@@ -1,0 +1,121 @@
+"""k-means for many small problems at once.
+
+A search runs thousands of k-means on a few dozen points, where scikit-learn's set-up costs more
+than the work. Here all starts, and all the sets of a gap statistic, share each matrix product.
+"""
+
+import numpy as np
+
+from mwcluster.numerics.partition import compact
+from mwcluster.typing import Array
+
+_MAX_ITER = 50
+_SETTLED = 1e-4  # relative fall of the inertia below which all starts count as converged
+
+
+def kmeans(
+    points: Array, k: int, rng: np.random.Generator, n_init: int = 10, weights: Array | None = None
+) -> Array:
+    """Labels of the best of `n_init` starts, with exactly min(k, n) clusters.
+
+    A point of zero weight is labelled, but has no say in the centres.
+    """
+    n = len(points)
+    if k >= n:
+        return np.arange(n)
+    labels, _ = kmeans_batch(_fewest_columns(points)[None], k, rng, n_init, weights)
+    return fill_clusters(labels[0], k)
+
+
+def kmeans_batch(
+    sets: Array, k: int, rng: np.random.Generator, n_init: int, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """The best labels (sets × points) and inertia of each set in a sets × points × columns array."""
+    n_sets, n, _ = sets.shape
+    weights = np.ones(n) if weights is None else weights
+    sets = sets - (weights @ sets)[:, None] / weights.sum()
+    squares = np.einsum("snp,snp->sn", sets, sets)
+    total = squares @ weights
+    if k == 1:
+        return np.zeros((n_sets, n), dtype=np.intp), total
+    centres = _seed(sets, squares, weights, k, n_init, rng)
+    inertia = np.full((n_sets, n_init), np.inf)
+    for _ in range(_MAX_ITER):
+        stacked = centres.reshape(n_sets, n_init * k, -1)
+        closeness = sets @ stacked.swapaxes(1, 2)
+        closeness -= 0.5 * np.einsum("skp,skp->sk", stacked, stacked)[:, None]
+        labels = closeness.reshape(n_sets, n, n_init, k).argmax(axis=3).swapaxes(1, 2)
+        members = (labels[:, :, None] == np.arange(k)[:, None]) * weights
+        mass = members.sum(axis=3, keepdims=True)
+        sums = (members.reshape(n_sets, n_init * k, n) @ sets).reshape(centres.shape)
+        np.divide(sums, mass, out=centres, where=mass > 0)
+        previous, inertia = inertia, total[:, None] - np.einsum("sikp,sikp->si", sums, centres)
+        if np.all(previous - inertia <= _SETTLED * np.abs(inertia)):
+            break
+    best = np.arange(n_sets), inertia.argmin(axis=1)
+    return labels[best], np.maximum(inertia[best], 0.0)
+
+
+def bisect(points: Array) -> tuple[Array, float]:
+    """2-means from the principal direction: which points form one half, and the inertia saved."""
+    if len(points) < 2:
+        return np.zeros(len(points), dtype=bool), 0.0
+    points = points - points.mean(axis=0)
+    direction = points[np.einsum("np,np->n", points, points).argmax()]
+    for _ in range(8):
+        direction = (points @ direction) @ points
+        direction /= np.abs(direction).max() or 1.0
+    side, gain = points @ direction > 0, 0.0
+    for _ in range(8):
+        n, m = side.sum(), len(side) - side.sum()
+        if not n or not m:
+            return np.zeros(len(points), dtype=bool), 0.0
+        total = side @ points  # the other half sums to its negative
+        gain = float(total @ total * (1 / n + 1 / m))
+        nearer = points @ total > 0.5 * (total @ total) * (1 / n - 1 / m)
+        if (nearer == side).all():
+            break
+        side = nearer
+    return side, gain
+
+
+def fill_clusters(labels: Array, k: int) -> Array:
+    """Reach k clusters by taking slices off the largest; needed when there are duplicates."""
+    labels = compact(labels)
+    for new in range(int(labels.max()) + 1, k):
+        labels[np.flatnonzero(labels == np.bincount(labels).argmax())[-1]] = new
+    return labels
+
+
+def gram_factor(gram: Array) -> Array:
+    """Points whose inner products are `gram`."""
+    values, vectors = np.linalg.eigh(gram)
+    points: Array = vectors * np.sqrt(np.maximum(values, 0.0))
+    return points
+
+
+def _fewest_columns(points: Array) -> Array:
+    """The same geometry in at most as many columns as twice the points."""
+    if points.shape[1] <= 2 * len(points):
+        return points if points.shape[1] else np.zeros((len(points), 1))
+    points = points - points.mean(axis=0)
+    return gram_factor(points @ points.T)
+
+
+def _seed(
+    sets: Array, squares: Array, weights: Array, k: int, n_init: int, rng: np.random.Generator
+) -> Array:
+    """k-means++ (Arthur and Vassilvitskii 2007): sets × starts × k × columns."""
+    n_sets, n, n_columns = sets.shape
+    which = np.arange(n_sets)[:, None]
+    centres = np.empty((n_sets, n_init, k, n_columns))
+    distance = np.ones((n_sets, n_init, n))
+    for j in range(k):
+        cumulative = np.cumsum(distance * weights, axis=2)
+        drawn = rng.random((n_sets, n_init, 1)) * cumulative[..., -1:]
+        chosen = np.minimum((cumulative <= drawn).sum(axis=2), n - 1)
+        centres[:, :, j] = centre = sets[which, chosen]
+        to_centre = squares[:, None] + squares[which, chosen][..., None]
+        to_centre = np.maximum(to_centre - 2 * centre @ sets.swapaxes(1, 2), 0.0)
+        distance = np.minimum(distance, to_centre) if j else to_centre
+    return centres

@@ -1,0 +1,30 @@
+"""A path of partitions as a dendrogram."""
+
+import numpy as np
+
+from mwcluster.numerics.partition import distinct_rows, n_groups
+from mwcluster.typing import Array
+
+
+def path_linkage(heights: Array, labels: Array) -> Array:
+    """The SciPy linkage of a steps × slices array of labels, at ascending `heights`.
+
+    A path may split, and a tree may not, so two slices join at the height from which they stay
+    together. What is still apart at the path's end joins at twice its last height.
+    """
+    n = labels.shape[1]
+    levels = [(2.0 * heights[-1] or 1.0, np.zeros(n, dtype=np.intp))]
+    for height, step in zip(heights[::-1], labels[::-1]):
+        above = levels[-1][1]
+        levels.append((height, distinct_rows([above, step], [n_groups(above), n_groups(step)])[0]))
+    merges: list[tuple[int, int, float, int]] = []
+    roots = {i: (i, 1) for i in range(n)}  # a cluster's first slice → its node and size
+    for height, partition in reversed(levels):
+        firsts: dict[int, int] = {}
+        for member in list(roots):
+            first = firsts.setdefault(partition[member], member)
+            if first != member:
+                (left, a), (right, b) = roots[first], roots.pop(member)
+                roots[first] = n + len(merges), a + b
+                merges.append((left, right, height, a + b))
+    return np.array(merges, dtype=np.float64).reshape(-1, 4)

@@ -1,0 +1,76 @@
+"""Partitions of a mode, held as integer labels that count from 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from mwcluster.typing import Array, Table
+
+_DENSE_INDICATOR_CLUSTERS = 48  # above this, a sparse product beats BLAS on an indicator
+
+
+def n_groups(labels: Array) -> int:
+    """The number of clusters."""
+    return int(labels.max()) + 1
+
+
+def sizes_of(labels: Sequence[Array]) -> tuple[int, ...]:
+    """The number of clusters of every mode."""
+    return tuple(map(n_groups, labels))
+
+
+def compact(labels: Array) -> Array:
+    """Close the gaps that emptied clusters leave, keeping the clusters' order."""
+    renumbered: Array = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+    return renumbered
+
+
+def by_first_appearance(labels: Array) -> tuple[Array, Array]:
+    """Number the clusters as they first appear. Also give each new number's old label."""
+    old, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return np.argsort(order)[inverse], old[order]
+
+
+def fingerprint(labels: Sequence[Array]) -> bytes:
+    """A key that is equal for equal partitions, however their clusters are numbered."""
+    return b"".join(by_first_appearance(mode_labels)[0].tobytes() for mode_labels in labels)
+
+
+def indicator(labels: Array, n_clusters: int | None = None) -> Table:
+    """The clusters × slices matrix of memberships, in the storage that multiplies faster."""
+    n, k = len(labels), n_clusters or n_groups(labels)
+    if k > _DENSE_INDICATOR_CLUSTERS:
+        return sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(k, n))
+    matrix = np.zeros((k, n))
+    matrix[labels, np.arange(n)] = 1.0
+    return matrix
+
+
+def sum_rows(table: Table, labels: Array, n_clusters: int | None = None) -> Array:
+    """The sum of the table's rows in each cluster."""
+    return dense(indicator(labels, n_clusters) @ table)
+
+
+def dense(table: Table) -> Array:
+    """A table as a NumPy array."""
+    return np.asarray(table.toarray() if sparse.issparse(table) else table)
+
+
+def distinct_rows(columns: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, Array]:
+    """Number the distinct rows of integer columns in sorted order: (a row's number, one example).
+
+    The key is renumbered whenever it would overflow, so the sizes' product may pass 2⁶³.
+    """
+    key, span = np.zeros(len(columns[0]), dtype=np.int64), 1
+    for column, size in zip(columns, sizes):
+        if span * size >= 2**62:
+            key, span = np.unique(key, return_inverse=True)[1], len(key)
+        key, span = key * size + column, span * size
+    if span <= 4 * len(key):  # counting beats sorting
+        example = np.full(span, -1)
+        example[key] = np.arange(len(key))
+        return (np.cumsum(example >= 0) - 1)[key], example[example >= 0]
+    _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+    return inverse, first

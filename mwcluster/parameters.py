@@ -1,0 +1,182 @@
+"""Parameters declared as data, so that the core can check, list and tune those of any plugin."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.errors import InputError, unknown
+from mwcluster.tensor.axes import Axes
+
+T = TypeVar("T")
+
+Rule: TypeAlias = Callable[[Any, str, Axes], Any]
+"""(value, name, axes) → the value in its one internal form, or InputError. It is idempotent."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's declaration. See `parameter`."""
+
+    rule: Rule
+    doc: str
+    searched: bool
+    portable: bool
+    default: Any
+
+
+def parameter(
+    *, default: T, rule: Rule, doc: str, searched: bool = False, portable: bool = True
+) -> T:
+    """Declare a field of a method or a criterion.
+
+    Args:
+        default: If it is None, None is always allowed, and stands for "choose it for me".
+        rule: Checks a value and puts it in its internal form.
+        doc: One line for listings.
+        searched: `candidates` walks this parameter's grid itself, perhaps with warm starts.
+            Otherwise the core calls it once for each value.
+        portable: The value asks for the same model on another sample of the same data.
+    """
+    declared = Parameter(rule, doc, searched, portable, default)
+    return dataclasses.field(default=default, metadata={"parameter": declared})
+
+
+@dataclass_transform(field_specifiers=(parameter, dataclasses.field), eq_default=False)
+class Configurable:
+    """A class whose annotated attributes are its constructor's arguments, and only stored."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        dataclass(cls, eq=False, repr=not hasattr(cls, "get_params"))
+
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter]:
+        """The declared parameters, by name."""
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
+
+    def settings(self) -> dict[str, Any]:
+        """The values of the declared parameters."""
+        return {name: getattr(self, name) for name in self.parameters()}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values."""
+        known = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]
+        for name in changes.keys() - known:
+            raise unknown("parameter", name, known)
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def resolved(self, axes: Axes) -> Self:
+        """A copy whose values are checked against the data, and in their internal form."""
+        return self.replace(**{n: self.checked(n, v, axes) for n, v in self.settings().items()})
+
+    @classmethod
+    def checked(cls, name: str, value: Any, axes: Axes) -> Any:
+        """One value in its internal form."""
+        declared = cls.parameters()[name]
+        return None if value is None and declared.default is None else declared.rule(value, name, axes)
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether a value holds several: a list, a tuple, a range or a one-dimensional array."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+
+
+@dataclass(frozen=True)
+class Real:
+    """A finite number from `low` to `high`."""
+
+    low: float = 0.0
+    high: float = math.inf
+
+    def __call__(self, value: Any, name: str, axes: Axes) -> float:
+        if not isinstance(value, numbers.Real) or isinstance(value, bool):
+            raise InputError(f"`{name}` must be a number, not {value!r}.")
+        if not (math.isfinite(value) and self.low <= float(value) <= self.high):
+            top = f" and at most {self.high:g}" if self.high < math.inf else ""
+            raise InputError(f"`{name}` must be finite, at least {self.low:g}{top}, not {value}.")
+        return float(value)
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number of at least `low`. 3.0 will do, since that is how R writes 3."""
+
+    low: int = 1
+
+    def __call__(self, value: Any, name: str, axes: Axes) -> int:
+        if not Real(self.low)(value, name, axes).is_integer():
+            raise InputError(f"`{name}` must be a whole number, not {value}.")
+        return int(value)
+
+
+class Choice:
+    """One of a few names, or flags."""
+
+    def __init__(self, *options: str | bool | None) -> None:
+        self.options = options
+
+    def __call__(self, value: Any, name: str, axes: Axes) -> Any:
+        if not isinstance(value, str | bool | np.bool_ | None) or value not in self.options:
+            raise unknown(f"`{name}`", value, map(str, self.options))
+        return self.options[self.options.index(value)]
+
+
+FLAG = Choice(True, False)
+
+
+@dataclass(frozen=True)
+class Each:
+    """A value a mode: one for all, a sequence, or a mapping from mode. `rest` fills the gaps."""
+
+    rule: Rule
+    rest: Any = None
+
+    def __call__(self, value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
+        several = isinstance(value, Mapping) or is_sequence(value)
+        values = axes.by_mode(value, name) if several else [value] * len(axes.shape)
+        return tuple(self.rest if v is None else self.rule(v, name, axes) for v in values)
+
+
+class Start(Choice):
+    """The name of a way to start, or labels of any type for each mode."""
+
+    def __call__(self, value: Any, name: str, axes: Axes) -> Any:
+        if not isinstance(value, Mapping | list | tuple | np.ndarray):
+            return super().__call__(value, name, axes)
+        return as_labels(value, name, axes)
+
+
+def as_labels(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
+    """The rule for a partition of every mode: our own copy, as integers from 0."""
+    labels = [np.asarray(given) for given in axes.by_mode(value, name)]
+    for z, n, mode in zip(labels, axes.shape, axes.modes):
+        if z.shape != (n,) or pd.isna(z).any():
+            raise InputError(f"`{name}` needs a label for each of the {n} slices of {mode!r}.")
+    return tuple(pd.factorize(z)[0] for z in labels)
+
+
+def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:
+    """The rule for `n_clusters`: a count a mode, None to choose it, or "all" to leave it be."""
+
+    def count(k: Any, name: str, axes: Axes) -> Any:
+        return Choice("all")(k, name, axes) if isinstance(k, str) else Integer()(k, name, axes)
+
+    counts = [n if k == "all" else k for k, n in zip(Each(count)(value, name, axes), axes.shape)]
+    for k, n, mode in zip(counts, axes.shape, axes.modes):
+        if k is not None and k > n:
+            raise InputError(
+                f"`{name}` asks for {k} clusters in {mode!r}, which has {n} slices. Ask for at most {n}."
+            )
+    return tuple(counts)
+
+
+def n_clusters_parameter(doc: str = "Clusters in each mode.", searched: bool = True) -> Any:
+    """The usual declaration of `n_clusters`, the one parameter whose name the core knows."""
+    return parameter(default=None, rule=cluster_counts, doc=doc, searched=searched)

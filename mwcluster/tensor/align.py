@@ -1,0 +1,76 @@
+"""New slices, lined up with the data that a model was fitted to."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mwcluster.errors import InputError, dimensions, warn
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.coerce import as_tensor
+from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.sparse import SparseTensor
+
+
+def aligned_slices(slices: Any, axes: Axes, mode: int) -> Tensor:
+    """The slices, with the other modes matched to `axes`: by name if both have names.
+
+    One slice may come without its mode. A name that the new data lacks is 0 in sparse data and
+    missing in dense data.
+    """
+    order = len(axes.shape)
+    plain = isinstance(slices, np.ndarray | list) or sparse.issparse(slices)
+    if plain and np.ndim(slices) == order - 1:
+        shape = np.shape(slices)
+        slices = slices if hasattr(slices, "reshape") else np.asarray(slices)
+        slices = slices.reshape((*shape[:mode], 1, *shape[mode:]))
+    tensor = as_tensor(slices)
+    if tensor.modes != axes.modes and sorted(tensor.modes) == sorted(axes.modes):
+        tensor = _transposed(tensor, [tensor.modes.index(name) for name in axes.modes])
+    for d in range(order if tensor.ndim == order else 0):
+        ours, theirs = axes.names[d], tensor.names[d]
+        if d != mode and ours and theirs and ours != theirs:
+            tensor = _reindexed(tensor, d, ours)
+    expected = [n if d != mode else "any" for d, n in enumerate(axes.shape)]
+    if tensor.ndim != order or any(n not in (m, "any") for n, m in zip(expected, tensor.shape)):
+        raise InputError(
+            f"New slices of {axes.modes[mode]!r} must have the shape {dimensions(expected)}, "
+            f"not {dimensions(tensor.shape)}."
+        )
+    return tensor
+
+
+def _transposed(tensor: Tensor, order: list[int]) -> Tensor:
+    axes = Axes(*(tuple(part[d] for d in order) for part in vars(tensor.axes).values()))
+    if isinstance(tensor, SparseTensor):
+        cells, values = tensor.entries()
+        return SparseTensor([cells[d] for d in order], values, axes)
+    return DenseTensor(tensor.to_numpy().transpose(order), axes)
+
+
+def _reindexed(tensor: Tensor, mode: int, names: tuple[str, ...]) -> Tensor:
+    ours, theirs = pd.Index(names), pd.Index(tensor.names[mode])
+    if not (ours.is_unique and theirs.is_unique and theirs.isin(ours).any()):
+        raise InputError(
+            f"The names of mode {tensor.modes[mode]!r} cannot be matched to those of the fitted "
+            "data. Use the same names, or pass an array without names."
+        )
+    target = ours.get_indexer(theirs)
+    if (target < 0).any():
+        warn(
+            f"{(target < 0).sum()} name(s) of mode {tensor.modes[mode]!r}, such as "
+            f"{theirs[target < 0][0]!r}, were not in the fitted data and are left out."
+        )
+    shape = (*tensor.shape[:mode], len(names), *tensor.shape[mode + 1 :])
+    axes = Axes(shape, tensor.modes, (*tensor.names[:mode], names, *tensor.names[mode + 1 :]))
+    if isinstance(tensor, SparseTensor):
+        cells, values = tensor.entries()
+        moved = [target[index] if d == mode else index for d, index in enumerate(cells)]
+        known = moved[mode] >= 0
+        return SparseTensor([index[known] for index in moved], values[known], axes)
+    source = theirs.get_indexer(ours)
+    array = tensor.to_numpy().take(source, axis=mode)
+    np.moveaxis(array, mode, 0)[source < 0] = np.nan
+    return DenseTensor(array, axes)

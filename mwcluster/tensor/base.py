@@ -1,0 +1,278 @@
+"""The operations through which every method reads its data."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from mwcluster.errors import InputError, dimensions, position
+from mwcluster.limits import require_memory
+from mwcluster.numerics import products
+from mwcluster.tensor.axes import Axes, Names
+from mwcluster.typing import Array, Map, Table
+
+if TYPE_CHECKING:
+    from mwcluster.tensor.sparse import SparseTensor
+
+_DOMINANT_MEAN = 30.0  # in standard deviations; past it, implicit centring loses digits
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Summaries of the observed cells. `scatter` is Σ (x − mean)²."""
+
+    mean: float
+    scatter: float
+
+
+class Tensor(ABC):
+    """An array of order 2 or more, with names and perhaps missing cells. It is never changed.
+
+    In every product a missing cell counts as 0; `count` says how many cells went into each sum.
+    """
+
+    storage: ClassVar[str]
+    axes: Axes
+    observed: Tensor | None = None
+    """1 where a cell is observed and 0 where it is missing; None if none is missing."""
+    precision: float = float(np.finfo(np.float64).eps)
+    """The rounding unit of its products."""
+    notes: tuple[str, ...] = ()
+    """What was guessed while the data was read."""
+
+    # What a storage implements.
+
+    @abstractmethod
+    def contract(self, maps: Sequence[Map]) -> Array:
+        """Contract each mode with a matrix (n × r), sum it by labels, or keep it (None)."""
+
+    @abstractmethod
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        """For each r, contract the modes outside `keep` with column r of their factors."""
+
+    @abstractmethod
+    def gram(self, mode: int, vectors: Array | None = None) -> Array:
+        """X Xᵀ for the unfolding X of `mode`, or its product with `vectors`."""
+
+    @property
+    @abstractmethod
+    def moments(self) -> Moments:
+        """The mean and the scatter of the observed cells."""
+
+    def first_negative(self) -> tuple[int, ...] | None:
+        """The position of the first negative cell."""
+        return first_cell(self.to_numpy() < 0)
+
+    def first_missing(self) -> tuple[int, ...] | None:
+        """The position of the first missing cell."""
+        return None if self.observed is None else first_cell(np.isnan(self.to_numpy()))
+
+    def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        """A complete tensor, whose missing cells take the values of a sum of outer products."""
+        return self if self.observed is None else self.to_dense().filled(weights, factors)
+
+    def shifted(self, offset: float) -> Tensor:
+        """The tensor minus `offset`, subtracted cell by cell if the storage allows."""
+        return self.minus(*self._constant(offset))
+
+    def cross_table(self, labels: Sequence[Array], mode: int) -> Table:
+        """A mode's slices summed by the other modes' labels: slices × cells.
+
+        Cells that hold nothing may be left out, and the table may be sparse.
+        """
+        return products.unfold(self.contract(products.all_but(labels, mode)), mode)
+
+    def merged(self, labels: Sequence[Array]) -> SparseTensor:
+        """The table of block sums, which lists only the blocks that hold something."""
+        from mwcluster.tensor.dense import DenseTensor
+
+        return DenseTensor(self.contract(labels)).to_sparse()
+
+    def _groups(self, widths: Sequence[int]) -> list[range]:
+        """Runs of modes that share one pass in a sweep. A run is kept dense during its pass."""
+        return [range(mode, mode + 1) for mode in range(self.ndim)]
+
+    # What follows from them.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.axes.shape
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return self.axes.modes
+
+    @property
+    def names(self) -> tuple[Names, ...]:
+        return self.axes.names
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def n_missing(self) -> int:
+        return 0 if self.observed is None else self.size - round(self.observed.total())
+
+    @property
+    def n_observed(self) -> int:
+        return self.size - self.n_missing
+
+    def first_non_count(self) -> tuple[str, tuple[int, ...]] | None:
+        """A cell that cannot be a count: "missing" or "negative", and its position."""
+        if cell := self.first_missing():
+            return "missing", cell
+        return ("negative", cell) if (cell := self.first_negative()) else None
+
+    def total(self) -> float:
+        """The sum of the observed cells."""
+        return float(self.contract([np.ones((n, 1)) for n in self.shape]).item())
+
+    def sum_of_squares(self) -> float:
+        """Σ x² over the observed cells."""
+        return self.moments.scatter + self.n_observed * self.moments.mean**2
+
+    @cached_property
+    def margins(self) -> tuple[Array, ...]:
+        """The sum of each slice, for every mode."""
+        ones = [np.ones((n, 1)) for n in self.shape]
+        return tuple(totals[:, 0] for _, totals in self.sweep_columns(ones))
+
+    @cached_property
+    def log_factorials(self) -> float:
+        """Σ log x!, the part of the Poisson likelihood that no model changes."""
+        return self.to_sparse().log_factorials
+
+    def slice_counts(self, mode: int) -> Array:
+        """The number of observed cells in each slice of a mode."""
+        if self.observed is not None:
+            return self.observed.margins[mode]
+        return np.full(self.shape[mode], float(self.size // self.shape[mode]))
+
+    def count(self, labels: Sequence[Map]) -> Array:
+        """The number of observed cells behind each entry of `contract(labels)`."""
+        if self.observed is not None:
+            return self.observed.contract(labels)
+        return products.outer(
+            [np.ones(n) if z is None else np.bincount(z) * 1.0 for z, n in zip(labels, self.shape)]
+        )
+
+    def sweep(self, maps: Sequence[Map]) -> Iterator[tuple[int, Array]]:
+        """For each mode in turn, the contraction of all the others, sharing partial results.
+
+        The caller may replace `maps[mode]` when it gets that mode; later modes see the change.
+        """
+        for group in self._groups([products.width(*pair) for pair in zip(maps, self.shape)]):
+            shared = self.contract([None if d in group else m for d, m in enumerate(maps)])
+            for mode in group:
+                rest = [m if d in group and d != mode else None for d, m in enumerate(maps)]
+                yield mode, products.contract(shared, rest)
+
+    def sweep_columns(self, factors: Sequence[Array]) -> Iterator[tuple[int, Array]]:
+        """As `sweep`, for `contract_columns`: each item is slices × columns."""
+        for group in self._groups([1] * self.ndim):
+            shared = self.contract_columns(factors, group)
+            for mode in group:
+                operands: list[Any] = [shared, [*group, self.ndim]]
+                for other in group:
+                    operands += [] if other == mode else [factors[other], [other, self.ndim]]
+                yield mode, np.einsum(*operands, [mode, self.ndim])
+
+    def minus(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        """The tensor minus a sum of outer products on its observed cells, without forming it."""
+        from mwcluster.tensor.residual import Residual
+
+        return Residual(self, weights, factors)
+
+    def centered(self) -> Tensor:
+        """The tensor minus its mean, so that a missing cell counts as the mean."""
+        return self._centered
+
+    @cached_property
+    def _centered(self) -> Tensor:
+        mean, scatter = self.moments.mean, self.moments.scatter
+        if mean**2 * self.n_observed > _DOMINANT_MEAN**2 * scatter:
+            return self.shifted(mean)
+        from mwcluster.tensor.residual import Residual
+
+        # A twin is wrapped, or the two would hold each other in memory.
+        return Residual(copy.copy(self), *self._constant(mean), moments=Moments(0.0, scatter))
+
+    def mean_filled(self) -> Tensor:
+        """A complete tensor, whose missing cells take the mean."""
+        return self.filled(*self._constant(self.moments.mean))
+
+    def to_numpy(self) -> Array:
+        """The data as a dense array, with NaN in the missing cells."""
+        self.require_dense()
+        keep = [None] * self.ndim
+        array = self.contract(keep)
+        if self.observed is None:
+            return array
+        return np.where(self.observed.contract(keep) > 0.5, array, np.nan)
+
+    def to_dense(self) -> Tensor:
+        """The same data in dense storage."""
+        from mwcluster.tensor.dense import DenseTensor
+
+        return DenseTensor(self.to_numpy(), self.axes)
+
+    def to_sparse(self) -> SparseTensor:
+        """The same data in sparse storage."""
+        from mwcluster.tensor.sparse import SparseTensor
+
+        array = self.to_numpy()
+        cells = np.nonzero(array)
+        return SparseTensor(cells, array[cells], self.axes)
+
+    def require_dense(self, who: str = "", advice: str = "") -> None:
+        """Refuse at once if a dense copy would pass the memory limit."""
+        what = f"dense copy of this {dimensions(self.shape)} array"
+        require_memory(8.0 * self.size, f"{who} needs a {what}, which" if who else f"A {what}", advice)
+
+    def described(self, axes: Axes | None = None, notes: Sequence[str] = ()) -> Self:
+        """The same data with other names, or with more notes."""
+        twin = copy.copy(self)
+        twin.axes, twin.notes = axes or self.axes, (*self.notes, *notes)
+        return twin
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.to_numpy(), dtype=dtype, copy=copy or None)
+
+    def __repr__(self) -> str:
+        sides = dimensions(f"{n} {mode}" for n, mode in zip(self.shape, self.modes))
+        return f"<Tensor {sides}; {self.storage}, {self.n_missing} missing>"
+
+    def _constant(self, value: float) -> tuple[Array, list[Array]]:
+        return np.array([value]), [np.ones((n, 1)) for n in self.shape]
+
+
+def first_cell(holds: Array) -> tuple[int, ...] | None:
+    """The first position, in row-major order, where `holds`."""
+    if not holds.any():
+        return None
+    return tuple(map(int, np.unravel_index(holds.argmax(), holds.shape)))
+
+
+def infinite_cell(index: Sequence[int]) -> InputError:
+    """The error for an infinite cell."""
+    return InputError(
+        f"The cell at {position(index)} is infinite. Replace it, or mark it as missing."
+    )
+
+
+def complex_cell(index: Sequence[int] | None) -> InputError:
+    """The error for complex data, with its first cell that is not real if there is one."""
+    place = f", first at {position(index)}" if index else ""
+    return InputError(f"The data holds complex numbers{place}. Pass their real part or modulus.")

@@ -1,0 +1,111 @@
+"""From the objects that users hold to a Tensor."""
+
+import numbers
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mwcluster.errors import InputError, position
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.frames import from_frame
+from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.typing import Array
+
+
+def as_tensor(
+    data: Any,
+    *,
+    modes: Sequence[Any] | None = None,
+    names: Any = None,
+    value: Any = None,
+    layout: str | None = None,
+    absent: str | None = None,
+    aggregate: str | None = None,
+) -> Tensor:
+    """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
+
+    Args:
+        data: NumPy, SciPy or pydata sparse, xarray, pandas, Dask, Zarr or rpy2 data.
+        modes: The names of the modes. For a long frame, the columns that index them.
+        names: The slices' names: one sequence (or None) a mode, or a mapping from mode.
+        value: For a long frame, the column of values. For an xarray Dataset, the variable.
+        layout: Whether a frame is "long" (a row a cell) or "wide" (a column a slice).
+        absent: What a combination that a long frame lacks is: "zero" or "missing".
+        aggregate: How repeated keys combine: "sum", "mean", "median", "min", "max", "first", "last".
+
+    What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
+    """
+    options = {"value": value, "layout": layout, "absent": absent, "aggregate": aggregate}
+    library = type(data).__module__.partition(".")[0]
+    if library == "xarray":
+        return _renamed(_from_xarray(data, value), modes, names)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return _renamed(from_frame(data, modes=modes, **options), None, names)
+    if given := [name for name, option in options.items() if option is not None]:
+        raise InputError(f"`{given[0]}` applies to data frames, not to {type(data).__name__}.")
+    return _renamed(_from_array(data, library), modes, names)
+
+
+def _from_array(data: Any, library: str) -> Tensor:
+    if isinstance(data, Tensor):
+        return data
+    if isinstance(data, str | os.PathLike):
+        raise InputError(f"{str(data)!r} is a path, not data. Read it first, with `mw.read`.")
+    if library == "sparse":
+        return _from_pydata(data)
+    if sparse.issparse(data):
+        listed = data.tocoo()
+        return SparseTensor(listed.coords, listed.data, Axes.of(listed.shape))
+    return DenseTensor(numeric_array(data))
+
+
+def numeric_array(data: Any) -> Array:
+    """An array of numbers, with NaN for every spelling of a missing cell."""
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, numeric_array(data.data))
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise InputError("The data is ragged: its rows differ in length.") from None
+    if array.dtype.kind in "biufc":
+        return array
+    if array.dtype.kind != "O" or not array.ndim:
+        held = f"values of type {array.dtype}" if array.ndim else f"a {type(data).__name__}"
+        raise InputError(f"The data must be an array of numbers, not {held}.")
+    array = np.where(pd.isna(array), np.nan, array)
+    for index, cell in np.ndenumerate(array):
+        if not isinstance(cell, numbers.Number | np.bool_):
+            raise InputError(f"The cell at {position(index)} holds {cell!r}, not a number.")
+    return array.astype(complex if any(isinstance(c, complex) for c in array.flat) else float)
+
+
+def _from_pydata(data: Any) -> Tensor:
+    listed, axes = data.asformat("coo"), Axes.of(data.shape)
+    tensor = SparseTensor(listed.coords, listed.data, axes)
+    if listed.fill_value == 0:
+        return tensor
+    tensor.require_dense(f"A fill value of {listed.fill_value}")
+    return DenseTensor(listed.todense(), axes)
+
+
+def _from_xarray(data: Any, variable: Any) -> Tensor:
+    if hasattr(data, "data_vars"):
+        arrays = [str(name) for name, array in data.data_vars.items() if array.ndim >= 2]
+        if variable not in data.data_vars and (variable is not None or len(arrays) != 1):
+            raise InputError(f"Choose the data set's variable with `value`: {', '.join(arrays)}.")
+        data = data[arrays[0] if variable is None else variable]
+    names = [data.indexes[d].astype(str) if d in data.indexes else None for d in data.dims]
+    return as_tensor(data.data, modes=data.dims, names=names)
+
+
+def _renamed(tensor: Tensor, modes: Sequence[Any] | None, names: Any) -> Tensor:
+    if modes is None and names is None:
+        return tensor
+    modes = tensor.modes if modes is None else modes
+    return tensor.described(Axes.of(tensor.shape, modes, tensor.names if names is None else names))

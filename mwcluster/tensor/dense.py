@@ -1,0 +1,116 @@
+"""Dense storage: the user's array as it lies in memory, row-major or column-major."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mwcluster.errors import InputError
+from mwcluster.limits import require_memory
+from mwcluster.numerics import products
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Moments, Tensor, complex_cell, first_cell, infinite_cell
+from mwcluster.typing import Array, Map
+
+_KEEP_FLOAT32_CELLS = 2**21  # below this, a float64 copy costs nothing worth saving
+
+
+class DenseTensor(Tensor):
+    """A NumPy array in which NaN marks a missing cell. Complete float data is not copied."""
+
+    storage = "dense"
+
+    def __init__(self, array: Array, axes: Axes | None = None) -> None:
+        self.axes = axes or Axes.of(array.shape)
+        array = _as_floats(array)
+        # A column-major array is held as its transpose, so that all products are row-major.
+        self._flipped = array.flags.f_contiguous and not array.flags.c_contiguous
+        stored = np.ascontiguousarray(self._oriented(array))
+        with np.errstate(over="ignore", invalid="ignore"):
+            finite = math.isfinite(np.vdot(stored, stored))
+        if not finite:
+            if cell := first_cell(np.isinf(array)):
+                raise infinite_cell(cell)
+            stored = stored.astype(np.float64)
+            missing = np.isnan(stored)
+            stored[missing] = 0.0
+            if np.abs(stored).max() > 1e140:
+                raise InputError("The data holds values too large to square. Rescale it.")
+            if missing.any():
+                self.observed = DenseTensor(self._oriented(1.0 - missing), self.axes)
+        self._stored = stored.view()
+        self._stored.flags.writeable = False
+        self.precision = float(np.finfo(stored.dtype).eps)
+
+    def contract(self, maps: Sequence[Map]) -> Array:
+        ordered = maps[::-1] if self._flipped else maps
+        product = products.contract(self._stored, ordered).astype(np.float64, copy=False)
+        return self._oriented(product)
+
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        if not self._flipped:
+            return products.contract_columns(self._stored, factors, keep)
+        mirrored = range(self.ndim - keep.stop, self.ndim - keep.start)
+        return np.moveaxis(products.contract_columns(self._stored, factors[::-1], mirrored).T, 0, -1)
+
+    def gram(self, mode: int, vectors: Array | None = None) -> Array:
+        return products.gram(self._stored, self.ndim - 1 - mode if self._flipped else mode, vectors)
+
+    @cached_property
+    def moments(self) -> Moments:
+        if self.observed is not None:
+            values = self._oriented(self._stored)[self.observed.to_numpy() > 0]
+        else:
+            values = self._stored
+        if not values.size:
+            return Moments(0.0, 0.0)
+        # Sums about a value near the mean keep their digits when the mean dwarfs the spread.
+        pivot = np.float64(np.median(values.reshape(-1)[:: max(1, values.size // 99)]))
+        total = squares = 0.0
+        for slab in products.flat_slabs(values):
+            deviations = slab - pivot
+            total += float(deviations.sum())
+            squares += float(np.einsum("i,i", deviations, deviations))
+        shift = total / values.size
+        return Moments(float(pivot) + shift, max(squares - total * shift, 0.0))
+
+    def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        if self.observed is None:
+            return self
+        guesses = products.cp_to_array(weights, factors)
+        np.copyto(guesses, self._oriented(self._stored), where=self.observed.to_numpy() > 0)
+        return DenseTensor(guesses, self.axes)
+
+    def shifted(self, offset: float) -> Tensor:
+        return DenseTensor(self.to_numpy() - np.float64(offset), self.axes)
+
+    def to_numpy(self) -> Array:
+        return self._oriented(self._stored) if self.observed is None else super().to_numpy()
+
+    def to_dense(self) -> Tensor:
+        return self
+
+    def _groups(self, widths: Sequence[int]) -> list[range]:
+        """Two runs, and so two passes, split where the partial results are smallest."""
+
+        def largest_partial(split: int) -> int:
+            return max(
+                math.prod((*self.shape[:split], *widths[split:])),
+                math.prod((*widths[:split], *self.shape[split:])),
+            )
+
+        split = min(range(1, self.ndim), key=largest_partial)
+        return [range(split), range(split, self.ndim)]
+
+    def _oriented(self, array: Array) -> Array:
+        return array.T if self._flipped else array
+
+
+def _as_floats(array: Array) -> Array:
+    if array.dtype.kind == "c":
+        raise complex_cell(first_cell(array.imag != 0))
+    if array.dtype == np.float64 or (array.dtype == np.float32 and array.size > _KEEP_FLOAT32_CELLS):
+        return np.asarray(array)
+    require_memory(8.0 * array.size, "The data as floating-point numbers")
+    return np.asarray(array, dtype=np.float64)

@@ -1,0 +1,102 @@
+"""A tensor minus a few outer products, never formed: centring and deflation for any storage."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mwcluster.numerics import products
+from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.typing import Array, Map
+
+
+class Residual(Tensor):
+    """X − Σ_r weights_r · u_r ∘ v_r ∘ … on the observed cells of X."""
+
+    storage = "implicit"
+
+    def __init__(
+        self,
+        source: Tensor,
+        weights: Array,
+        factors: Sequence[Array],
+        moments: Moments | None = None,
+    ) -> None:
+        self.axes, self.observed, self.precision = source.axes, source.observed, source.precision
+        self._source, self._weights, self._factors = source, weights, tuple(factors)
+        # Filled with the very values that are subtracted, the missing cells come out as 0.
+        self._base = source.filled(weights, factors)
+        self._known_moments = moments
+
+    def contract(self, maps: Sequence[Map]) -> Array:
+        reduced = [products.contract(u, [m, None]) for u, m in zip(self._factors, maps)]
+        difference = products.cp_to_array(-self._weights, reduced)
+        difference += self._base.contract(maps)
+        return difference
+
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        overlap = self._weights[:, None] * self._overlap(factors, keep)
+        kept = products.khatri_rao(self._factors[keep.start : keep.stop], len(self._weights))
+        product = self._base.contract_columns(factors, keep)
+        difference: Array = product - (kept @ overlap).reshape(product.shape)
+        return difference
+
+    def gram(self, mode: int, vectors: Array | None = None) -> Array:
+        """G − C Uᵀ − U Cᵀ, where U is the mode's weighted factor and C is `_cross`."""
+        u, cross = self._factors[mode] * self._weights, self._cross(mode)
+        left, right = np.hstack([cross, u]), np.hstack([u, cross]).T
+        correction = left @ (right if vectors is None else right @ vectors)
+        difference: Array = self._base.gram(mode, vectors) - correction
+        return difference
+
+    @cached_property
+    def moments(self) -> Moments:
+        if self._known_moments:
+            return self._known_moments
+        u = self._factors[0] * self._weights
+        squares = self._base.sum_of_squares() - 2 * float(np.vdot(u, self._cross(0)))
+        mean = self.total() / self.n_observed
+        return Moments(mean, max(squares - self.n_observed * mean**2, 0.0))
+
+    @cached_property
+    def n_missing(self) -> int:
+        return self._source.n_missing
+
+    def minus(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        joined = [np.hstack(pair) for pair in zip(self._factors, factors)]
+        return Residual(self._source, np.append(self._weights, weights), joined)
+
+    def _groups(self, widths: Sequence[int]) -> list[range]:
+        return self._base._groups(widths)
+
+    def _overlap(self, factors: Sequence[Array], keep: range) -> Array:
+        """∏ over the contracted modes of ⟨our column, their column⟩."""
+        overlap = np.ones((len(self._weights), factors[0].shape[1]))
+        for d in set(range(self.ndim)) - set(keep):
+            overlap *= self._factors[d].T @ factors[d]
+        return overlap
+
+    @cached_property
+    def _crosses(self) -> dict[int, Array]:
+        return {}
+
+    def _cross(self, mode: int) -> Array:
+        """The data contracted with our columns, less half of what is subtracted from it."""
+        if mode not in self._crosses:
+            keep, u = range(mode, mode + 1), self._factors[mode] * self._weights
+            own = u @ self._overlap(self._factors, keep)
+            self._crosses[mode] = self._base.contract_columns(self._factors, keep) - own / 2
+        return self._crosses[mode]
+
+
+class Complement(Residual):
+    """1 − X for a sparse X of zeros and ones: the mask of observed cells, from the missing ones."""
+
+    def __init__(self, holes: Tensor) -> None:
+        super().__init__(holes, *holes._constant(1.0))
+
+    def contract(self, maps: Sequence[Map]) -> Array:
+        return -super().contract(maps)
+
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        return -super().contract_columns(factors, keep)

@@ -1,0 +1,81 @@
+"""The gap statistic as a criterion, mode by mode."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.models import Decomposition
+from mwcluster.numerics.gap import BOXES, RULES, GapCurve, gap_curve
+from mwcluster.parameters import Choice, Integer, Real, parameter
+from mwcluster.tuning.criterion import Criterion
+from mwcluster.tuning.tuner import Outcome, Trial, Tuner
+
+
+class Gap(Criterion):
+    """Gap statistic of each mode's slices (Tibshirani, Walther and Hastie 2001).
+
+    A pilot fit gives each mode's slices as points, the statistic counts their clusters, and the
+    method is then asked for that many. A candidate's score is minus the sum of its modes' gaps.
+    """
+
+    name = "gap"
+
+    n_references: int = parameter(default=50, rule=Integer(2), doc="B, the reference sets.")
+    box: str = parameter(default="principal", rule=Choice(*BOXES), doc="The references' box.")
+    rule: str = parameter(default="globalSEmax", rule=Choice(*RULES), doc="As in cluster::maxSE.")
+    se_factor: float = parameter(default=2.0, rule=Real(), doc="Standard errors in the rule.")
+
+    def select(self, tuner: Tuner) -> Outcome:
+        pilot, sizes = tuner.run(tuner.guide), list(tuner.wanted)
+        curves = {d: self._curve(tuner, pilot, d) for d, k in enumerate(sizes) if k is None}
+        for mode, curve in curves.items():
+            sizes[mode] = curve.choose(self.rule, self.se_factor)
+        final = _with_sizes(tuner, pilot, tuple(sizes))
+        chosen = replace(final.trial, n_clusters=final.best.model.n_clusters)
+        trials = [t for t in pilot.trials if t is not final.trial] + [chosen]
+        scored = [replace(trial, score=_score(trial, curves)) for trial in trials]
+        notes = {**final.notes, "gap": _frame(tuner, curves, sizes)}
+        return Outcome(final.best, scored, len(scored) - 1, notes)
+
+    def _curve(self, tuner: Tuner, pilot: Outcome, mode: int) -> GapCurve:
+        def mapper(function: Callable[[Any], Any], tasks: list[Any]) -> Iterator[Any]:
+            return tuner.executor.map(_call, function, tasks)
+
+        points = pilot.best.embedding(tuner.tensor, mode)
+        points = points[tuner.tensor.slice_counts(mode) > 0]
+        listed = {sizes[mode] for sizes in tuner.grid.get("n_clusters", ())}
+        allowed = None if None in listed else [k for k in listed if k < len(points)] or None
+        rng = np.random.default_rng([tuner.seed, mode])
+        return gap_curve(points, rng, allowed, self.n_references, self.box, mapper)
+
+
+def _call(function: Callable[[Any], Any], task: Any) -> Any:
+    return function(task)
+
+
+def _with_sizes(tuner: Tuner, pilot: Outcome, sizes: tuple[int | None, ...]) -> Outcome:
+    """The method's nearest fit to the sizes, without a second search where none is needed."""
+    best = pilot.best
+    if isinstance(best.model, Decomposition):
+        resized = replace(best, model=replace(best.model, sizes=sizes))
+        return replace(pilot, best=resized.with_params({"n_clusters": sizes}))
+    return pilot if best.sizes == sizes else tuner.refit(replace(pilot.trial, n_clusters=sizes))
+
+
+def _score(trial: Trial, curves: dict[int, GapCurve]) -> float:
+    if trial.n_clusters is None:
+        return np.nan
+    gaps = [dict(zip(c.sizes, c.gap)).get(trial.n_clusters[d], np.nan) for d, c in curves.items()]
+    return -float(sum(gaps))
+
+
+def _frame(tuner: Tuner, curves: dict[int, GapCurve], sizes: list[int | None]) -> pd.DataFrame:
+    rows = [
+        (tuner.tensor.modes[mode], k, gap, error, k == sizes[mode])
+        for mode, curve in curves.items()
+        for k, gap, error in zip(curve.sizes, curve.gap, curve.error)
+    ]
+    return pd.DataFrame(rows, columns=["mode", "n_clusters", "gap", "error", "selected"])

@@ -1,0 +1,57 @@
+"""Selection by the error on data that the fit has not seen."""
+
+from functools import partial
+
+import numpy as np
+
+from mwcluster.candidate import Candidate
+from mwcluster.parameters import FLAG, Real, parameter
+from mwcluster.tuning.criterion import Criterion
+from mwcluster.tuning.split import Split, completed, hide_cells, thin_counts
+from mwcluster.tuning.tuner import Outcome, Trial, Tuner
+from mwcluster.typing import Array
+
+_GROUPS = 64  # losses are kept as this many group means, enough for a paired standard error
+
+
+class Holdout(Criterion):
+    """Error on held-out cells; for counts, on a binomial thinning.
+
+    The search runs on the training part, and its choice is then fitted to all of the data.
+    """
+
+    name = "holdout"
+
+    fraction: float = parameter(default=0.1, rule=Real(0.001, 0.9), doc="The share held out.")
+    one_se: bool = parameter(
+        default=True,
+        rule=FLAG,
+        doc="Take the simplest candidate within one paired standard error of the best.",
+    )
+
+    def select(self, tuner: Tuner) -> Outcome:
+        counts, rng = tuner.method.likelihood == "poisson", np.random.default_rng(tuner.seed)
+        split = (thin_counts if counts else hide_cells)(tuner.tensor, self.fraction, rng)
+        train = completed(split.train, tuner.method.accepts.missing)
+        rehearsal = tuner.run(partial(_group_losses, split, counts), train)
+        chosen = _simplest_near(rehearsal) if self.one_se else rehearsal.trial
+        final = tuner.refit(chosen)
+        return Outcome(final.best, rehearsal.trials, rehearsal.trials.index(chosen), final.notes)
+
+
+def _group_losses(split: Split, counts: bool, candidate: Candidate) -> Array:
+    losses = split.surprises(candidate.model) if counts else split.squared_errors(candidate.model)
+    n_groups = min(_GROUPS, len(losses))
+    return np.bincount(np.arange(len(losses)) % n_groups, losses) * n_groups / len(losses)
+
+
+def _simplest_near(outcome: Outcome) -> Trial:
+    """All candidates meet the same cells, so the error that counts is that of their difference."""
+    best = outcome.trial
+
+    def near(trial: Trial) -> bool:
+        excess = trial.losses - best.losses
+        return bool(excess.mean() <= excess.std(ddof=1) / np.sqrt(len(excess)))
+
+    rivals = [t for t in outcome.trials if t.standing == best.standing and near(t)]
+    return min(rivals, key=lambda trial: (trial.df, trial.score))

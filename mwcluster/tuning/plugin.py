@@ -1,0 +1,14 @@
+"""The built-in criteria, offered as any plugin would offer its own."""
+
+from mwcluster.hookspecs import hookimpl
+from mwcluster.tuning.criterion import Criterion
+from mwcluster.tuning.gap import Gap
+from mwcluster.tuning.holdout import Holdout
+from mwcluster.tuning.information import BIC, EBIC, ICL, Tau
+
+MWCLUSTER_INTERFACE = 1
+
+
+@hookimpl
+def mwcluster_criteria() -> list[type[Criterion]]:
+    return [BIC, EBIC, ICL, Gap, Holdout, Tau]

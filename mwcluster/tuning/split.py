@@ -1,0 +1,93 @@
+"""Splits of the data into a part to fit and a part to judge the fit on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster.errors import InputError, dimensions
+from mwcluster.limits import require_memory
+from mwcluster.models import Model
+from mwcluster.numerics.partition import distinct_rows
+from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
+from mwcluster.typing import Array
+
+_SPARSE_HIDDEN_CELLS = 2**21  # hidden cells are stored, and so are limited in number
+_INDEPENDENT_SHARE = 1e-3  # keeps a count finite in a block that the training data left empty
+
+
+@dataclass(frozen=True)
+class Split:
+    """The training tensor, and the cells and values that were taken out of it."""
+
+    train: Tensor
+    cells: tuple[Array, ...]
+    values: Array
+
+    def squared_errors(self, model: Model) -> Array:
+        """The loss of each hidden cell."""
+        return np.asarray(np.square(self.values - model.at(self.cells)))
+
+    def surprises(self, model: Model) -> Array:
+        """−count·log(rate / rate under independence) for each cell, per count held out."""
+        total = self.train.total()
+        independent = np.full(len(self.values), total)
+        for margin, index in zip(self.train.margins, self.cells):
+            independent *= margin[index] / total
+        lift = np.ones_like(independent)
+        np.divide(model.at(self.cells), independent, out=lift, where=independent > 0)
+        lift += _INDEPENDENT_SHARE * (1 - lift)
+        return np.asarray(-self.values * np.log(lift) / self.values.mean())
+
+
+def hide_cells(tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
+    """Mark a random share of the observed cells as missing."""
+    if isinstance(tensor, SparseTensor):
+        return _checked(_hide_sparse(tensor, share, rng), tensor)
+    array = np.array(tensor.to_numpy(), dtype=np.float64)
+    cells = np.nonzero((rng.random(array.shape) < share) & ~np.isnan(array))
+    values, array[cells] = array[cells], np.nan
+    return _checked(Split(DenseTensor(array, tensor.axes), cells, values), tensor)
+
+
+def thin_counts(tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
+    """Hold out each count with probability `share`. For Poisson data the parts are independent."""
+    listed = tensor.to_sparse()
+    fraction, whole = np.modf(listed.values)
+    held = rng.binomial(np.minimum(whole, 2**53).astype(np.int64), share)
+    held = held + fraction * (rng.random(len(whole)) < share)
+    train = SparseTensor(listed.cells, listed.values - held, tensor.axes)
+    cells = tuple(index[held > 0] for index in listed.cells)
+    return _checked(Split(train, cells, held[held > 0]), tensor)
+
+
+def completed(train: Tensor, takes_missing: bool) -> Tensor:
+    """The training data for a method: the mean stands in for missing cells if it needs that."""
+    return train if takes_missing else train.mean_filled()
+
+
+def _hide_sparse(tensor: SparseTensor, share: float, rng: np.random.Generator) -> Split:
+    if tensor.size * share > _SPARSE_HIDDEN_CELLS:
+        share = max(_SPARSE_HIDDEN_CELLS / tensor.size, min(share, 100 / max(tensor.nnz, 1)))
+    n_hidden = round(tensor.size * share)
+    require_memory(
+        40.0 * tensor.ndim * n_hidden,
+        f"Hiding enough cells of this {dimensions(tensor.shape)} array to meet its non-zeros",
+        "Use a criterion that holds nothing out.",
+    )
+    drawn = [rng.integers(n, size=n_hidden) for n in tensor.shape]
+    keep = distinct_rows(drawn, tensor.shape)[1]
+    if tensor.holes:
+        keep = keep[tensor.holes.at([index[keep] for index in drawn]) == 0]
+    hidden, (cells, values) = tuple(index[keep] for index in drawn), tensor.entries()
+    # A NaN added to a cell makes it missing, whether or not it was stored.
+    joined = [np.concatenate(pair) for pair in zip(cells, hidden)]
+    train = SparseTensor(joined, np.append(values, np.full(len(keep), np.nan)), tensor.axes)
+    return Split(train, hidden, tensor.at(hidden))
+
+
+def _checked(split: Split, tensor: Tensor) -> Split:
+    if len(split.values) < 2 or not split.train.n_observed:
+        raise InputError(
+            f"This {dimensions(tensor.shape)} array holds too little to set a part of it aside."
+        )
+    return split

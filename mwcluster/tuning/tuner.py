@@ -1,0 +1,185 @@
+"""Runs a method's search for a criterion, keeping a row for every candidate and the best whole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mwcluster.candidate import Candidate, Failure, MalformedCandidate
+from mwcluster.errors import InputError, PluginError
+from mwcluster.parallel.executor import Executor
+from mwcluster.registry import registry
+from mwcluster.tensor.base import Tensor
+from mwcluster.tuning.grid import Grid
+from mwcluster.tuning.search import Scorer, Search, product_of
+
+if TYPE_CHECKING:
+    from mwcluster.method import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What is kept of a candidate: a row of the tuning frame.
+
+    `standing` ranks before the score does: (distance from the sizes asked for, whether it is a
+    stepping stone, whether it is near-saturated).
+    """
+
+    params: Mapping[str, Any]
+    details: Mapping[str, float] = field(default_factory=dict)
+    n_clusters: tuple[Any, ...] | None = None
+    loglik: float = math.nan
+    df: float = math.nan
+    score: float = math.nan
+    losses: Any = None
+    converged: bool = False
+    standing: tuple[float, ...] = (math.inf,)
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The chosen candidate, and the trials among which it is `trials[selected]`."""
+
+    best: Candidate
+    trials: list[Trial]
+    selected: int
+    notes: Mapping[str, Any]
+
+    @property
+    def trial(self) -> Trial:
+        return self.trials[self.selected]
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """A criterion's window on the search. It runs the method without saying which it is.
+
+    Attributes:
+        wanted: The clusters asked for in each mode, or None where they are to be chosen.
+        guide: An information criterion on the whole data, for searches that only prepare a choice.
+    """
+
+    method: Method
+    tensor: Tensor
+    grid: Grid
+    wanted: tuple[int | None, ...]
+    guide: Scorer
+    seed: int
+    executor: Executor
+
+    def run(self, scorer: Scorer, tensor: Tensor | None = None) -> Outcome:
+        """Search, on the data or on another sample of it, and choose the lowest score."""
+        declared = self.method.parameters()
+        own = {name: values for name, values in self.grid.items() if declared[name].searched}
+        points = product_of({name: v for name, v in self.grid.items() if name not in own})
+        tuner = replace(self, tensor=tensor or self.tensor, grid=own)
+        try:
+            if len(points) == 1:
+                return _best_of([tuner._walk(scorer, points[0])], self.method.name)
+            alone = replace(tuner, executor=Executor())
+            return _best_of(self.executor.map(_walk, (alone, scorer), points), self.method.name)
+        except MalformedCandidate as error:
+            owner = registry().owner("method", self.method.name)
+            source = f" of the plugin {owner.name!r} ({owner.distribution})" if owner else ""
+            message = f"The method {self.method.name!r}{source} gave a malformed result: {error}."
+            raise PluginError(message) from None
+
+    def refit(self, trial: Trial) -> Outcome:
+        """The fit to the whole data that is most like a trial on another sample, or of other sizes."""
+        settings = portable(self.method, trial.params, trial.n_clusters)
+        tuner = replace(
+            self,
+            method=self.method.replace(**settings),
+            grid={name: values for name, values in self.grid.items() if name not in settings},
+            wanted=trial.n_clusters or self.wanted,
+        )
+        outcome = tuner.run(self.guide)
+        return replace(outcome, best=outcome.best.with_params(settings))
+
+    def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
+        """One pass through the method's own candidates."""
+        search = Search(self.tensor, self.grid, self.seed, scorer, self.executor)
+        trials: list[Trial] = []
+        failures, best, selected = [], None, 0
+        for found in self.method.replace(**point).candidates(self.tensor, search):
+            if isinstance(found, Failure):
+                failures.append(replace(found, params={**point, **found.params}))
+                trials.append(failed(failures[-1]))
+                continue
+            trials.append(self._trial(found, point, search))
+            if best is None or _rank(trials[-1]) < _rank(trials[selected]):
+                best, selected = found.with_params(point), len(trials) - 1
+            self.executor.progress.note(len(trials), trials[selected].n_clusters)
+        return failures if best is None else Outcome(best, trials, selected, search.notes)
+
+    def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
+        losses, sizes = search.losses(found), found.sizes
+        pairs = [(k, wanted) for k, wanted in zip(sizes or (), self.wanted) if wanted]
+        distance = round(sum(abs(math.log(k / wanted)) for k, wanted in pairs), 9)
+        return Trial(
+            params={**point, **found.params},
+            details=found.details,
+            n_clusters=sizes,
+            loglik=found.loglik,
+            df=found.df,
+            score=float(np.mean(losses)),
+            losses=losses,
+            converged=found.converged,
+            standing=(distance, not found.eligible, search.saturated(found)),
+        )
+
+
+def portable(
+    method: Method, params: Mapping[str, Any], n_clusters: Sequence[int] | None
+) -> dict[str, Any]:
+    """The settings that ask a method for a model like this one, on another sample of the data."""
+    declared = method.parameters()
+    settings = {name: v for name, v in params.items() if name in declared and declared[name].portable}
+    if n_clusters is not None and "n_clusters" in declared:
+        settings["n_clusters"] = tuple(n_clusters)
+    return settings
+
+
+def failed(failure: Failure) -> Trial:
+    """The row of a candidate that could not be fitted."""
+    return Trial(failure.params, error=failure.error)
+
+
+def _walk(shared: tuple[Tuner, Scorer], point: Mapping[str, Any]) -> Outcome | list[Failure]:
+    tuner, scorer = shared
+    try:
+        return tuner._walk(scorer, point)
+    except MalformedCandidate:
+        raise
+    except Exception as error:
+        return [Failure.of(point, error)]
+
+
+def _rank(trial: Trial) -> tuple[float, ...]:
+    return (*trial.standing, math.inf if math.isnan(trial.score) else trial.score)
+
+
+def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:
+    trials: list[Trial] = []
+    failures: list[Failure] = []
+    winner, selected = None, 0
+    for walk in walks:
+        if isinstance(walk, list):
+            failures += walk
+            trials += map(failed, walk)
+            continue
+        if winner is None or _rank(walk.trial) < _rank(winner.trial):
+            winner, selected = walk, len(trials) + walk.selected
+        trials += walk.trials
+    if winner is not None:
+        return Outcome(winner.best, trials, selected, winner.notes)
+    if not failures:
+        raise MalformedCandidate("it yielded no candidate")
+    if failures[0].bad_input:
+        raise InputError(failures[0].error)
+    raise PluginError(f"Every candidate of {method!r} failed, the first with {failures[0].error}")

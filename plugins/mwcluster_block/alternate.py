@@ -1,0 +1,149 @@
+"""Minimise ½‖X − C ×₁ M₁ … ×_D M_D‖² + λ·pen(C) by turns (Zeng and Wang, algorithm 1).
+
+With the other modes summed by their labels, one mode's turn is a weighted k-means on a small
+table. A sweep over all modes reads the tensor twice.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster import Tensor
+from mwcluster.models import BlockMeans
+from mwcluster.numerics.partition import n_groups, sizes_of, sum_rows
+from mwcluster.numerics.products import all_but, outer, ratio, unfold
+from mwcluster.typing import Array
+from mwcluster_block.penalty import Penalty
+
+_STEPS_A_TURN = 5
+_NO_PENALTY = Penalty()
+
+
+@dataclass(frozen=True)
+class BlockFit:
+    """A model, with the objective after each sweep, and whether the last one moved nothing."""
+
+    model: BlockMeans
+    history: tuple[float, ...]
+    converged: bool
+
+    @property
+    def objective(self) -> float:
+        return self.history[-1]
+
+
+@dataclass(frozen=True)
+class SliceTable:
+    """One mode's slices against the blocks of the others.
+
+    `sums` are of the data less its mean, `offset`. If no cell is missing, `counts` is one row.
+    """
+
+    sums: Array
+    counts: Array
+    offset: float
+
+    @classmethod
+    def of(cls, tensor: Tensor, labels: Sequence[Array], mode: int) -> "SliceTable":
+        others = all_but(labels, mode)
+        counts = unfold(tensor.count(others), mode) if tensor.observed else _sizes(labels, mode)
+        return cls(unfold(tensor.centered().contract(others), mode), counts, tensor.moments.mean)
+
+    @property
+    def seen(self) -> Array:
+        """Whether each slice has an observed cell."""
+        return np.broadcast_to(self.counts.any(axis=1), len(self.sums))
+
+    def blocks(self, labels: Array) -> tuple[Array, Array]:
+        """The centred means and the counts of the blocks: clusters × blocks of the others."""
+        if len(self.counts) == len(self.sums):
+            counts = sum_rows(self.counts, labels)
+        else:
+            counts = np.bincount(labels)[:, None] * self.counts
+        return ratio(sum_rows(self.sums, labels), counts), counts
+
+    def estimate(self, labels: Array, penalty: Penalty) -> tuple[Array, float]:
+        """The best centred estimates for the labels, and the objective less half the scatter."""
+        means, counts = self.blocks(labels)
+        explained = 0.5 * float(np.vdot(counts * means, means))
+        if not penalty.lam:
+            return means, -explained
+        core = penalty.shrink(means + self.offset, counts)
+        bias = 0.5 * float(np.vdot(counts, np.square(core - self.offset - means)))
+        return core - self.offset, bias + penalty.value(core) - explained
+
+    def costs(self, centres: Array) -> Array:
+        """Each slice's squared distance to each centre, less its own sum of squares."""
+        return np.asarray(self.counts @ np.square(centres).T - self.sums @ (2 * centres.T))
+
+
+def fit_blocks(
+    tensor: Tensor, labels: Sequence[Array], penalty: Penalty = _NO_PENALTY, max_iter: int = 100
+) -> BlockFit:
+    """Improve the labels until a sweep moves no slice. The cluster numbers stay as they are."""
+    labels, history = list(labels), []
+    settled = 0  # turns in a row after which nothing was left to move
+    for _ in range(max_iter):
+        for mode, table in _tables(tensor, labels):
+            moved, objective, at_rest = _take_turn(table, labels[mode], penalty)
+            settled = (settled + 1 if moved is labels[mode] else 1) if at_rest else 0
+            labels[mode] = moved
+            if settled >= tensor.ndim:
+                break
+        history.append(max(0.5 * tensor.moments.scatter + objective, 0.0))
+        if settled >= tensor.ndim:
+            break
+    return BlockFit(_model(table, labels, mode, penalty), tuple(history), settled >= tensor.ndim)
+
+
+def _tables(tensor: Tensor, labels: list[Array]) -> Iterator[tuple[int, SliceTable]]:
+    masks = tensor.observed.sweep(labels) if tensor.observed else itertools.repeat(None)
+    for (mode, sums), mask in zip(tensor.centered().sweep(labels), masks):
+        counts = _sizes(labels, mode) if mask is None else unfold(mask[1], mode)
+        yield mode, SliceTable(unfold(sums, mode), counts, tensor.moments.mean)
+
+
+def _sizes(labels: Sequence[Array], mode: int) -> Array:
+    return outer([np.bincount(z) * 1.0 for d, z in enumerate(labels) if d != mode]).reshape(1, -1)
+
+
+def _take_turn(table: SliceTable, labels: Array, penalty: Penalty) -> tuple[Array, float, bool]:
+    """A few k-means steps: the labels, their objective, and whether no step is left to take."""
+    centres, objective = table.estimate(labels, penalty)
+    if len(centres) in (1, len(labels)):
+        return labels, objective, True
+    for _ in range(_STEPS_A_TURN):
+        costs = table.costs(centres)
+        current = costs[np.arange(len(labels)), labels]
+        # A tie, or a gain within rounding, moves nothing: that could go on for ever.
+        gains = current - costs.min(axis=1) > 1e-11 * np.abs(current).max()
+        if not gains.any():
+            return labels, objective, True
+        moved = _reseeded(np.where(gains, costs.argmin(axis=1), labels), costs, table)
+        new_centres, new_objective = table.estimate(moved, penalty)
+        if new_objective >= objective:  # a reseeded cluster can cost more penalty than it saves
+            return labels, objective, True
+        labels, centres, objective = moved, new_centres, new_objective
+    return labels, objective, False
+
+
+def _reseeded(labels: Array, costs: Array, table: SliceTable) -> Array:
+    """Give each emptied cluster the slice that is worst served by its own."""
+    k, seen = costs.shape[1], table.seen
+    for empty in np.flatnonzero(np.bincount(labels, seen, k) == 0):
+        alone = (ratio(table.sums, table.counts) * table.sums).sum(axis=1)
+        misfit = costs[np.arange(len(labels)), labels] + alone
+        spare = seen & (np.bincount(labels, seen, k)[labels] > 1)
+        if spare.any():
+            labels[np.where(spare, misfit, -np.inf).argmax()] = empty
+    return labels
+
+
+def _model(table: SliceTable, labels: Sequence[Array], mode: int, penalty: Penalty) -> BlockMeans:
+    sizes = sizes_of(labels)
+    shape = (n_groups(labels[mode]), *sizes[:mode], *sizes[mode + 1 :])
+    centred, counts = (np.moveaxis(a.reshape(shape), 0, mode) for a in table.blocks(labels[mode]))
+    means = centred + table.offset
+    return BlockMeans(tuple(labels), penalty.shrink(means, counts) if penalty.lam else means, means, counts)

@@ -1,0 +1,72 @@
+"""The `block` method."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, Tensor, parameter
+from mwcluster.numerics.partition import sizes_of
+from mwcluster.parameters import Choice, Integer, Real, Start, n_clusters_parameter
+from mwcluster.typing import PerMode
+from mwcluster_block.search import Problem, choose_lam, choose_sizes
+from mwcluster_block.starts import Starts
+
+
+class BlockModel(Method):
+    """Sparse block clustering: multi-way k-means, with an optional penalty on the block means.
+
+    Zeng and Wang 2019. See docs/methods/block.md.
+    """
+
+    name = "block"
+    accepts = Accepts(sparse=True, missing=True, chunked=True)
+    default_criterion = "icl"
+
+    n_clusters: PerMode = n_clusters_parameter()
+    penalty: str | None = parameter(
+        default=None, rule=Choice(None, "l0", "l1"), doc="The penalty; 'l0' if only `lam` is given."
+    )
+    lam: float | None = parameter(
+        default=None, rule=Real(), doc="The penalty's weight λ.", searched=True
+    )
+    init: Any = parameter(
+        default="spectral",
+        rule=Start("spectral", "kmeans"),
+        doc="'spectral', 'kmeans', or labels for each mode.",
+    )
+    n_init: int = parameter(default=3, rule=Integer(), doc="Starts for each set of sizes.")
+    max_iter: int = parameter(default=200, rule=Integer(), doc="Sweeps for each start.")
+
+    def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
+        lams = search.grid.get("lam", None if self.lam is None else [self.lam])
+        if lams is not None and None in lams:
+            lams = None
+        penalty = self.penalty or ("l0" if lams and any(lams) else None)
+        requests = self._requests(tensor, search)
+        sizes = [k for request in requests for k in request]
+        most = None if None in sizes else max(sizes)
+        starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
+        final = penalty is None or lams is None or 0 in lams
+        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter, final)
+
+        points = [{"n_clusters": request} for request in requests if None not in request]
+        best: Candidate | Failure | None = None
+        for found in search.attempt(Problem.from_starts, problem, points):
+            best = min(best or found, found, key=search.score)
+            yield found
+        for request in requests:
+            if None in request:
+                found = yield from choose_sizes(problem, request, search)
+                best = min(best or found, found, key=search.score)
+        if penalty and isinstance(best, Candidate):
+            yield from choose_lam(problem, best, lams, search)
+
+    def _requests(self, tensor: Tensor, search: Search) -> list[tuple[Any, ...]]:
+        """The sizes to fit, with None where they are to be searched for."""
+        free = (None,) * tensor.ndim
+        requests = [sizes or free for sizes in search.grid.get("n_clusters", [self.n_clusters])]
+        if isinstance(self.init, str):
+            return requests
+        given = sizes_of(self.init)
+        if any(k not in (None, n) for request in requests for k, n in zip(request, given)):
+            raise InputError(f"`init` has {given} clusters, which `n_clusters` contradicts.")
+        return [given]

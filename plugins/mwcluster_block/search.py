@@ -1,0 +1,165 @@
+"""The order in which block models are tried: the sizes at λ = 0, and then λ."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mwcluster import Candidate, Failure, Search, Tensor
+from mwcluster.models import BlockMeans
+from mwcluster.numerics.partition import fingerprint, sizes_of
+from mwcluster.tuning.climb import ladder, neighbours
+from mwcluster.typing import Array
+from mwcluster_block.alternate import BlockFit, SliceTable, fit_blocks
+from mwcluster_block.moves import resized
+from mwcluster_block.penalty import Penalty, lam_grid
+from mwcluster_block.starts import Starts
+
+Sizes = tuple[int, ...]
+Found = Candidate | Failure
+
+_MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves may go further
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What every fit of a search shares.
+
+    `starts` is the user's labels if they gave some. `final` is whether a fit at λ = 0 may be chosen.
+    """
+
+    tensor: Tensor
+    starts: Starts | tuple[Array, ...]
+    penalty: str | None
+    n_init: int
+    max_iter: int
+    final: bool
+
+    def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
+        """The best of the starts, improved by regrouping one mode at a time."""
+        if not isinstance(self.starts, Starts):
+            return self._candidate(self._fit(self.starts))
+        drawn = [self.starts.draw(n_clusters, number, rng) for number in range(self.n_init)]
+        distinct = {fingerprint(labels): labels for labels in drawn}.values()
+        best = min(map(self._fit, distinct), key=lambda fit: fit.objective)
+        return self._candidate(self._regrouped(best, rng))
+
+    def from_labels(
+        self, rng: np.random.Generator, labels: Sequence[Array], n_clusters: Sizes
+    ) -> Candidate:
+        """A fit of other sizes, warm-started by splitting or merging."""
+        labels = list(labels)
+        for mode in np.flatnonzero(np.subtract(n_clusters, sizes_of(labels))):
+            table = SliceTable.of(self.tensor, labels, int(mode))
+            labels[mode] = resized(table, labels[mode], n_clusters[mode], rng)
+        fit = self._fit(labels)
+        return self._candidate(fit)
+
+    def polished(self, rng: np.random.Generator, labels: Sequence[Array]) -> Candidate:
+        """The same sizes, improved by regrouping."""
+        return self._candidate(self._regrouped(self._fit(labels), rng))
+
+    def penalised(self, rng: np.random.Generator, labels: Sequence[Array], lam: float) -> Candidate:
+        """The fit at λ, from the labels of the fit at 0."""
+        return self._candidate(self._fit(labels, lam), lam)
+
+    def _fit(self, labels: Sequence[Array], lam: float = 0.0) -> BlockFit:
+        return fit_blocks(self.tensor, labels, Penalty(self.penalty, lam), self.max_iter)
+
+    def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
+        # A gain of less than a part of one cell's variance is not worth another round.
+        worthwhile = 0.1 * self.tensor.moments.scatter / self.tensor.n_observed
+        for _ in range(self.n_init):
+            labels = list(fit.model.labels)
+            for mode, k in enumerate(fit.model.n_clusters):
+                if 1 < k < len(labels[mode]):
+                    labels[mode] = resized(SliceTable.of(self.tensor, labels, mode), labels[mode], k, rng)
+            if fingerprint(labels) == fingerprint(fit.model.labels):
+                break
+            if (better := self._fit(labels)).objective > fit.objective - worthwhile:
+                break
+            fit = BlockFit(better.model, fit.history + better.history, better.converged)
+        return fit
+
+    def _candidate(self, fit: BlockFit, lam: float = 0.0) -> Candidate:
+        model = _with_unseen_placed(self.tensor, fit.model)
+        params: dict[str, Any] = {"n_clusters": model.n_clusters}
+        return Candidate.from_blocks(
+            self.tensor,
+            model,
+            n_parameters=np.count_nonzero(model.core) if lam else model.core.size,
+            params=params | ({"penalty": self.penalty, "lam": lam} if self.penalty else {}),
+            objective=fit.objective,
+            history=fit.history,
+            converged=fit.converged,
+            eligible=self.final or lam > 0,
+        )
+
+
+def choose_sizes(
+    problem: Problem, wanted: Sequence[int | None], search: Search
+) -> Generator[Found, None, Found]:
+    """Climb a ladder of fresh starts, then split and merge until no neighbour is better."""
+    shape, rungs = problem.tensor.shape, []
+    for sizes in ladder(wanted, shape):
+        if rungs and np.prod(sizes, dtype=float) > _MAX_BLOCKS:
+            break
+        rungs += search.attempt(Problem.from_starts, problem, [{"n_clusters": sizes}])
+        yield rungs[-1]
+        if min(rungs, key=search.score) not in rungs[-2:]:
+            break
+    best = min(rungs, key=search.score)
+    while isinstance(best, Candidate) and None in wanted:
+        labels, sizes = best.model.labels, best.model.n_clusters
+        tried = yield from _from_labels(problem, labels, neighbours(sizes, wanted, shape), search)
+        gains = sorted((c for c in tried if search.score(c) < search.score(best)), key=search.score)
+        if (joint := _all_at_once(sizes, gains)) not in (sizes, *(c.sizes for c in tried)):
+            gains += yield from _from_labels(problem, labels, [joint], search)
+        if not gains:
+            (polished,) = search.attempt(Problem.polished, problem, [{"labels": labels}])
+            if not isinstance(polished, Candidate) or polished.objective >= best.objective * (1 - 1e-9):
+                break
+            yield polished
+            gains = [polished]
+        if (winner := min(best, *gains, key=search.score)) is best:
+            break
+        best = winner
+    return best
+
+
+def choose_lam(
+    problem: Problem, start: Candidate, lams: Sequence[float] | None, search: Search
+) -> Iterator[Found]:
+    """Fits at the given λ, or along a grid that the block means suggest."""
+    assert isinstance(start.model, BlockMeans) and problem.penalty
+    if lams is None:
+        lams = lam_grid(problem.penalty, start.model.means, start.model.counts)
+    points = [{"labels": start.model.labels, "lam": lam} for lam in lams if lam]
+    return search.attempt(Problem.penalised, problem, points)
+
+
+def _from_labels(
+    problem: Problem, labels: Sequence[Array], targets: Sequence[Sizes], search: Search
+) -> Generator[Found, None, list[Candidate]]:
+    points = [{"labels": labels, "n_clusters": sizes} for sizes in targets]
+    found = list(search.attempt(Problem.from_labels, problem, points))
+    yield from found
+    return [candidate for candidate in found if isinstance(candidate, Candidate)]
+
+
+def _all_at_once(sizes: Sizes, gains: Sequence[Candidate]) -> Sizes:
+    """Every mode's best change together. `gains` are in order of merit."""
+    changes = [[c.model.n_clusters[d] for c in gains] for d in range(len(sizes))]
+    return tuple(next((new for new in news if new != k), k) for k, news in zip(sizes, changes))
+
+
+def _with_unseen_placed(tensor: Tensor, model: BlockMeans) -> BlockMeans:
+    """A slice with no observed cell joins the largest cluster, unless that would empty its own."""
+    if tensor.observed is None:
+        return model
+    placed = []
+    for mode, labels in enumerate(model.labels):
+        sizes = np.bincount(labels, seen := tensor.slice_counts(mode) > 0)
+        placed.append(np.where(seen | (sizes[labels] == 0), labels, sizes.argmax()))
+    return BlockMeans(tuple(placed), model.core, model.means, model.counts)
