@@ -23,6 +23,7 @@ class Candidate:
         model: The labels and the fitted values.
         loglik: The log-likelihood of the observed cells.
         n_parameters: The means or loadings that were estimated.
+        n_offered: If a penalty picked those out of more, how many there were to pick from.
         df: The degrees of freedom, which may also charge for the labels.
         params: The values that this fit gave to the method's parameters.
         details: Numbers about this fit that get a column in the tuning frame.
@@ -36,6 +37,7 @@ class Candidate:
     loglik: float
     n_parameters: float
     df: float
+    n_offered: int | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, float] = field(default_factory=dict)
     objective: float = math.nan

@@ -140,6 +140,7 @@ def tuning_frame(outcome: Outcome, order: int) -> pd.DataFrame:
     for name in ("loglik", "df", "score"):
         columns[name] = np.array([getattr(trial, name) for trial in trials], dtype=np.float64)
     columns["converged"] = [bool(trial.converged) for trial in trials]
+    columns["eligible"] = [trial.standing == outcome.trial.standing for trial in trials]
     columns["selected"] = np.arange(len(trials)) == outcome.selected
     columns["error"] = pd.array([trial.error for trial in trials], dtype="string")
     return pd.DataFrame(columns)

@@ -9,9 +9,12 @@ from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from mwcluster.errors import InputError, unknown
+from mwcluster.errors import InputError, dimensions, position, unknown
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.coerce import numeric_array
+from mwcluster.typing import Table
 
 T = TypeVar("T")
 
@@ -160,6 +163,22 @@ def as_labels(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
         if z.shape != (n,) or pd.isna(z).any():
             raise InputError(f"`{name}` needs a label for each of the {n} slices of {mode!r}.")
     return tuple(pd.factorize(z)[0] for z in labels)
+
+
+def symmetric_matrix(value: Any, name: str, axes: Axes, mode: int) -> Table:
+    """Our own copy of a finite symmetric matrix over a mode's slices, dense or sparse as given."""
+    n, what = axes.shape[mode], f"`{name}` for {axes.modes[mode]!r}"
+    matrix = value if sparse.issparse(value) else numeric_array(value)
+    if matrix.shape != (n, n):
+        raise InputError(f"{what} must be a {n} x {n} matrix, not {dimensions(matrix.shape)}.")
+    listed = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    if not np.isfinite(listed.data).all():
+        raise InputError(f"{what} must be finite.")
+    skew = abs(listed - listed.T).tocoo()
+    if (uneven := skew.data > 1e-10 * np.abs(listed.data).max(initial=0.0)).any():
+        cell = position(index[uneven.argmax()] for index in skew.coords)
+        raise InputError(f"{what} must be symmetric, and is not at {cell}.")
+    return listed if sparse.issparse(value) else listed.toarray()
 
 
 def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:

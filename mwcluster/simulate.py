@@ -84,7 +84,8 @@ def shape_tensor(
 ) -> Simulation:
     """Σ_r a_r ∘ a_r ∘ a_r plus noise, where the rows of A lie on two "moons" or a "bullseye".
 
-    No k-means separates these clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
+    A's columns are standardised, so the two terms weigh the same. No k-means separates these
+    clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
     """
     rng, labels = np.random.default_rng(random_state), np.arange(n) // math.ceil(n / 2)
     turn = np.concatenate([np.linspace(0, 1, m, endpoint=False) for m in np.bincount(labels)])
@@ -96,7 +97,8 @@ def shape_tensor(
         points = circle * np.where(labels == 0, 1.0, 0.3)[:, None]
     else:
         raise unknown("shape", kind, ("moons", "bullseye"))
-    model = Decomposition(np.ones(2), (points + rng.normal(0, 0.03, points.shape),) * order)
+    points += rng.normal(0, 0.03, points.shape)
+    model = Decomposition(np.ones(2), ((points - points.mean(axis=0)) / points.std(axis=0),) * order)
     return Simulation(_noisy(model, noise, rng), (labels,) * order, model)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from mwcluster.limits import require_memory
 from mwcluster.models.base import Blocks, Model
 from mwcluster.numerics import products
+from mwcluster.numerics.cp import column_pairs, normal_matrices
 from mwcluster.numerics.gap import gap_curve
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.partition import by_first_appearance, sum_rows
@@ -92,14 +93,9 @@ class Decomposition(Model):
         slices, duals = self._without_offset(slices, mode), self.duals or self.factors
         if self.core.ndim > 1:
             return self._tucker_scores(slices, mode)
-        keep, rank = range(mode, mode + 1), len(self.core)
-        moments = slices.contract_columns(duals, keep)
-        pairs = [np.einsum("nr,ns->nrs", u, v).reshape(len(u), -1) for u, v in zip(self.factors, duals)]
-        if slices.observed is None:
-            normal = np.prod([p.sum(axis=0) for d, p in enumerate(pairs) if d != mode], axis=0)[None]
-        else:
-            normal = slices.observed.contract_columns(pairs, keep)
-        inverse = np.linalg.pinv(normal.reshape(len(normal), rank, rank))
+        moments = slices.contract_columns(duals, range(mode, mode + 1))
+        pairs = list(map(column_pairs, self.factors, duals))
+        inverse = np.linalg.pinv(normal_matrices(slices, pairs, mode))
         return np.asarray(inverse @ moments[:, :, None])[:, :, 0]
 
     def predict(self, slices: Tensor, mode: int) -> Array:

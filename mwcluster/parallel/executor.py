@@ -46,6 +46,11 @@ class Executor:
         """`function(shared, item)` for each item."""
         return self.progress.track(self.compute(function, shared, items, threads), len(items))
 
+    def step(self, function: Callable[[], R]) -> R:
+        """`function()`, here."""
+        self.progress.draw()
+        return function()
+
     def compute(
         self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
     ) -> Iterator[R]:

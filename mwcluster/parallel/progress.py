@@ -28,14 +28,14 @@ class Progress:
         """Pass results through, counting them."""
         for done, result in enumerate(results, 1):
             self._done, self._total = done, total
-            self._draw()
+            self.draw()
             yield result
 
     def note(self, n_candidates: int, best: Sequence[int] | None) -> None:
         """Say how far the search has come."""
         self._text = f"{self._title}: {n_candidates} candidates"
         self._text += f", best {dimensions(best)}" if best else ""
-        self._draw()
+        self.draw()
 
     def close(self) -> None:
         """Leave no trace on the screen."""
@@ -45,7 +45,8 @@ class Progress:
             self._write("")
         self._bar, self._line = None, ""
 
-    def _draw(self) -> None:
+    def draw(self) -> None:
+        """Show the present state, if it is time to."""
         if not self._show or time.monotonic() < self._next_draw:
             return
         self._next_draw = time.monotonic() + 0.1

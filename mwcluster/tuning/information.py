@@ -45,8 +45,9 @@ class ICL(Criterion):
 
     −2·loglik + cost of the parameters + 2·Σ n_d·log k_d. A block mean costs about 1 + log F, where
     F is the fit's F ratio: that integrates the means out under a normal prior of the best-fitting
-    spread. So a faint block is cheap to state, and a sharp one is dear. A decomposition's q
-    loadings cost log(N/q) each, and it has no labels to pay for.
+    spread. So a faint block is cheap to state, and a sharp one is dear. Means that a penalty picked
+    out cost log N each, plus the naming of them (Chen and Chen 2008). A decomposition's q loadings
+    cost log(N/q) each, and it has no labels to pay for.
     """
 
     name = "icl"
@@ -64,16 +65,13 @@ class ICL(Criterion):
 
 
 def _cost_of_means(candidate: Candidate, tensor: Tensor) -> float:
-    """N·log(N/(N − q)) + q·log F, and the cost of saying which q means are not zero."""
-    n, q, n_blocks = tensor.n_observed, candidate.n_parameters, candidate.model.core.size
-    rss = n * math.exp(-2 * candidate.loglik / n - 1) / (2 * math.pi)
-    total = tensor.sum_of_squares() if q < n_blocks else tensor.moments.scatter
-    q_fitted = min(q, n - 1)
-    ratio = (total / rss - 1) * (n - q_fitted) / max(q, 1)
-    cost = -n * math.log1p(-q_fitted / n) + q * math.log(max(ratio, 1.0))
-    if q < n_blocks:
-        cost += 2 * (math.lgamma(n_blocks + 1) - math.lgamma(q + 1) - math.lgamma(n_blocks - q + 1))
-    return cost
+    n, q = tensor.n_observed, candidate.n_parameters
+    if (offered := candidate.n_offered) is not None:
+        ways = math.lgamma(offered + 1) - math.lgamma(q + 1) - math.lgamma(offered - q + 1)
+        return q * math.log(n) + 2 * ways
+    q, rss = min(q, n - 1), n * math.exp(-2 * candidate.loglik / n - 1) / (2 * math.pi)
+    f_ratio = (tensor.moments.scatter / rss - 1) * (n - q) / max(q, 1)
+    return -n * math.log1p(-q / n) + q * math.log(max(f_ratio, 1.0))
 
 
 class Tau(Criterion):

@@ -37,16 +37,21 @@ class Search:
 
     Attributes:
         grid: The user's values for the parameters that the method declared as `searched`.
+        wanted: The clusters asked for in each mode, or None where they are to be chosen.
         notes: Diagnostics about the whole search, such as a path; they go into the result.
     """
 
     tensor: Tensor
     grid: Mapping[str, Sequence[Any]]
+    wanted: tuple[int | None, ...]
     seed: int
     scorer: Scorer
     executor: Executor
     notes: dict[str, Any] = field(default_factory=dict)
     _losses: WeakKeyDictionary[Candidate, Any] = field(default_factory=WeakKeyDictionary)
+    _finishers: WeakKeyDictionary[Candidate, Callable[[], Candidate]] = field(
+        default_factory=WeakKeyDictionary
+    )
 
     def score(self, candidate: Candidate | Failure) -> float:
         """Lower is better. A failure or a near-saturated fit is worst of all."""
@@ -65,6 +70,24 @@ class Search:
     def saturated(self, candidate: Candidate) -> bool:
         """With a parameter for every other cell, log RSS falls whatever the data holds."""
         return 2 * candidate.n_parameters > max(self.tensor.n_observed, 2)
+
+    def distance(self, sizes: Sequence[int] | None) -> float:
+        """How far some cluster numbers are from those asked for. The nearest candidate wins."""
+        pairs = [(k, wanted) for k, wanted in zip(sizes or (), self.wanted) if wanted]
+        return round(sum(abs(math.log(k / wanted)) for k, wanted in pairs), 9)
+
+    def if_chosen(self, candidate: Candidate, finish: Callable[[], Candidate]) -> Candidate:
+        """Put off costly work: if `candidate` is chosen, what `finish` gives takes its place."""
+        self._finishers[candidate] = finish
+        return candidate
+
+    def finished(self, candidate: Candidate) -> Candidate:
+        """The chosen candidate, with any work that was put off done."""
+        return self._finishers.pop(candidate, lambda: candidate)()
+
+    def step(self, function: Callable[[], R]) -> R:
+        """One step of a sequential search: `function()` in this process, and checkpointed."""
+        return self.executor.step(function)
 
     def rng(self, *key: int) -> np.random.Generator:
         """A stream fixed by the seed and `key`. Key it by the task, and `n_jobs` cannot matter."""

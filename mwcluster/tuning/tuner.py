@@ -103,7 +103,7 @@ class Tuner:
 
     def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         """One pass through the method's own candidates."""
-        search = Search(self.tensor, self.grid, self.seed, scorer, self.executor)
+        search = Search(self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor)
         trials: list[Trial] = []
         failures, best, selected = [], None, 0
         for found in self.method.replace(**point).candidates(self.tensor, search):
@@ -113,14 +113,17 @@ class Tuner:
                 continue
             trials.append(self._trial(found, point, search))
             if best is None or _rank(trials[-1]) < _rank(trials[selected]):
-                best, selected = found.with_params(point), len(trials) - 1
+                best, selected = found, len(trials) - 1
             self.executor.progress.note(len(trials), trials[selected].n_clusters)
-        return failures if best is None else Outcome(best, trials, selected, search.notes)
+        if best is None:
+            return failures
+        best = search.finished(best)
+        standing = trials[selected].standing
+        trials[selected] = replace(self._trial(best, point, search), standing=standing)
+        return Outcome(best.with_params(point), trials, selected, search.notes)
 
     def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
         losses, sizes = search.losses(found), found.sizes
-        pairs = [(k, wanted) for k, wanted in zip(sizes or (), self.wanted) if wanted]
-        distance = round(sum(abs(math.log(k / wanted)) for k, wanted in pairs), 9)
         return Trial(
             params={**point, **found.params},
             details=found.details,
@@ -130,7 +133,7 @@ class Tuner:
             score=float(np.mean(losses)),
             losses=losses,
             converged=found.converged,
-            standing=(distance, not found.eligible, search.saturated(found)),
+            standing=(search.distance(sizes), not found.eligible, search.saturated(found)),
         )
 
 
@@ -161,7 +164,8 @@ def _walk(shared: tuple[Tuner, Scorer], point: Mapping[str, Any]) -> Outcome | l
 
 
 def _rank(trial: Trial) -> tuple[float, ...]:
-    return (*trial.standing, math.inf if math.isnan(trial.score) else trial.score)
+    """Scores that differ only by rounding tie, and the earlier candidate stays."""
+    return (*trial.standing, math.inf if math.isnan(trial.score) else float(f"{trial.score:.12g}"))
 
 
 def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:

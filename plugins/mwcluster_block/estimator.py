@@ -7,7 +7,7 @@ from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, T
 from mwcluster.numerics.partition import sizes_of
 from mwcluster.parameters import Choice, Integer, Real, Start, n_clusters_parameter
 from mwcluster.typing import PerMode
-from mwcluster_block.search import Problem, choose_lam, choose_sizes
+from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes
 from mwcluster_block.starts import Starts
 
 
@@ -45,8 +45,7 @@ class BlockModel(Method):
         sizes = [k for request in requests for k in request]
         most = None if None in sizes else max(sizes)
         starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
-        final = penalty is None or lams is None or 0 in lams
-        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter, final)
+        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter)
 
         points = [{"n_clusters": request} for request in requests if None not in request]
         best: Candidate | Failure | None = None
@@ -58,7 +57,9 @@ class BlockModel(Method):
                 found = yield from choose_sizes(problem, request, search)
                 best = min(best or found, found, key=search.score)
         if penalty and isinstance(best, Candidate):
-            yield from choose_lam(problem, best, lams, search)
+            best = yield from choose_lam(problem, best, lams, search)
+            if len(requests) == 1 and None in requests[0]:
+                yield from revisit_sizes(problem, best, requests[0], lams, search)
 
     def _requests(self, tensor: Tensor, search: Search) -> list[tuple[Any, ...]]:
         """The sizes to fit, with None where they are to be searched for."""

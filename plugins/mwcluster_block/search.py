@@ -1,13 +1,14 @@
 """The order in which block models are tried: the sizes at λ = 0, and then λ."""
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mwcluster import Candidate, Failure, Search, Tensor
 from mwcluster.models import BlockMeans
+from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.partition import fingerprint, sizes_of
 from mwcluster.tuning.climb import ladder, neighbours
 from mwcluster.typing import Array
@@ -26,7 +27,7 @@ _MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves ma
 class Problem:
     """What every fit of a search shares.
 
-    `starts` is the user's labels if they gave some. `final` is whether a fit at λ = 0 may be chosen.
+    `starts` is the user's labels if they gave some. `lam` is None while sizes are chosen.
     """
 
     tensor: Tensor
@@ -34,7 +35,7 @@ class Problem:
     penalty: str | None
     n_init: int
     max_iter: int
-    final: bool
+    lam: float | None = None
 
     def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
         """The best of the starts, improved by regrouping one mode at a time."""
@@ -53,19 +54,18 @@ class Problem:
         for mode in np.flatnonzero(np.subtract(n_clusters, sizes_of(labels))):
             table = SliceTable.of(self.tensor, labels, int(mode))
             labels[mode] = resized(table, labels[mode], n_clusters[mode], rng)
-        fit = self._fit(labels)
-        return self._candidate(fit)
+        return self._candidate(self._fit(labels))
 
     def polished(self, rng: np.random.Generator, labels: Sequence[Array]) -> Candidate:
         """The same sizes, improved by regrouping."""
         return self._candidate(self._regrouped(self._fit(labels), rng))
 
     def penalised(self, rng: np.random.Generator, labels: Sequence[Array], lam: float) -> Candidate:
-        """The fit at λ, from the labels of the fit at 0."""
-        return self._candidate(self._fit(labels, lam), lam)
+        """The fit at λ, from the labels of another."""
+        return replace(self, lam=lam).from_labels(rng, labels, sizes_of(labels))
 
-    def _fit(self, labels: Sequence[Array], lam: float = 0.0) -> BlockFit:
-        return fit_blocks(self.tensor, labels, Penalty(self.penalty, lam), self.max_iter)
+    def _fit(self, labels: Sequence[Array]) -> BlockFit:
+        return fit_blocks(self.tensor, labels, Penalty(self.penalty, self.lam or 0.0), self.max_iter)
 
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
         # A gain of less than a part of one cell's variance is not worth another round.
@@ -82,19 +82,19 @@ class Problem:
             fit = BlockFit(better.model, fit.history + better.history, better.converged)
         return fit
 
-    def _candidate(self, fit: BlockFit, lam: float = 0.0) -> Candidate:
+    def _candidate(self, fit: BlockFit) -> Candidate:
         model = _with_unseen_placed(self.tensor, fit.model)
-        params: dict[str, Any] = {"n_clusters": model.n_clusters}
-        return Candidate.from_blocks(
-            self.tensor,
-            model,
-            n_parameters=np.count_nonzero(model.core) if lam else model.core.size,
-            params=params | ({"penalty": self.penalty, "lam": lam} if self.penalty else {}),
-            objective=fit.objective,
-            history=fit.history,
-            converged=fit.converged,
-            eligible=self.final or lam > 0,
-        )
+        fields: dict[str, Any] = {"params": {"n_clusters": model.n_clusters}}
+        if self.penalty:
+            fields["params"] |= {"penalty": self.penalty, "lam": self.lam or 0.0}
+            fields["eligible"] = self.lam is not None
+        if self.lam is not None:
+            # The support is judged by its own means: ℓ1's bias would always favour a small λ.
+            relaxed = np.where(model.core != 0, model.means, 0.0)
+            fields["loglik"] = gaussian_loglik(self.tensor, model.rss(self.tensor, relaxed))
+            fields |= {"n_parameters": np.count_nonzero(model.core), "n_offered": model.core.size}
+        course = {"objective": fit.objective, "history": fit.history, "converged": fit.converged}
+        return Candidate.from_blocks(self.tensor, model, **course, **fields)
 
 
 def choose_sizes(
@@ -109,7 +109,14 @@ def choose_sizes(
         yield rungs[-1]
         if min(rungs, key=search.score) not in rungs[-2:]:
             break
-    best = min(rungs, key=search.score)
+    return (yield from split_and_merge(problem, min(rungs, key=search.score), wanted, search))
+
+
+def split_and_merge(
+    problem: Problem, best: Found, wanted: Sequence[int | None], search: Search
+) -> Generator[Found, None, Found]:
+    """Go to the best neighbouring sizes, for as long as one is better."""
+    shape = problem.tensor.shape
     while isinstance(best, Candidate) and None in wanted:
         labels, sizes = best.model.labels, best.model.n_clusters
         tried = yield from _from_labels(problem, labels, neighbours(sizes, wanted, shape), search)
@@ -130,13 +137,29 @@ def choose_sizes(
 
 def choose_lam(
     problem: Problem, start: Candidate, lams: Sequence[float] | None, search: Search
-) -> Iterator[Found]:
+) -> Generator[Found, None, Found]:
     """Fits at the given λ, or along a grid that the block means suggest."""
     assert isinstance(start.model, BlockMeans) and problem.penalty
     if lams is None:
-        lams = lam_grid(problem.penalty, start.model.means, start.model.counts)
-    points = [{"labels": start.model.labels, "lam": lam} for lam in lams if lam]
-    return search.attempt(Problem.penalised, problem, points)
+        lams = [0.0, *lam_grid(problem.penalty, start.model.means, start.model.counts)]
+    points = [{"labels": start.model.labels, "lam": lam} for lam in lams]
+    found = list(search.attempt(Problem.penalised, problem, points))
+    yield from found
+    return min(found, key=search.score)
+
+
+def revisit_sizes(
+    problem: Problem,
+    start: Found,
+    wanted: Sequence[int | None],
+    lams: Sequence[float] | None,
+    search: Search,
+) -> Iterator[Found]:
+    """Split and merge again under the penalty, where a split into mostly zero blocks is cheap."""
+    if isinstance(start, Candidate) and (lam := start.params["lam"]):
+        best = yield from split_and_merge(replace(problem, lam=lam), start, wanted, search)
+        if best is not start and isinstance(best, Candidate):
+            yield from choose_lam(problem, best, lams, search)
 
 
 def _from_labels(

@@ -1,0 +1,57 @@
+"""The Tucker approximation in which slices are compared (section 6.2, appendix F)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mwcluster import Tensor
+from mwcluster.numerics.products import contract, unfold
+from mwcluster.numerics.tucker import LONG_MODE, Tucker, affordable_ranks, hooi, leading_vectors
+from mwcluster.tensor import DenseTensor
+
+_REFILLS = 5
+_SCORE_SHARE = 1e-3  # the paper's choice of SCORE's ρ
+_SCORE_MAX_RANK = 100
+
+
+def heuristic_ranks(shape: Sequence[int]) -> list[int]:
+    """⌊√n / 2⌋, and at least 2."""
+    return [max(2, math.isqrt(n) // 2) for n in shape]
+
+
+def score_ranks(tensor: Tensor) -> list[int]:
+    """SCORE (Yokota, Lee and Cichocki 2017).
+
+    A mode's eigenvalues are taken from the strongest fibres of the HOSVD core only, where the
+    signal gathers, and minimum description length then counts those that stand above the rest.
+    """
+    centred = tensor.centered()
+    widths = [n if n <= LONG_MODE else min(_SCORE_MAX_RANK, tensor.size // n) for n in tensor.shape]
+    core = centred.contract([leading_vectors(centred, d, r) for d, r in enumerate(widths)])
+    ranks = []
+    for mode in range(tensor.ndim):
+        energy = np.square(unfold(core, mode))
+        m = min(energy.shape[1], max(round(_SCORE_SHARE * energy.shape[1]), 4))
+        values = np.sort(energy[:, np.argsort(energy.sum(axis=0))[-m:]].mean(axis=1))
+        values = np.maximum(values[-energy.shape[1] :], 1e-12 * values[-1] or 1.0)
+        left = np.arange(1, len(values) + 1)  # how many are taken for noise
+        spread = left * np.log(np.cumsum(values) / left) - np.cumsum(np.log(values))
+        rank = len(values) - left
+        length = m * spread + 0.5 * rank * (2 * len(values) - rank) * math.log(m)
+        ranks.append(max(int(rank[length.argmin()]), 2))
+    return ranks
+
+
+def denoised(tensor: Tensor, ranks: Sequence[int]) -> Tucker:
+    """HOOI of the centred data. Missing cells are refilled from it a few times."""
+    ranks, centred = affordable_ranks(ranks, tensor.shape), tensor.centered()
+    fit = hooi(centred, ranks)
+    if tensor.observed is not None:
+        data = tensor.to_numpy() - tensor.moments.mean
+        boost = tensor.size / tensor.n_observed  # zeros in the gaps shrank the first fit by this
+        for _ in range(_REFILLS):
+            guesses = contract(boost * fit.core, [factor.T for factor in fit.factors])
+            filled = DenseTensor(np.where(np.isnan(data), guesses, data))
+            fit, boost = hooi(filled, ranks, fit.factors, n_sweeps=1), 1.0
+    return fit

@@ -1,0 +1,123 @@
+"""Solve M∘U + Σ_d U ×_d L_d = M∘X, for graph Laplacians L_d and the mask M of observed cells.
+
+With no missing cell this is a Kronecker sum: diagonalise each L_d, rotate X, and divide by one
+plus the sum of the eigenvalues. Missing cells use that as the preconditioner of conjugate
+gradients. A mode too long to diagonalise leaves a sparse system for each eigenvalue of the rest.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+import numpy as np
+
+from mwcluster.numerics.products import gram, mode_product, ratio, unfold
+from mwcluster.typing import Array, Table
+from mwcluster_coco.graph import Graph
+from mwcluster_coco.shifted import solve_shifted
+
+LONG_MODE = 1200
+_MAX_CG_STEPS = 300
+
+
+class KroneckerSum:
+    """Σ_d · ×_d L_d, in the eigenvectors of the L_d."""
+
+    def __init__(self, graphs: Sequence[Graph], conductances: Sequence[Array]) -> None:
+        longest = int(np.argmax([graph.n if len(graph.weights) else 0 for graph in graphs]))
+        self.long = longest if graphs[longest].n > LONG_MODE else None
+        self._bases: dict[int, Array] = {}
+        self._spectra = [np.zeros(1)] * len(graphs)
+        self.laplacians: dict[int, Table] = {}
+        for mode, (graph, c) in enumerate(zip(graphs, conductances)):
+            if mode == self.long:
+                self.laplacians[mode] = graph.laplacian(c)
+            elif len(c):
+                self.laplacians[mode] = graph.dense_laplacian(c)
+                values, self._bases[mode] = np.linalg.eigh(self.laplacians[mode])
+                self._spectra[mode] = np.maximum(values, 0.0)
+
+    def rotate(self, array: Array) -> Array:
+        """Into the eigenvectors. The result is always a new array."""
+        for mode, basis in self._bases.items():
+            array = mode_product(array, basis.T, mode)
+        return array if self._bases else array.copy()
+
+    def unrotate(self, array: Array) -> Array:
+        """Back to slices."""
+        for mode, basis in self._bases.items():
+            array = mode_product(array, basis, mode)
+        return array
+
+    def apply(self, rotated: Array) -> Array:
+        """The sum's product with a rotated array."""
+        product: Array = rotated * self._eigenvalues(0.0)
+        if self.long is not None:
+            product += mode_product(rotated, self.laplacians[self.long], self.long)
+        return product
+
+    def solve(self, rotated: Array, tol: float, shift: float = 1.0) -> Array:
+        """(shift + the sum)⁻¹ applied to a rotated array."""
+        eigenvalues = self._eigenvalues(shift)
+        if self.long is None:
+            spare = eigenvalues if eigenvalues.shape == rotated.shape else None
+            return np.asarray(np.divide(rotated, eigenvalues, out=spare))
+        moved = np.moveaxis(rotated, self.long, 0)
+        shifts = np.broadcast_to(np.moveaxis(eigenvalues, self.long, 0)[0], moved.shape[1:]).ravel()
+        solved = solve_shifted(self.laplacians[self.long], shifts, unfold(rotated, self.long), tol)
+        return np.ascontiguousarray(np.moveaxis(solved.reshape(moved.shape), 0, self.long))
+
+    def solve_masked(self, data: Array, observed: Array, start: Array | None, tol: float) -> Array:
+        """The rotated solution when `observed` weighs the loss, from an unrotated `start`."""
+        share = float(observed.mean())
+        return _conjugate_gradients(
+            lambda x: self.rotate(observed * self.unrotate(x)) + self.apply(x),
+            lambda residual: self.solve(residual, 1e-3, share),
+            self.rotate(observed * data),
+            np.zeros(data.shape) if start is None else self.rotate(start),
+            tol,
+        )
+
+    def slices(self, rotated: Array, mode: int) -> tuple[Array, Array]:
+        """Points P that lie as the mode's slices do, in few columns, and the L·P that was solved."""
+        if mode == self.long:
+            points = unfold(rotated, mode)
+            return points, self.laplacians[mode] @ points
+        n, basis = rotated.shape[mode], self._bases[mode]
+        thin = unfold(rotated, mode) if rotated.size <= 2 * n * n else _factor(gram(rotated, mode))
+        return basis @ thin, basis @ (self._spectra[mode][:, None] * thin)
+
+    def _eigenvalues(self, shift: float) -> Array:
+        return np.asarray(reduce(np.add.outer, self._spectra[1:], shift + self._spectra[0]))
+
+
+def _factor(matrix: Array) -> Array:
+    """A Cholesky factor. Stiff directions have tiny entries, and scaling keeps their digits."""
+    scale = np.sqrt(matrix.diagonal())
+    correlations = ratio(matrix, np.outer(scale, scale))
+    np.fill_diagonal(correlations, 1 + 1e-15 * len(matrix) + 1e-13)
+    return np.asarray(scale[:, None] * np.linalg.cholesky(correlations))
+
+
+def _conjugate_gradients(
+    apply: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    target: Array,
+    solution: Array,
+    tol: float,
+) -> Array:
+    """The flexible form, since a long mode's preconditioner is itself inexact."""
+    residual, enough = target - apply(solution), tol * np.linalg.norm(target)
+    direction = image = np.zeros(())
+    curvature = 0.0
+    for _ in range(_MAX_CG_STEPS):
+        if np.linalg.norm(residual) <= enough:
+            break
+        fresh = precondition(residual)
+        direction = fresh - np.vdot(fresh, image) / curvature * direction if curvature else fresh
+        image = apply(direction)
+        if (curvature := float(np.vdot(direction, image))) <= 0:
+            break
+        step = np.vdot(direction, residual) / curvature
+        solution += step * direction
+        residual -= step * image
+    return solution

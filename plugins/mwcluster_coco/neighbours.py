@@ -1,0 +1,75 @@
+"""Which slices are linked: nearest neighbours, made into a connected graph."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mwcluster.limits import require_memory
+from mwcluster.numerics.partition import distinct_rows, n_groups
+from mwcluster.typing import Array
+from mwcluster_coco.graph import Graph
+
+
+def bridged_neighbours(points: Array, k: int) -> Graph:
+    """Each point's k nearest, and the shortest links that join what those leave apart."""
+    graph = nearest_neighbours(points, k)
+    while (pieces := graph.components()).any():
+        heads, tails = _shortest_exits(points, pieces)
+        graph = _unweighted(np.append(graph.heads, heads), np.append(graph.tails, tails), graph.n)
+    return graph
+
+
+def fewest_connecting_neighbours(points: Array) -> Graph:
+    """The k nearest, for the smallest k that connects the graph: the paper's default."""
+    low, high = 0, 1
+    while (graph := nearest_neighbours(points, high)).components().any():
+        low, high = high, 2 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (trial := nearest_neighbours(points, middle)).components().any():
+            low = middle
+        else:
+            high, graph = middle, trial
+    return graph
+
+
+def all_pairs(n: int) -> Graph:
+    """The complete graph."""
+    require_memory(100.0 * n * n, f"Linking all pairs of {n} slices", "Use weights='knn'.")
+    return _unweighted(*np.triu_indices(n, 1), n)
+
+
+def nearest_neighbours(points: Array, k: int) -> Graph:
+    """i and j are linked if either is among the other's k nearest."""
+    n, k = len(points), min(k, len(points) - 1)
+    require_memory(100.0 * n * k, f"Linking {n} slices to {k} neighbours", "Use weights='knn'.")
+    found = KDTree(points).query(points, list(range(1, k + 2)), workers=-1 if n > 5000 else 1)[1]
+    return _unweighted(np.repeat(np.arange(n), k + 1), found.ravel(), n)
+
+
+def neighbour_distances(points: Array, k: int) -> Array:
+    """Each point's distance to its k-th nearest."""
+    return np.asarray(KDTree(points).query(points, [min(k + 1, len(points))])[0][:, 0])
+
+
+def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
+    """Each piece's shortest link to another: one round of Borůvka's spanning tree.
+
+    Two pieces' numbers differ in some bit, so searching across each bit finds every such link.
+    """
+    distances, partners = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.intp)
+    for bit in range((n_groups(pieces) - 1).bit_length()):
+        side = (pieces >> bit) % 2 == 1
+        for askers, others in (side, ~side), (~side, side):
+            found, index = KDTree(points[others]).query(points[askers])
+            closer = found < distances[askers]
+            rows = np.flatnonzero(askers)[closer]
+            distances[rows], partners[rows] = found[closer], np.flatnonzero(others)[index[closer]]
+    order = np.argsort(distances, kind="stable")
+    exits = order[np.unique(pieces[order], return_index=True)[1]]
+    return exits, partners[exits]
+
+
+def _unweighted(heads: Array, tails: Array, n: int) -> Graph:
+    low, high = np.sort([heads, tails], axis=0)[:, heads != tails]
+    once = distinct_rows([low, high], [n, n])[1]
+    return Graph(low[once], high[once], np.ones(len(once)), np.ones(n))

@@ -1,0 +1,150 @@
+"""The path over γ: which values to solve at, and in what order."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from mwcluster.numerics.partition import by_first_appearance, sizes_of
+from mwcluster_coco.problem import Problem, Solution
+
+Merit = tuple[float, ...]
+
+_RATIO = 1.5
+_IDLE_RATIO = 3.0  # once nothing has fused for a few steps
+_IDLE_STEPS = 4
+_CHASM = 10.0  # a partition that lasts this long is a break in the graphs themselves
+_FINEST_RATIO = 1.02
+_FINEST_COSTLY_RATIO = 1.25  # where little has fused, and so each point is dear
+_MARGIN = 1.2
+_MAX_REFINEMENTS = 24
+_FEW_CLUSTERS = 12  # merges among this few are the top of the dendrogram
+
+
+@dataclass
+class Point:
+    """A solved γ, without its fitted values, and how good it is; lower is better."""
+
+    solution: Solution
+    merit: Merit
+
+    @property
+    def gamma(self) -> float:
+        return self.solution.gamma
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return sizes_of(self.solution.labels)
+
+
+class Path:
+    """The points solved so far, in order of γ."""
+
+    def __init__(self) -> None:
+        self.points: list[Point] = []
+
+    def add(self, solution: Solution, merit: Merit) -> None:
+        """Record a solution, in place of any other at its γ."""
+        self.points = [point for point in self.points if point.gamma != solution.gamma]
+        light = replace(solution, values=np.zeros(0))
+        bisect.insort(self.points, Point(light, merit), key=lambda point: point.gamma)
+
+    def below(self, gamma: float) -> Solution | None:
+        """The nearest solution at a smaller γ."""
+        return next((p.solution for p in reversed(self.points) if p.gamma < gamma), None)
+
+    def summary(self) -> dict[str, object]:
+        """The labels at every γ, as `Result.linkage` and the path frame read them."""
+        by_mode = zip(*(point.solution.labels for point in self.points))
+        labels = [np.array([by_first_appearance(z)[0] for z in steps]) for steps in by_mode]
+        return {"heights": np.array([point.gamma for point in self.points]), "labels": labels}
+
+    def explore(self, problem: Problem) -> Iterator[float]:
+        """The values of γ to solve at. Each depends on the points that were added before it."""
+        gamma, end = first_gamma(problem), sizes_of([g.components() for g in problem.graphs])
+        yield gamma
+        for _ in range(200):
+            if self.points[-1].sizes == end:
+                break
+            idle = len({point.sizes for point in self.points[-_IDLE_STEPS:]}) == 1
+            gamma *= _IDLE_RATIO if idle and self.points[-1].sizes != problem.data.shape else _RATIO
+            yield gamma
+        for _ in range(8):  # the best may lie below the start, if much had fused there already
+            if self._best() or self.points[0].sizes == problem.data.shape:
+                break
+            yield self.points[0].gamma / _IDLE_RATIO
+        for _ in range(_MAX_REFINEMENTS):
+            if (gamma := self._widest_jump()) is None:
+                break
+            yield gamma
+
+    def clear_of_fusions(self) -> set[float]:
+        """Of the points that share a partition, those not right where it formed, if there are any.
+
+        There a merge is the most likely to be wrong, and the slowest to certify.
+        """
+        clear = set()
+        for _, run in groupby(self.points, key=lambda point: point.sizes):
+            gammas = [point.gamma for point in run]
+            clear |= {gamma for gamma in gammas if gamma >= min(_MARGIN * gammas[0], gammas[-1])}
+        return clear
+
+    def lasting(self, min_lifetime: float, min_size: int) -> set[float]:
+        """The values of γ whose partitions are more than a stage in a gradual fusion.
+
+        A continuum, such as a curve, fuses piece by piece, and each stage fits better than the
+        next. So a point counts only if one of its modes keeps two or more clusters while γ grows
+        `min_lifetime`-fold. If none does, all count. The fully fused point counts too, unless the
+        graphs all but fall into pieces of `min_size` slices: groups may share their means, as the
+        rings of a bullseye do.
+        """
+        gammas = np.array([point.gamma for point in self.points])
+        sizes = np.array([point.sizes for point in self.points])
+        lengths = list(map(len, self.points[0].solution.labels))
+        fused = (sizes == 1) | (sizes == lengths)
+        lasting, chasm = set(), False
+        for point, own, trivial in zip(self.points, sizes, fused):
+            spans = [gammas[sizes[:, d] == k] for d, k in enumerate(own)]
+            lifetimes = np.array([span.max() / span.min() for span in spans])
+            formed = np.array([point.gamma >= _MARGIN * span.min() for span in spans])
+            if (formed & ~trivial & (lifetimes >= min_lifetime)).any():
+                lasting.add(point.gamma)
+                large = all(np.bincount(z).min() >= min_size for z in point.solution.labels)
+                chasm |= large and not trivial.any() and lifetimes.min() >= _CHASM
+        if not lasting or min_lifetime == 1:
+            return set(gammas)
+        return lasting if chasm else lasting | set(gammas[fused.all(axis=1)])
+
+    def _best(self) -> int:
+        return min(range(len(self.points)), key=lambda i: self.points[i].merit)
+
+    def _widest_jump(self) -> float | None:
+        """The middle of an interval that hides merges: beside the best, or atop the dendrogram."""
+        best = self.points[self._best()].sizes
+        jumps = []
+        for low, high in zip(self.points, self.points[1:]):
+            hidden = sum(abs(a - b) for a, b in zip(low.sizes, high.sizes)) > 1
+            beside = best in (low.sizes, high.sizes)
+            finest = _FINEST_COSTLY_RATIO if math.isinf(low.merit[-1]) else _FINEST_RATIO
+            if hidden and high.gamma > finest * low.gamma:
+                if beside or max(low.sizes) <= _FEW_CLUSTERS:
+                    jumps.append((beside, high.gamma / low.gamma, math.sqrt(low.gamma * high.gamma)))
+        return max(jumps)[2] if jumps else None
+
+
+def first_gamma(problem: Problem) -> float:
+    """A γ a little short of the first fusions.
+
+    A slice can fuse with its neighbours only when their weights, times γ, could carry its distance
+    from them. The modes share that load.
+    """
+    needed = []
+    for graph, lengths in zip(problem.graphs, problem.by_mode(problem.lengths(problem.data))):
+        capacity = graph.degrees(graph.weights)
+        load = graph.degrees(graph.weights * lengths)[capacity > 0] / capacity[capacity > 0] ** 2
+        if load.any():
+            needed.append(float(np.quantile(load[load > 0], 0.1)))
+    return 0.5 * min(needed, default=1.0) / len(problem.graphs)

@@ -1,0 +1,165 @@
+"""The default solver: reweighted least squares that merges what fuses, then proves it right.
+
+`descend` works on an ever smaller problem, as Touw, Groenen and Terada's CCMM does. A merge can
+be wrong, and true paths can split, so `certify` then bounds the gap on the full problem, and
+undoes merges until it closes.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwcluster.typing import Array
+from mwcluster_coco.graph import parallel_sum
+from mwcluster_coco.iterate import Iterate
+from mwcluster_coco.problem import Problem, Solution
+
+_FUSED = 30.0  # the pull, relative to the data's, at which an edge is first taken to be fused
+_STIFFEST = 1e9  # beyond this, eigenvalues near 0 are lost in rounding
+_SETTLED = 0.01  # of an edge's strain; one that is further from 1 may yet fuse
+_FIRST_PATIENCE = 12
+
+
+@dataclass
+class Momentum:
+    """Nesterov's extrapolation of the log conductances, dropped whenever the surrogate rises."""
+
+    previous: Array | None = None
+    surrogate: float = math.inf
+    steps: int = 0
+
+    def next(self, iterate: Iterate, ceiling: float) -> Array:
+        target = np.minimum(iterate.target, ceiling)
+        self.steps = self.steps + 1 if iterate.surrogate <= self.surrogate * (1 + 1e-13) else 0
+        previous, self.previous, self.surrogate = self.previous, target, iterate.surrogate
+        if previous is None:
+            return target
+        growth = np.clip(target / previous, 0.1, 10.0) ** (self.steps / (self.steps + 2))
+        return np.asarray(np.minimum(target * growth, ceiling))
+
+
+@dataclass(frozen=True)
+class Reweighted:
+    """The solver for one problem, at any γ."""
+
+    problem: Problem
+    max_iter: int
+
+    def solve(self, gamma: float, start: Solution | None, tol: float) -> Solution:
+        """A fit whose relative gap is at most `tol`, or the best within `max_iter` steps."""
+        return self.certify(self.scout(gamma, start, tol), tol)
+
+    def scout(self, gamma: float, start: Solution | None, tol: float) -> Solution:
+        """A fit that trusts its merges, and those of a `start` at a smaller γ."""
+        if start is None or start.warm is None or start.gamma > gamma:
+            lengths = self.problem.lengths(self.problem.data)
+            warm = gamma * self.problem.weights / np.maximum(lengths, 1e-150)
+            return self.descend(gamma, np.minimum(warm, _STIFFEST), None, _FUSED, tol)
+        return self.descend(gamma, start.warm * gamma / start.gamma, start.labels, _FUSED, tol)
+
+    def descend(
+        self,
+        gamma: float,
+        conductances: Array,
+        fused: tuple[Array, ...] | None,
+        threshold: float,
+        tol: float,
+    ) -> Solution:
+        """Iterate, merging the ends of each edge whose pull passes `threshold`."""
+        state = _Merging(self.problem, conductances)
+        if fused is None:
+            state.merge_stiff(threshold)
+        else:
+            state.merge(list(fused))
+        history: list[float] = []
+        while True:
+            iterate = state.step(gamma, tol)
+            history.append(min(iterate.objective, history[-1] if history else math.inf))
+            if (settled := _is_settled(iterate, state.problem, tol)) or len(history) >= self.max_iter:
+                break
+            state.conductances = state.momentum.next(iterate, _STIFFEST)
+            del iterate
+            state.merge_stiff(threshold)
+        values = iterate.values / state.problem.roots()
+        history[-1] = iterate.objective
+        warm = state.full_conductances()
+        return Solution(gamma, state.labels, values, iterate.objective, math.nan, tuple(history), warm, settled)
+
+    def certify(self, solution: Solution, tol: float) -> Solution:
+        """Raise a lower bound on the full problem to meet the fit, refitting if it will not."""
+        problem, gamma, history = self.problem, solution.gamma, list(solution.history)
+        ceiling, threshold = min(100 / tol**0.5, _STIFFEST), _FUSED
+        conductances, values = _stiffened(problem, solution, ceiling), None
+        lower, patience, momentum = 0.0, _FIRST_PATIENCE, Momentum()
+        if problem.observed is not None:
+            values = solution.values[np.ix_(*solution.labels)]
+        for step in range(1, self.max_iter + 1):
+            iterate = Iterate(problem, gamma, conductances, tol, values)
+            lower = max(lower, iterate.lower_bound())
+            history.append(solution.objective)
+            if closed := problem.closes(solution.objective - lower, solution.objective, tol):
+                break
+            values = None if problem.observed is None else iterate.values
+            conductances = momentum.next(iterate, ceiling)
+            del iterate
+            if step == patience:  # the fit may be what is wrong: merge again, with more care
+                threshold, patience = min(4 * threshold, ceiling / 10), patience * 3 // 2
+                retry = self.descend(gamma, conductances, None, threshold, tol)
+                solution = min(solution, retry, key=lambda fit: fit.objective)
+        return replace(solution, lower=lower, history=tuple(history), warm=conductances, converged=closed)
+
+
+class _Merging:
+    """The full problem as merged so far, and how its nodes and edges map to the merged one's."""
+
+    def __init__(self, full: Problem, conductances: Array) -> None:
+        self.problem, self.conductances, self.momentum = full, conductances, Momentum()
+        self.labels = tuple(np.arange(graph.n) for graph in full.graphs)
+        self._weights, self._frozen = full.weights, conductances.copy()
+        self._became = np.arange(len(conductances))
+        self._values: Array | None = None
+
+    def step(self, gamma: float, tol: float) -> Iterate:
+        iterate = Iterate(self.problem, gamma, self.conductances, tol, self._values)
+        self._values = None if self.problem.observed is None else iterate.values
+        return iterate
+
+    def merge_stiff(self, threshold: float) -> None:
+        # An extrapolation can overshoot, so the last plain step must agree with it.
+        plain = self.conductances if self.momentum.previous is None else self.momentum.previous
+        least = np.minimum(self.conductances, plain)
+        if (stiff := (least * self.problem.lightness >= threshold) | (least >= _STIFFEST)).any():
+            self.merge(self.problem.components(stiff))
+
+    def merge(self, labels: list[Array]) -> None:
+        self._frozen = self.full_conductances()
+        if self._values is not None:
+            self._values = self.problem.pooled(self._values, labels)
+        self.problem, became = self.problem.merged(labels)
+        self.labels = tuple(new[old] for new, old in zip(labels, self.labels))
+        self._became = np.append(became, -1)[self._became]
+        self.conductances = parallel_sum(self.conductances, became)
+        if self.momentum.previous is not None:
+            self.momentum.previous = parallel_sum(self.momentum.previous, became)
+
+    def full_conductances(self) -> Array:
+        """Edges that became one share its conductance by weight; those inside keep their last."""
+        per_weight = np.append(self.conductances / self.problem.weights, 0.0)[self._became]
+        return np.where(self._became < 0, self._frozen, per_weight * self._weights)
+
+
+def _is_settled(iterate: Iterate, problem: Problem, tol: float) -> bool:
+    """Whether the merged problem is solved. Its own part of F sets the scale, as that is cheap."""
+    if np.abs(iterate.strains - 1).max(initial=0.0) > _SETTLED:
+        return False
+    return problem.closes(iterate.gap(), iterate.objective - problem.constant, 0.3 * tol)
+
+
+def _stiffened(problem: Problem, solution: Solution, ceiling: float) -> Array:
+    """The fit's conductances, with those inside its clusters raised near to the ceiling."""
+    assert solution.warm is not None
+    graphs = zip(problem.graphs, solution.labels)
+    inside = np.concatenate([z[graph.heads] == z[graph.tails] for graph, z in graphs])
+    fresh = inside & (solution.warm < ceiling / 100)
+    return np.minimum(np.where(fresh, solution.warm * ceiling / _FUSED, solution.warm), ceiling)

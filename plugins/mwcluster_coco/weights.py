@@ -1,0 +1,86 @@
+"""The graphs of the penalty: built by a rule (section 6), or the user's own."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mwcluster import InputError
+from mwcluster.errors import position
+from mwcluster.parameters import Choice, symmetric_matrix
+from mwcluster.tensor.axes import Axes
+from mwcluster.typing import Array
+from mwcluster_coco.graph import Graph
+from mwcluster_coco.neighbours import all_pairs, bridged_neighbours, fewest_connecting_neighbours, neighbour_distances
+
+RULES = ("knn", "connected", "uniform")
+
+_FLOOR = 1e-6  # of the kernel; a bridge that underflowed would leave the graph in pieces
+
+
+def weights_rule(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
+    """The rule for `weights`: for each mode, a rule's name or a checked sparse matrix."""
+    several = isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) == 3
+    if not several and not isinstance(value, str):
+        raise InputError(f"`{name}` must be a rule ({', '.join(RULES)}), or a matrix for each mode.")
+    given = axes.by_mode(value, name) if several else [value] * len(axes.shape)
+    checked = []
+    for mode, entry in enumerate(given):
+        if isinstance(entry, str | None):
+            checked.append(Choice(*RULES)(entry or RULES[0], name, axes))
+            continue
+        listed = sparse.coo_array(symmetric_matrix(entry, name, axes, mode))
+        if (negative := listed.data < 0).any():
+            cell = position(index[negative.argmax()] for index in listed.coords)
+            raise InputError(f"`{name}` for {axes.modes[mode]!r} is negative at {cell}.")
+        checked.append(listed.tocsr())
+    return tuple(checked)
+
+
+def rule_graph(
+    rule: str, kernel: str, k: int, points: Callable[[], Array], seen: Array, n_cells: int
+) -> Graph:
+    """One mode's graph, with weights that sum to √(n_d / N).
+
+    A slice with no observed cell hangs on another, so that it neither bridges nor stands alone.
+    """
+    rows, unseen = np.flatnonzero(seen), np.flatnonzero(~seen)
+    if rule == "uniform":
+        graph = all_pairs(len(rows))
+        weights = graph.weights
+    else:
+        own = _without_rounding(points()[rows])
+        graph = bridged_neighbours(own, k) if rule == "knn" else fewest_connecting_neighbours(own)
+        weights = _kernel(graph, own, kernel, k)
+    weights = weights * math.sqrt(len(seen) / n_cells) / (weights.sum() or 1.0)
+    heads, tails = np.sort([unseen, np.full_like(unseen, rows[0])], axis=0)
+    return Graph(
+        np.append(rows[graph.heads], heads),
+        np.append(rows[graph.tails], tails),
+        np.append(weights, np.full(len(unseen), weights.max(initial=0.0) or 1.0)),
+        np.ones(len(seen)),
+    )
+
+
+def _kernel(graph: Graph, points: Array, kernel: str, k: int) -> Array:
+    """exp(−distance² / scale), which does not depend on the data's units.
+
+    "global" scales by the median squared distance, which leaves an outlying slice so weakly tied
+    that it outlasts real clusters. "local" (Zelnik-Manor and Perona 2005) widens the scale of a
+    slice whose k-th neighbour is further off than that.
+    """
+    squares = np.square(graph.lengths(points))
+    if not squares.any():
+        return np.ones(len(squares))
+    scale = np.median(squares) or 1e-3 * squares[squares > 0].min()
+    if kernel == "local":
+        reach = np.maximum(neighbour_distances(points, k), np.sqrt(scale))
+        scale = 0.5 * reach[graph.heads] * reach[graph.tails]
+    return np.asarray(np.exp(-np.minimum(squares / scale, -math.log(_FLOOR))))
+
+
+def _without_rounding(points: Array) -> Array:
+    """Points on a fine lattice, so that equal slices are at distance 0 and not at 1e-16."""
+    return np.asarray(np.round(points / (np.abs(points).max() or 1.0), 9))
