@@ -73,6 +73,7 @@ def tune(
     with Executor(estimator.n_jobs, Progress(estimator.name, progress)) as executor:
         tuner = Tuner(
             method=estimator,
+            criterion=judge.name,
             tensor=tensor,
             grid=values,
             wanted=wanted or (None,) * tensor.ndim,
@@ -83,7 +84,7 @@ def tune(
         outcome = judge.select(tuner)
     outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
     _warn_about(outcome, tuner)
-    return Result.of(outcome, tuner, judge.name)
+    return Result.of(outcome, tuner)
 
 
 def as_method(method: str | Method | type[Method], **params: Any) -> Method:

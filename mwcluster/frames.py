@@ -133,7 +133,9 @@ def tuning_frame(outcome: Outcome, order: int) -> pd.DataFrame:
     settings = [{**trial.params, **trial.details} for trial in trials]
     columns: dict[str, Any] = {}
     for name in dict.fromkeys(name for row in settings for name in row if name != "n_clusters"):
-        columns[name] = _column([row.get(name) for row in settings])
+        values = [row.get(name) for row in settings]
+        if not any(getattr(value, "ndim", 0) > 1 for value in values):
+            columns[name] = _column(values)
     for d in range(order):
         sizes = [trial.n_clusters[d] if trial.n_clusters else None for trial in trials]
         columns[f"n_clusters_{d}"] = pd.array(sizes, dtype="Int64")

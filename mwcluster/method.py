@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,9 +15,9 @@ from mwcluster.errors import InputError
 from mwcluster.parameters import Configurable
 from mwcluster.result import Result
 from mwcluster.tensor.base import Tensor
-from mwcluster.tuning.climb import climb_sizes
+from mwcluster.tuning.climb import walk_sizes
 from mwcluster.tuning.criterion import Criterion
-from mwcluster.tuning.search import Search
+from mwcluster.tuning.search import Search, product_of
 from mwcluster.typing import Array
 
 
@@ -60,10 +61,17 @@ class Method(Configurable, BaseEstimator):  # type: ignore[misc]
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         """The fits to choose among. By default: the grid, and a climb over unset `n_clusters`."""
-        if "n_clusters" in self.parameters() and "n_clusters" not in search.grid:
-            yield from climb_sizes(self, tensor, search)
-        else:
-            yield from search.solve_each(self, tensor, search.points())
+        solve = partial(search.solve_each, self, tensor)
+        if "n_clusters" not in self.parameters():
+            yield from solve(search.points())
+            return
+        others = product_of({name: v for name, v in search.grid.items() if name != "n_clusters"})
+        requests = search.grid.get("n_clusters", [self.settings()["n_clusters"]])
+        given = [sizes for sizes in requests if sizes and None not in sizes]
+        yield from solve([{**other, "n_clusters": sizes} for sizes in given for other in others])
+        for wanted in requests:
+            if wanted not in given:
+                yield from walk_sizes(solve, wanted, others, search)
 
     # The estimator protocol.
 

@@ -165,6 +165,20 @@ def as_labels(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
     return tuple(pd.factorize(z)[0] for z in labels)
 
 
+def some_modes(value: Any, name: str, axes: Axes) -> tuple[str, ...]:
+    """The rule for a choice of modes, one or several, by name or number: their names."""
+    return tuple(axes.modes[axes.index(m)] for m in (value if is_sequence(value) else [value]))
+
+
+def matrix_a_mode(value: Any, name: str, axes: Axes) -> list[Any]:
+    """One entry a mode, for a parameter whose entries are matrices or names."""
+    if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) == 3:
+        return axes.by_mode(value, name)
+    if not isinstance(value, str):
+        raise InputError(f"`{name}` must be a name, or have an entry for each mode: [Q, None, ...].")
+    return [value] * len(axes.shape)
+
+
 def symmetric_matrix(value: Any, name: str, axes: Axes, mode: int) -> Table:
     """Our own copy of a finite symmetric matrix over a mode's slices, dense or sparse as given."""
     n, what = axes.shape[mode], f"`{name}` for {axes.modes[mode]!r}"

@@ -59,14 +59,14 @@ class Result:
             object.__setattr__(self, name, _frozen(value))
 
     @classmethod
-    def of(cls, outcome: Outcome, tuner: Tuner, criterion: str) -> Result:
+    def of(cls, outcome: Outcome, tuner: Tuner) -> Result:
         """The result of a search."""
         best, tensor = outcome.best, tuner.tensor
         model = best.model.canonical()
         counts = isinstance(model, PoissonBlocks)
         return cls(
             method=tuner.method.name,
-            criterion=criterion,
+            criterion=tuner.criterion,
             model=model,
             axes=tensor.axes,
             params=_copied({**tuner.method.settings(), **best.params, "random_state": tuner.seed}),

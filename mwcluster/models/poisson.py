@@ -24,6 +24,7 @@ from mwcluster.typing import Array, Table
 
 _LISTED_BLOCKS = 10**6  # above this, only the blocks that hold counts are listed
 _EMBEDDING_COLUMNS = 500
+_BACKGROUND = 0.1
 
 
 def xlogx(values: Array) -> float:
@@ -32,17 +33,30 @@ def xlogx(values: Array) -> float:
     return float(np.sum(positive * np.log(positive)))
 
 
+def log_lifts(prototypes: Array) -> Array:
+    """What a count in each cell adds to the log-likelihood of each cluster, over independence.
+
+    A little of the whole is mixed into each cluster, so that one stray count cannot rule it out.
+    """
+    overall = ratio(prototypes.sum(axis=0), prototypes.sum())
+    lifts = ratio(ratio(prototypes, prototypes.sum(axis=1, keepdims=True)), overall)
+    return np.log(_BACKGROUND + (1 - _BACKGROUND) * lifts)
+
+
 @dataclass(frozen=True, eq=False)
 class PoissonBlocks(Model):
     """`table` holds the block totals, and `margins` each slice's total.
 
-    `rule` places new slices: by "likelihood", or by the similarity of PB-τCC ("tau").
+    `rule` places new slices: by "likelihood", or by the similarity of PB-τCC ("tau"). They are
+    compared over the other modes' blocks, or over their slices if the mode has `profiles`: the
+    data summed by that mode's labels alone.
     """
 
     labels: tuple[Array, ...]
     table: SparseTensor
     margins: tuple[Array, ...]
     rule: str = "likelihood"
+    profiles: tuple[SparseTensor | None, ...] | None = None
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array], rule: str = "likelihood") -> Self:
@@ -85,8 +99,7 @@ class PoissonBlocks(Model):
         if self.rule == "tau":
             total = self.table.total()
             return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)
-        profiles = ratio(prototypes, prototypes.sum(axis=1, keepdims=True))
-        return dense(counts @ np.log(profiles + 1e-12).T)
+        return dense(counts @ log_lifts(prototypes).T)
 
     def predict(self, slices: Tensor, mode: int) -> Array:
         heaviest_first = np.argsort(-self.table.margins[mode], kind="stable")
@@ -110,9 +123,11 @@ class PoissonBlocks(Model):
 
     def canonical(self) -> Self:
         labels, orders = zip(*map(by_first_appearance, self.labels))
-        cells = [np.argsort(order)[index] for order, index in zip(orders, self.table.cells)]
-        table = SparseTensor(cells, self.table.values, self.table.axes)
-        return replace(self, labels=labels, table=table)
+        numbers = dict(enumerate(map(np.argsort, orders)))
+        profiles = self.profiles and tuple(
+            profile and _renumbered(profile, {d: numbers[d]}) for d, profile in enumerate(self.profiles)
+        )
+        return replace(self, labels=labels, table=_renumbered(self.table, numbers), profiles=profiles)
 
     @cached_property
     def _shares(self) -> list[Array]:
@@ -121,13 +136,21 @@ class PoissonBlocks(Model):
 
     def _on_common_cells(self, slices: Tensor, mode: int) -> tuple[Table, Array]:
         """The new slices' counts and the clusters' own, over one list of the others' blocks."""
-        own = [np.arange(slices.shape[d]) if d == mode else z for d, z in enumerate(self.labels)]
-        new, k = slices.merged(own), self.table.shape[mode]
+        profile = self.profiles[mode] if self.profiles else None
+        own = [np.arange(n) for n in slices.shape]
+        if profile is None:
+            own = [own[d] if d == mode else labels for d, labels in enumerate(self.labels)]
+        old, new, k = profile or self.table, slices.merged(own), self.table.shape[mode]
         others = [d for d in range(new.ndim) if d != mode]
-        joined = [np.concatenate([self.table.cells[d], new.cells[d]]) for d in others]
+        joined = [np.concatenate([old.cells[d], new.cells[d]]) for d in others]
         columns, examples = distinct_rows(joined, [new.shape[d] for d in others])
-        rows = np.concatenate([self.table.cells[mode], new.cells[mode] + k])
+        rows = np.concatenate([old.cells[mode], new.cells[mode] + k])
         axes = Axes.of([k + new.shape[mode], max(len(examples), 1)])
-        both = SparseTensor([rows, columns], np.append(self.table.values, new.values), axes)
+        both = SparseTensor([rows, columns], np.append(old.values, new.values), axes)
         matrix = both.to_scipy().tocsr()
         return matrix[k:], dense(matrix[:k])
+
+
+def _renumbered(table: SparseTensor, numbers: dict[int, Array]) -> SparseTensor:
+    cells = [numbers[d][index] if d in numbers else index for d, index in enumerate(table.cells)]
+    return SparseTensor(cells, table.values, table.axes)

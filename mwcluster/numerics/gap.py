@@ -50,7 +50,7 @@ def gap_curve(
     box: str = "principal",
     mapper: Mapper = map,
 ) -> GapCurve:
-    """The curve at `sizes`. By default: from 1 to 10, or on while it peaks at its end.
+    """The curve at `sizes`. By default: from 1 to 10, or to 20 if it peaks at 10.
 
     The default stops at half the points, where the dispersions are too small to compare.
     """
@@ -75,7 +75,7 @@ def gap_curve(
     limit, largest = max(1, len(points) // 2), 10
     while True:
         found = curve(range(1, min(largest, limit) + 1))
-        if largest >= min(limit, 40) or found.choose() < largest:
+        if largest >= min(limit, 20) or found.choose() < largest:
             return found
         largest *= 2
 

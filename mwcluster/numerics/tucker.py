@@ -40,7 +40,7 @@ def leading_vectors(tensor: Tensor, mode: int, rank: int) -> Array:
     n = tensor.shape[mode]
     if n <= LONG_MODE:
         return _top_eigenvectors(tensor.gram(mode), rank)
-    return _subspace_iteration(partial(tensor.gram, mode), n, rank)
+    return subspace_iteration(partial(tensor.gram, mode), n, rank)
 
 
 def raw_points(tensor: Tensor, mode: int) -> Array:
@@ -55,7 +55,7 @@ def left_vectors(matrix: Array, rank: int) -> Array:
     """The leading left singular vectors of a dense matrix, from its smaller Gram matrix."""
     n, m = matrix.shape
     if min(n, m) > LONG_MODE:
-        return _subspace_iteration(lambda v: matrix @ (matrix.T @ v), n, rank)
+        return subspace_iteration(lambda v: matrix @ (matrix.T @ v), n, rank)
     if n <= m or rank > m:
         if n > LONG_MODE:  # pad, so that the basis can be completed without an n × n matrix
             return np.linalg.qr(np.hstack([left_vectors(matrix, m), np.eye(n, rank - m)])).Q
@@ -111,7 +111,7 @@ def _top_eigenvectors(symmetric: Array, rank: int) -> Array:
     return np.ascontiguousarray(np.linalg.eigh(symmetric).eigenvectors[:, : -rank - 1 : -1])
 
 
-def _subspace_iteration(apply: Callable[[Array], Array], n: int, rank: int) -> Array:
+def subspace_iteration(apply: Callable[[Array], Array], n: int, rank: int) -> Array:
     """Halko, Martinsson and Tropp 2011. The sketch is fixed: it is no part of any model."""
     image = np.random.default_rng(0).standard_normal((n, min(n, rank + _OVERSAMPLING)))
     for _ in range(_POWER_STEPS):

@@ -95,6 +95,22 @@ class Tensor(ABC):
 
         return DenseTensor(self.contract(labels)).to_sparse()
 
+    def unfolded(self, mode: int) -> Table:
+        """A mode's whole unfolding, as something to multiply: `table @ m` and `table.T @ m`."""
+        return self.to_sparse().unfolded(mode)
+
+    def affinities(self, mode: int, chosen: Array) -> Array:
+        """Σ_c X_ic·X_rc / X_·c over the fibres c, for every slice i and each chosen slice r."""
+        return self.to_sparse().affinities(mode, chosen)
+
+    def restricted(self, keep: Sequence[Array]) -> Tensor:
+        """Only the slices that are marked, a mask a mode; without names."""
+        return self.to_sparse().restricted(keep)
+
+    def smallest_positive(self) -> float:
+        """The least value above 0: for counts, what one count is worth."""
+        return self.to_sparse().smallest_positive()
+
     def _groups(self, widths: Sequence[int]) -> list[range]:
         """Runs of modes that share one pass in a sweep. A run is kept dense during its pass."""
         return [range(mode, mode + 1) for mode in range(self.ndim)]

@@ -28,8 +28,8 @@ class DenseTensor(Tensor):
         self._flipped = array.flags.f_contiguous and not array.flags.c_contiguous
         stored = np.ascontiguousarray(self._oriented(array))
         with np.errstate(over="ignore", invalid="ignore"):
-            finite = math.isfinite(np.vdot(stored, stored))
-        if not finite:
+            squares = float(np.vdot(stored, stored))
+        if not math.isfinite(squares):
             if cell := first_cell(np.isinf(array)):
                 raise infinite_cell(cell)
             stored = stored.astype(np.float64)
@@ -39,6 +39,8 @@ class DenseTensor(Tensor):
                 raise InputError("The data holds values too large to square. Rescale it.")
             if missing.any():
                 self.observed = DenseTensor(self._oriented(1.0 - missing), self.axes)
+        self._squares = squares if stored.dtype == np.float64 else math.nan
+        self._grams: dict[int, Array] = {}
         self._stored = stored.view()
         self._stored.flags.writeable = False
         self.precision = float(np.finfo(stored.dtype).eps)
@@ -55,7 +57,15 @@ class DenseTensor(Tensor):
         return np.moveaxis(products.contract_columns(self._stored, factors[::-1], mirrored).T, 0, -1)
 
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
-        return products.gram(self._stored, self.ndim - 1 - mode if self._flipped else mode, vectors)
+        axis = self.ndim - 1 - mode if self._flipped else mode
+        if vectors is not None:
+            return products.gram(self._stored, axis, vectors)
+        if mode not in self._grams:  # deflation asks again for every component
+            self._grams[mode] = products.gram(self._stored, axis)
+        return self._grams[mode]
+
+    def sum_of_squares(self) -> float:
+        return self._squares if math.isfinite(self._squares) else super().sum_of_squares()
 
     @cached_property
     def moments(self) -> Moments:

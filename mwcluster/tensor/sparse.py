@@ -10,13 +10,14 @@ from scipy import sparse
 from mwcluster.errors import dimensions
 from mwcluster.limits import require_memory
 from mwcluster.numerics import products
-from mwcluster.numerics.partition import dense, distinct_rows, n_groups
+from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_groups
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor, complex_cell, infinite_cell
 from mwcluster.tensor.residual import Complement
 from mwcluster.typing import Array, Map, Table
 
 _BATCH_VALUES = 2**20  # products are formed this many numbers at a time
+_FEW_CELLS = 4  # up to here, a product with their indicator beats scattering
 _DENSE_TABLE_RATIO = 4  # a table is dense if it has at most this many entries a non-zero
 
 
@@ -68,6 +69,10 @@ class SparseTensor(Tensor):
             last = self.ndim - 1
             partial = self.contract(products.all_but(maps, last))
             return products.mode_product(partial, matrices[last].T, last)
+        if self.ndim == 2 and not matrices and min(widths) <= _FEW_CELLS:
+            narrow = int(np.argmin(widths))
+            if (labels := maps[narrow]) is not None:
+                matrices = {narrow: indicator(labels).T}
         indexed = [d for d in range(self.ndim) if d not in matrices]
         n_rows = math.prod(widths[d] for d in indexed)
         n_columns = math.prod(widths[d] for d in matrices)
@@ -112,7 +117,9 @@ class SparseTensor(Tensor):
         else:
             cell, examples = distinct_rows(columns, sizes)
             n_cells = len(examples)
-        indices = cell.astype(matrix.indices.dtype).take(matrix.indices)
+        if n_cells <= _FEW_CELLS:
+            return matrix @ indicator(cell, n_cells).T
+        indices = cell.astype(matrix.indices.dtype)[matrix.indices]
         table = sparse.csr_array((matrix.data, indices, matrix.indptr), shape=(n, n_cells))
         if n_cells <= roomy:
             return table.toarray()
@@ -127,6 +134,30 @@ class SparseTensor(Tensor):
         blocks = [z[index] for z, index in zip(labels, self.cells)]
         return SparseTensor(blocks, self.values, Axes.of(sizes))
 
+    def unfolded(self, mode: int) -> Table:
+        matrix, fibres = self._unfolding(mode)
+        if self.ndim == 2:
+            return matrix
+        columns = np.ravel_multi_index(tuple(fibres), np.delete(self.shape, mode).tolist())
+        shape = self.shape[mode], self.size // self.shape[mode]
+        return sparse.csr_array((matrix.data, columns[matrix.indices], matrix.indptr), shape=shape)
+
+    def affinities(self, mode: int, chosen: Array) -> Array:
+        matrix, _ = self._unfolding(mode)
+        prototypes = matrix[chosen]
+        prototypes.data = prototypes.data / matrix.sum(axis=0)[prototypes.indices]
+        roomy = len(chosen) * matrix.shape[1] <= _DENSE_TABLE_RATIO * self.nnz
+        return dense(matrix @ (prototypes.T.toarray(order="C") if roomy else prototypes.T))
+
+    def restricted(self, keep: Sequence[Array]) -> Tensor:
+        cells, values = self.entries()
+        kept = np.logical_and.reduce([mask[index] for mask, index in zip(keep, cells)])
+        moved = [(np.cumsum(mask) - 1)[index[kept]] for mask, index in zip(keep, cells)]
+        return SparseTensor(moved, values[kept], Axes.of(mask.sum() for mask in keep))
+
+    def smallest_positive(self) -> float:
+        return float(self.values.min(where=self.values > 0, initial=np.inf))
+
     def at(self, cells: Sequence[Array]) -> Array:
         """The values of the given cells; 0 where they are missing."""
         both = [np.concatenate(pair) for pair in zip(self.cells, cells)]
@@ -140,7 +171,7 @@ class SparseTensor(Tensor):
         return Moments(mean, float(scatter))
 
     def total(self) -> float:
-        return float(self.values.sum())
+        return float(self.margins[0].sum())
 
     @cached_property
     def margins(self) -> tuple[Array, ...]:
@@ -150,7 +181,10 @@ class SparseTensor(Tensor):
     def log_factorials(self) -> float:
         from scipy.special import gammaln  # slow to import
 
-        return float(gammaln(self.values[self.values != 1] + 1).sum())
+        whole = np.clip(self.values, 0, self.nnz).astype(np.intp)
+        if (whole != self.values).any():
+            return float(gammaln(self.values + 1).sum())
+        return float((tally := np.bincount(whole)) @ gammaln(np.arange(len(tally)) + 1))
 
     def first_negative(self) -> tuple[int, ...] | None:
         return _first(self.cells, self.values < 0)

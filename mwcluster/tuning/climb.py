@@ -1,18 +1,15 @@
 """The search over cluster numbers that a method gets if it only implements `solve`."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 from mwcluster.candidate import Candidate, Failure
-from mwcluster.tensor.base import Tensor
 from mwcluster.tuning.search import Search
 
-if TYPE_CHECKING:
-    from mwcluster.method import Method
-
 Sizes = tuple[int, ...]
+
+_MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves may go further
 
 
 def ladder(wanted: Sequence[int | None], shape: Sequence[int]) -> Iterator[Sizes]:
@@ -22,6 +19,8 @@ def ladder(wanted: Sequence[int | None], shape: Sequence[int]) -> Iterator[Sizes
     """
     k, previous = 1, None
     while (sizes := tuple(w or min(k, n) for w, n in zip(wanted, shape))) != previous:
+        if previous and math.prod(sizes) > _MAX_BLOCKS:
+            return
         yield sizes
         k, previous = max(k + 1, k * 3 // 2), sizes
 
@@ -36,14 +35,23 @@ def neighbours(sizes: Sizes, wanted: Sequence[int | None], shape: Sequence[int])
     ]
 
 
-def climb_sizes(method: Method, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
-    """Go up the ladder until two rungs in a row are worse, then to the best neighbour."""
-    wanted = method.settings()["n_clusters"] or [None] * tensor.ndim
+def walk_sizes(
+    solve: Callable[[list[dict[str, Any]]], Iterable[Candidate | Failure]],
+    wanted: Sequence[int | None] | None,
+    settings: Sequence[dict[str, Any]],
+    search: Search,
+) -> Iterator[Candidate | Failure]:
+    """Go up the ladder until two rungs in a row are worse, then to the best neighbour.
+
+    Each set of sizes is solved with all the `settings` of the other parameters.
+    """
+    shape = search.tensor.shape
+    wanted = wanted or [None] * len(shape)
     scores: dict[Sizes, float] = {}
 
     def visit(batch: Sequence[Sizes]) -> Iterator[Candidate | Failure]:
-        points = [{**point, "n_clusters": sizes} for sizes in batch for point in search.points()]
-        for point, found in zip(points, search.solve_each(method, tensor, points)):
+        points = [{**setting, "n_clusters": sizes} for sizes in batch for setting in settings]
+        for found, point in zip(solve(points), points):
             sizes, score = point["n_clusters"], search.score(found)
             scores[sizes] = min(score, scores.get(sizes, score))
             yield found
@@ -51,9 +59,9 @@ def climb_sizes(method: Method, tensor: Tensor, search: Search) -> Iterator[Cand
     def best() -> Sizes:
         return min(scores, key=scores.__getitem__)
 
-    for sizes in ladder(wanted, tensor.shape):
+    for sizes in ladder(wanted, shape):
         yield from visit([sizes])
         if best() not in list(scores)[-2:]:
             break
-    while unseen := [s for s in neighbours(best(), wanted, tensor.shape) if s not in scores]:
+    while unseen := [s for s in neighbours(best(), wanted, shape) if s not in scores]:
         yield from visit(unseen)

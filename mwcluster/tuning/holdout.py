@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from mwcluster.candidate import Candidate
-from mwcluster.parameters import FLAG, Real, parameter
+from mwcluster.parameters import Real, parameter
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.split import Split, completed, hide_cells, thin_counts
 from mwcluster.tuning.tuner import Outcome, Trial, Tuner
@@ -23,10 +23,10 @@ class Holdout(Criterion):
     name = "holdout"
 
     fraction: float = parameter(default=0.1, rule=Real(0.001, 0.9), doc="The share held out.")
-    one_se: bool = parameter(
-        default=True,
-        rule=FLAG,
-        doc="Take the simplest candidate within one paired standard error of the best.",
+    se_factor: float = parameter(
+        default=2.0,
+        rule=Real(),
+        doc="Take the simplest candidate within this many standard errors of the best.",
     )
 
     def select(self, tuner: Tuner) -> Outcome:
@@ -34,7 +34,7 @@ class Holdout(Criterion):
         split = (thin_counts if counts else hide_cells)(tuner.tensor, self.fraction, rng)
         train = completed(split.train, tuner.method.accepts.missing)
         rehearsal = tuner.run(partial(_group_losses, split, counts), train)
-        chosen = _simplest_near(rehearsal) if self.one_se else rehearsal.trial
+        chosen = _simplest_near(rehearsal, self.se_factor)
         final = tuner.refit(chosen)
         return Outcome(final.best, rehearsal.trials, rehearsal.trials.index(chosen), final.notes)
 
@@ -45,13 +45,14 @@ def _group_losses(split: Split, counts: bool, candidate: Candidate) -> Array:
     return np.bincount(np.arange(len(losses)) % n_groups, losses) * n_groups / len(losses)
 
 
-def _simplest_near(outcome: Outcome) -> Trial:
+def _simplest_near(outcome: Outcome, se_factor: float) -> Trial:
     """All candidates meet the same cells, so the error that counts is that of their difference."""
     best = outcome.trial
 
     def near(trial: Trial) -> bool:
         excess = trial.losses - best.losses
-        return bool(excess.mean() <= excess.std(ddof=1) / np.sqrt(len(excess)))
+        return bool(excess.mean() <= se_factor * excess.std(ddof=1) / np.sqrt(len(excess)))
 
     rivals = [t for t in outcome.trials if t.standing == best.standing and near(t)]
+    rivals.append(best)
     return min(rivals, key=lambda trial: (trial.df, trial.score))

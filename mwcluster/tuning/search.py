@@ -38,6 +38,7 @@ class Search:
     Attributes:
         grid: The user's values for the parameters that the method declared as `searched`.
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
+        usual: Whether the judge is the method's default criterion. If not, offer more to choose from.
         notes: Diagnostics about the whole search, such as a path; they go into the result.
     """
 
@@ -47,6 +48,7 @@ class Search:
     seed: int
     scorer: Scorer
     executor: Executor
+    usual: bool
     notes: dict[str, Any] = field(default_factory=dict)
     _losses: WeakKeyDictionary[Candidate, Any] = field(default_factory=WeakKeyDictionary)
     _finishers: WeakKeyDictionary[Candidate, Callable[[], Candidate]] = field(

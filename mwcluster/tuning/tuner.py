@@ -65,6 +65,7 @@ class Tuner:
     """
 
     method: Method
+    criterion: str
     tensor: Tensor
     grid: Grid
     wanted: tuple[int | None, ...]
@@ -103,7 +104,8 @@ class Tuner:
 
     def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         """One pass through the method's own candidates."""
-        search = Search(self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor)
+        usual = scorer is self.guide or self.criterion == self.method.default_criterion
+        search = Search(self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor, usual)
         trials: list[Trial] = []
         failures, best, selected = [], None, 0
         for found in self.method.replace(**point).candidates(self.tensor, search):

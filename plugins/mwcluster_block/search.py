@@ -20,7 +20,6 @@ from mwcluster_block.starts import Starts
 Sizes = tuple[int, ...]
 Found = Candidate | Failure
 
-_MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves may go further
 
 
 @dataclass(frozen=True)
@@ -103,8 +102,6 @@ def choose_sizes(
     """Climb a ladder of fresh starts, then split and merge until no neighbour is better."""
     shape, rungs = problem.tensor.shape, []
     for sizes in ladder(wanted, shape):
-        if rungs and np.prod(sizes, dtype=float) > _MAX_BLOCKS:
-            break
         rungs += search.attempt(Problem.from_starts, problem, [{"n_clusters": sizes}])
         yield rungs[-1]
         if min(rungs, key=search.score) not in rungs[-2:]:

@@ -1,7 +1,7 @@
 """The graphs of the penalty: built by a rule (section 6), or the user's own."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mwcluster import InputError
 from mwcluster.errors import position
-from mwcluster.parameters import Choice, symmetric_matrix
+from mwcluster.parameters import Choice, matrix_a_mode, symmetric_matrix
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
@@ -22,12 +22,8 @@ _FLOOR = 1e-6  # of the kernel; a bridge that underflowed would leave the graph 
 
 def weights_rule(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
     """The rule for `weights`: for each mode, a rule's name or a checked sparse matrix."""
-    several = isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) == 3
-    if not several and not isinstance(value, str):
-        raise InputError(f"`{name}` must be a rule ({', '.join(RULES)}), or a matrix for each mode.")
-    given = axes.by_mode(value, name) if several else [value] * len(axes.shape)
     checked = []
-    for mode, entry in enumerate(given):
+    for mode, entry in enumerate(matrix_a_mode(value, name, axes)):
         if isinstance(entry, str | None):
             checked.append(Choice(*RULES)(entry or RULES[0], name, axes))
             continue

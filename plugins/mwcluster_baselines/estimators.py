@@ -1,0 +1,121 @@
+"""Methods that turn each mode's slices into points, and cluster the modes one by one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
+from mwcluster.numerics.cp import cp_als, cp_by_bic
+from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.tucker import Tucker, affordable_ranks, hooi, hosvd_factors, raw_points
+from mwcluster.parameters import Each, Integer, n_clusters_parameter
+from mwcluster.tuning.climb import ladder, neighbours, walk_sizes
+from mwcluster.typing import Array, PerMode
+
+_MAX_RANK = 10
+
+Embedding = tuple[tuple[Array, ...], dict[str, Any]]
+"""The points of each mode, and the parameters that were chosen for them."""
+
+
+class _KMeansOnModes(Method):
+    accepts = Accepts(sparse=True, missing=True, chunked=True)
+    default_criterion = "gap"
+
+    n_clusters: PerMode = n_clusters_parameter()
+    n_init: int = parameter(default=10, rule=Integer(), doc="Starts of each k-means.")
+
+    def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
+        raise NotImplementedError
+
+    def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
+        points, params = search.step(lambda: self.embed(tensor.centered(), search.rng()))
+        clusterings = _Clusterings(tensor, points, params, self.n_init, search.seed)
+        for wanted in search.grid.get("n_clusters", [self.n_clusters]):
+            yield from walk_sizes(
+                lambda batch: search.attempt(_Clusterings.candidate, clusterings, batch),
+                wanted,
+                [{}],
+                search,
+            )
+
+
+class CPKMeans(_KMeansOnModes):
+    """CP decomposition, then k-means on each mode's weighted factor. The rank is chosen by BIC."""
+
+    name = "cp_kmeans"
+
+    rank: int | None = parameter(default=None, rule=Integer(), doc="The CP rank.")
+
+    def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
+        fit = cp_als(centred, self.rank, rng) if self.rank else cp_by_bic(centred, rng, _MAX_RANK)
+        return tuple(factor * fit.weights for factor in fit.factors), {"rank": len(fit.weights)}
+
+
+class TuckerKMeans(_KMeansOnModes):
+    """Tucker decomposition, then k-means on each mode's scores. The rank is chosen by BIC."""
+
+    name = "tucker_kmeans"
+
+    rank: PerMode = parameter(default=None, rule=Each(Integer()), doc="The Tucker rank of each mode.")
+
+    def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
+        fit = _tucker_by_bic(centred, self.rank or [None] * centred.ndim)
+        return tuple(map(fit.scores, range(centred.ndim))), {"rank": fit.core.shape}
+
+
+class ModeKMeans(_KMeansOnModes):
+    """k-means on the raw slices of each mode: CoTeC (Jegelka, Sra and Banerjee 2009)."""
+
+    name = "mode_kmeans"
+
+    def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
+        return tuple(raw_points(centred, mode) for mode in range(centred.ndim)), {}
+
+
+@dataclass(frozen=True)
+class _Clusterings:
+    """A mode's k-means does not depend on the other modes' sizes, so each is run once."""
+
+    tensor: Tensor
+    points: tuple[Array, ...]
+    params: dict[str, Any]
+    n_init: int
+    seed: int
+    _known: dict[tuple[int, int], Array] = field(default_factory=dict)
+
+    def candidate(self, rng: np.random.Generator, n_clusters: Sequence[int]) -> Candidate:
+        labels = [self._labels(mode, k) for mode, k in enumerate(n_clusters)]
+        params = {**self.params, "n_clusters": tuple(n_clusters)}
+        return Candidate.from_labels(self.tensor, labels, params=params, embeddings=self.points)
+
+    def _labels(self, mode: int, k: int) -> Array:
+        if (mode, k) not in self._known:
+            rng, seen = np.random.default_rng([self.seed, mode, k]), self.tensor.slice_counts(mode) > 0
+            self._known[mode, k] = kmeans(self.points[mode], k, rng, self.n_init, 1.0 * seen)
+        return self._known[mode, k]
+
+
+def _tucker_by_bic(tensor: Tensor, given: Sequence[int | None]) -> Tucker:
+    """The best of equal ranks, then of its neighbours, by N·log RSS + parameters·log N."""
+    shape, n, total = tensor.shape, tensor.n_observed, tensor.sum_of_squares()
+    limits = [min(rank or _MAX_RANK, length) for rank, length in zip(given, shape)]
+    start = hosvd_factors(tensor, limits)
+    fits: dict[tuple[int, ...], tuple[float, Tucker]] = {}
+
+    def bic(ranks: Sequence[int]) -> float:
+        if (key := affordable_ranks(ranks, shape)) not in fits:
+            fit = hooi(tensor, key, start)
+            rss = max(total - float(np.vdot(fit.core, fit.core)), 1e-12 * total) or 1.0
+            df = math.prod(key) + sum(r * (m - r) for r, m in zip(key, shape))
+            saturated = 2 * df > n and max(key) > 1
+            fits[key] = math.inf if saturated else n * math.log(rss) + df * math.log(n), fit
+        return fits[key][0]
+
+    best = min(ladder(given, limits), key=bic)
+    while (better := min([best, *neighbours(best, given, limits)], key=bic)) != best:
+        best = better
+    return fits[affordable_ranks(best, shape)][1]

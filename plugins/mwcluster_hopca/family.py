@@ -1,0 +1,148 @@
+"""What the five estimators share: centring, the search over components, and the candidates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mwcluster import Accepts, Candidate, InputError, Method, Search, Tensor, parameter
+from mwcluster.errors import origin
+from mwcluster.models import Decomposition
+from mwcluster.models.gaussian import gaussian_loglik
+from mwcluster.numerics.products import ratio
+from mwcluster.parameters import Each, Integer, Real, is_sequence, n_clusters_parameter, some_modes
+from mwcluster.tensor import DenseTensor
+from mwcluster.tensor.axes import Axes
+from mwcluster.typing import Array, PerMode
+from mwcluster_hopca.fit import Fit, Lams, cumulative_variance
+
+Fitter = Callable[[Any], Fit]
+"""A number of components → the fit. It is called with rising numbers."""
+
+
+def _lam_rule(value: Any, name: str, axes: Axes) -> Any:
+    if not (getattr(value, "ndim", 0) == 2 or (is_sequence(value) and any(map(is_sequence, value)))):
+        return Each(Real())(value, name, axes)
+    rows = [Each(Real(), rest=0.0)(list(row), name, axes) for row in value]
+    return np.array(rows).reshape(-1, len(axes.shape))
+
+
+def _center_rule(value: Any, name: str, axes: Axes) -> bool | str:
+    return bool(value) if isinstance(value, bool | np.bool_) else axes.modes[axes.index(value)]
+
+
+def modes_parameter(doc: str) -> Any:
+    """The declaration of the modes that λ applies to."""
+    return parameter(default=None, rule=some_modes, doc=doc)
+
+
+class Family(Method):
+    """A decomposition whose number of components is chosen by the criterion, and λ by BIC."""
+
+    accepts = Accepts(sparse=True, chunked=True)
+    default_criterion = "bic"
+
+    n_components: Any = parameter(
+        default=None, rule=Integer(0), doc="The number of components.", searched=True
+    )
+    _: KW_ONLY
+    lam: PerMode = parameter(
+        default=None, rule=_lam_rule, doc="λ for each mode, or a components × modes array."
+    )
+    center: bool | int | str = parameter(
+        default=False, rule=_center_rule, doc="True removes the grand mean; a mode, the means across it."
+    )
+    n_clusters: PerMode = n_clusters_parameter("Clusters of the weighted loadings.", False)
+    max_components: int = parameter(default=20, rule=Integer(), doc="Where the search stops.")
+    max_iter: int = parameter(default=500, rule=Integer(), doc="Sweeps for each fit.")
+    tol: float = parameter(default=1e-6, rule=Real(), doc="The change at which sweeps stop.")
+
+    def fitter(self, tensor: Tensor, search: Search) -> Fitter:
+        """The member's own algorithm, on the centred data."""
+        raise NotImplementedError
+
+    def stepping_stones(self, asked: Sequence[Any]) -> Sequence[Any]:
+        """The numbers of components that are fitted on the way to those asked for."""
+        return asked
+
+    def lams(self, component: int, penalised: Sequence[bool]) -> Lams:
+        """A component's λ by mode: 0 if the mode is not penalised, None if BIC is to choose."""
+        given = self.lam
+        if isinstance(given, np.ndarray):
+            given = given[component].tolist() if component < len(given) else None
+        return [lam if on else 0.0 for lam, on in zip(given or [None] * len(penalised), penalised)]
+
+    def penalised(self, tensor: Tensor, modes: Sequence[str] | None, usual: Sequence[bool]) -> list[bool]:
+        """The given modes; by default, those with a λ of their own and the `usual` ones."""
+        if modes is not None:
+            return [mode in modes for mode in tensor.modes]
+        given = self.lams(0, [True] * tensor.ndim)
+        return [on or lam is not None for on, lam in zip(usual, given)]
+
+    def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
+        data, offset = _centred(tensor, self.center)
+        fit_of, asked = self.fitter(data, search), search.grid.get("n_components", [self.n_components])
+        previous = None
+        for k in range(self.max_components + 1) if None in asked else self.stepping_stones(asked):
+            fit = fit_of(k) if k else Fit.empty(data)
+            candidate = self._candidate(data, offset, fit, k, search)
+            if None in asked and previous is not None and not _all_alive(fit):
+                return
+            notes = tuple(self._warnings(fit, k, searched=None in asked))
+            candidate = replace(candidate, eligible=None in asked or k in asked, warnings=notes)
+            yield search.if_chosen(candidate, partial(_with_variance, candidate, data, fit))
+            if None in asked and previous is not None and search.score(candidate) >= previous:
+                return
+            previous = search.score(candidate)
+
+    def _candidate(self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search) -> Candidate:
+        model = Decomposition(fit.core, fit.factors, offset, fit.duals, self.n_clusters, search.seed)
+        chosen = not isinstance(self.lam, tuple) or None in self.lam
+        newest = fit.lams[-1] if len(fit.lams) else np.full(data.ndim, np.nan)
+        return Candidate(
+            model=model,
+            loglik=gaussian_loglik(data, fit.rss, about_zero=True),
+            n_parameters=fit.df,
+            df=fit.df,
+            params={"n_components": k} | ({"lam": fit.lams} if chosen else {}),
+            details={f"lam_{mode}": float(lam) for mode, lam in enumerate(newest)},
+            objective=fit.objective,
+            history=fit.history,
+            converged=fit.converged,
+            diagnostics={"lam": fit.lams},
+        )
+
+    def _warnings(self, fit: Fit, k: Any, searched: bool) -> Iterator[str]:
+        if searched and not k:
+            yield "No component stands out from the noise, so the fit has none."
+        if searched and k == self.max_components:
+            yield f"The search stopped at `max_components`, {k}; more components may be real."
+        if not _all_alive(fit):
+            first = min(int(u.any(axis=0).argmin()) for u in fit.factors if not u.any(axis=0).all())
+            yield (
+                f"Component {first + origin()} vanished, and is zero: `lam` is too large, or "
+                "nothing is left to explain."
+            )
+
+
+def _all_alive(fit: Fit) -> bool:
+    return all(factor.any(axis=0).all() for factor in fit.factors)
+
+
+def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | float]:
+    if not isinstance(center, str):
+        return (tensor.centered(), tensor.moments.mean) if center else (tensor, 0.0)
+    if tensor.storage != "dense":
+        raise InputError(f"Centring across a mode would make {tensor.storage} data dense. Use center=True.")
+    array, axis = tensor.to_numpy(), tensor.modes.index(center)
+    means = ratio(np.nansum(array, axis, keepdims=True), np.isfinite(array).sum(axis, keepdims=True))
+    return DenseTensor(array - means, tensor.axes), means
+
+
+def _with_variance(candidate: Candidate, data: Tensor, fit: Fit) -> Candidate:
+    """Missing cells are filled from the fit first, since a projection needs them all."""
+    complete = data if data.observed is None else data.filled(fit.core, fit.factors)
+    variance = cumulative_variance(complete, fit.factors)
+    return replace(candidate, diagnostics={**candidate.diagnostics, "cumulative_variance": variance})

@@ -1,0 +1,155 @@
+"""The Tucker members of the family: sparse HOSVD, sparse HOOI, and half-smoothing."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mwcluster import Tensor
+from mwcluster.numerics.products import contract, mode_product, unfold
+from mwcluster.numerics.tucker import LONG_MODE, leading_vectors, left_vectors, subspace_iteration
+from mwcluster.typing import Array
+from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, leading_signs
+from mwcluster_hopca.updates import BIC, Plain, Smooth
+
+Gram = Callable[[Array], Array]
+"""The product with Y·Yᵀ, for the matrix Y whose components are sought."""
+
+
+@dataclass(frozen=True)
+class SparsePCA:
+    """Shen and Huang's (2008) sparse PCA, written with Y·Yᵀ alone.
+
+    With v = Yᵀu / ‖Yᵀu‖, the vector to shrink is Y·v = Y·Yᵀu / √(uᵀY·Yᵀu), and taking out a
+    component leaves (I − u·uᵀ)·Y. So the long vectors v are never formed.
+    """
+
+    update: Plain
+    bic: BIC
+    max_iter: int
+    tol: float
+
+    def components(self, gram: Gram, n: int, lams: Lams) -> tuple[Array, list[float], bool]:
+        """One component for each λ: the factor, the λ used, and whether all converged."""
+        columns, used, bic, converged = [], [], self.bic, True
+        for lam in lams:
+            u, lam, done = self._component(gram, n, lam, bic)
+            bic = BIC(max(bic.total - float(u @ gram(u)), 0.0), bic.n_cells)
+            gram, converged = partial(_deflated, gram, u), converged and done
+            columns.append(u)
+            used.append(lam)
+        return np.column_stack(columns), used, converged
+
+    def _component(self, gram: Gram, n: int, lam: float | None, bic: BIC) -> tuple[Array, float, bool]:
+        u = subspace_iteration(gram, n, 1)[:, 0]
+        u, used = u * np.sign(np.sign(u) @ np.square(u) or 1.0), lam or 0.0
+        for step in range(self.max_iter):
+            image = gram(u)
+            if (energy := float(u @ image)) <= 1e-13 * self.bic.total:
+                return 0 * u, used, True
+            z = image / math.sqrt(energy)
+            if lam is None and step < SETTLING_SWEEPS:
+                used = bic.choose(self.update.options(z))
+            previous, u = u, self.update.update(z, used, u)
+            if np.abs(u - previous).max() <= self.tol:
+                return u, used, True
+        return u, used, False
+
+
+def sparse_tucker(
+    tensor: Tensor, updates: Sequence[Plain], lams: Sequence[Lams], n_sweeps: int, max_iter: int, tol: float
+) -> Fit:
+    """Sparse HOSVD (algorithm 1), then up to `n_sweeps` of sparse HOOI (algorithm 2).
+
+    `lams` holds, for each mode, a λ for each of its components.
+    """
+    bic = BIC(tensor.sum_of_squares(), tensor.n_observed)
+    solvers = [SparsePCA(update, bic, max_iter, tol) for update in updates]
+    found = [
+        solver.components(_gram_of(tensor, mode), n, own)
+        for mode, (solver, n, own) in enumerate(zip(solvers, tensor.shape, lams))
+    ]
+    factors, history, at_rest = [factor for factor, _, _ in found], [], not n_sweeps
+    for sweep in range(n_sweeps):
+        before = list(factors)
+        for mode, projected in tensor.sweep(factors):
+            matrix = unfold(projected, mode)
+            own = lams[mode] if sweep < SETTLING_SWEEPS else found[mode][1]
+            found[mode] = solvers[mode].components(partial(_times_gram, matrix), len(matrix), own)
+            factors[mode] = found[mode][0]
+        history.append(float(np.linalg.norm(factors[-1].T @ matrix)))
+        moved = max(np.abs(np.abs(u) - np.abs(v)).max() for u, v in zip(factors, before))
+        if at_rest := moved <= math.sqrt(tol):
+            break
+    factors = [u * leading_signs(u) if f.penalty.symmetric else u for u, f in zip(factors, updates)]
+    # Sparse factors are not quite orthogonal, so the core is their least squares.
+    core = tensor.contract([np.linalg.pinv(factor).T for factor in factors])
+    explained = float(np.vdot(core, contract(core, [u.T @ u for u in factors])))
+    return Fit(
+        core=core,
+        factors=tuple(factors),
+        lams=_padded([used for _, used, _ in found]),
+        rss=max(bic.total - explained, 0.0),
+        df=float(sum(map(np.count_nonzero, factors)) + core.size - 1),
+        objective=math.sqrt(max(explained, 0.0)),
+        history=tuple(history),
+        converged=at_rest and all(done for _, _, done in found),
+    )
+
+
+def half_smoothed(
+    tensor: Tensor, updates: Sequence[Plain], lams: Sequence[float], ranks: Sequence[int], max_iter: int, tol: float
+) -> Fit:
+    """The Tucker decomposition of X ×_d S_d^(−½), with its factors half-smoothed (section 5.3)."""
+
+    def half(mode: int, matrix: Array) -> Array:
+        update = updates[mode]
+        return update.smoothed(matrix, lams[mode], 0.5) if isinstance(update, Smooth) else matrix
+
+    factors = [half(d, leading_vectors(tensor, d, rank)) for d, rank in enumerate(ranks)]
+    history = [0.0]
+    for _ in range(max_iter):
+        for mode, projected in tensor.sweep(factors):
+            factor = half(mode, left_vectors(half(mode, unfold(projected, mode)), ranks[mode]))
+            factors[mode] = factor * leading_signs(factor)
+        core = mode_product(projected, factors[-1].T, tensor.ndim - 1)
+        history.append(float(np.linalg.norm(core)))
+        if converged := history[-1] - history[-2] <= tol * history[-1]:
+            break
+    size = float(np.vdot(core, contract(core, [u.T @ u for u in factors])))
+    loadings = sum(r * f.df(u, lam) if isinstance(f, Smooth) else u.size for f, u, lam, r in zip(updates, factors, lams, ranks))
+    return Fit(
+        core=core,
+        factors=tuple(factors),
+        lams=np.tile(lams, (max(ranks), 1)),
+        rss=max(tensor.sum_of_squares() - 2 * history[-1] ** 2 + size, 0.0),
+        df=float(loadings + core.size - 1),
+        objective=history[-1],
+        history=tuple(history[1:]),
+        converged=converged,
+    )
+
+
+def _gram_of(tensor: Tensor, mode: int) -> Gram:
+    if tensor.shape[mode] <= LONG_MODE:
+        return partial(np.matmul, tensor.gram(mode))
+    return lambda u: tensor.gram(mode, u.reshape(len(u), -1)).reshape(u.shape)
+
+
+def _times_gram(matrix: Array, u: Array) -> Array:
+    return np.asarray(matrix @ (matrix.T @ u))
+
+
+def _deflated(gram: Gram, u: Array, vectors: Array) -> Array:
+    image = gram(vectors - np.multiply.outer(u, u @ vectors))
+    return np.asarray(image - np.multiply.outer(u, u @ image))
+
+
+def _padded(by_mode: Sequence[Sequence[float]]) -> Array:
+    """Components × modes, with 0 where a mode has fewer components."""
+    lams = np.zeros((max(map(len, by_mode)), len(by_mode)))
+    for mode, own in enumerate(by_mode):
+        lams[: len(own), mode] = own
+    return lams

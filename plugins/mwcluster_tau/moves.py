@@ -1,0 +1,88 @@
+"""Moves on one mode that are judged by the Poisson likelihood: reassign, split and merge.
+
+A table here is slices × cells, and is only ever multiplied, so it may live on a cluster.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import xlogy
+
+from mwcluster.models.poisson import log_lifts, xlogx
+from mwcluster.numerics.partition import compact, dense, indicator, n_groups
+from mwcluster.numerics.products import ratio
+from mwcluster.typing import Array, Table
+from mwcluster_tau.sweep import best_cluster
+
+_MAX_STEPS = 50
+_POWER_STEPS = 8
+_PAIR_VALUES = 2**22
+
+
+def prototypes_of(table: Table, labels: Array) -> Array:
+    """The sums of the table's rows by cluster."""
+    return dense(table.T @ dense(indicator(labels)).T).T
+
+
+def information(prototypes: Array) -> float:
+    """The log-likelihood that the clusters gain over independence."""
+    margins = xlogx(prototypes.sum(axis=0)) + xlogx(prototypes.sum(axis=1))
+    return xlogx(prototypes) - margins + xlogx(np.array([prototypes.sum()]))
+
+
+def price(prototypes: Array, n_slices: int, unit: float) -> float:
+    """What ICL charges for the last of these clusters, in log-likelihood; a count is `unit`."""
+    k, n_cells = len(prototypes), np.count_nonzero(prototypes.any(axis=0))
+    f_ratio = 2 * information(prototypes) / unit / (k * n_cells)
+    return unit * (0.5 * n_cells * (1 + math.log(max(f_ratio, 1.0))) + n_slices * math.log(k / (k - 1)))
+
+
+def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Array, Array]:
+    """Move slices to their likeliest clusters until none moves: the labels and their prototypes."""
+    prototypes = prototypes_of(table, labels)
+    for _ in range(_MAX_STEPS):
+        moved = best_cluster(table, log_lifts(prototypes), prototypes)
+        if (moved == labels).all() or (keep_all and len(np.unique(moved)) < len(prototypes)):
+            break
+        labels = compact(moved)
+        prototypes = prototypes_of(table, labels)
+    return labels, prototypes
+
+
+def best_split(table: Table, labels: Array, totals: Array, rng: np.random.Generator) -> Array | None:
+    """Halve the cluster that gains most, along the first axis of its correspondence analysis.
+
+    All the clusters' axes are found together, as the columns of one power iteration.
+    """
+    k, members = n_groups(labels), dense(indicator(labels)).T
+    cell_totals, mass = dense(table.T @ members), np.bincount(labels, totals)
+    inverse, axis = ratio(np.ones(()), cell_totals), rng.standard_normal(len(labels))
+    for _ in range(_POWER_STEPS):
+        images = dense(table @ (dense(table.T @ (members * axis[:, None])) * inverse))
+        axis = images[np.arange(len(labels)), labels] / totals
+        axis -= (np.bincount(labels, axis * totals) / mass)[labels]
+        spread = np.sqrt(np.bincount(labels, axis**2 * totals) / mass)
+        axis = ratio(axis, np.where(spread > 1e-9, spread, 0.0)[labels])
+    half = dense(table.T @ (members * (axis > 0)[:, None])).T
+    gains = _merge_losses(half, np.maximum(cell_totals.T - half, 0.0))
+    sizes = np.bincount(labels, axis > 0)
+    gains[(sizes == 0) | (sizes == np.bincount(labels))] = -np.inf
+    return None if np.isinf(gains.max()) else np.where((labels == gains.argmax()) & (axis > 0), k, labels)
+
+
+def cheapest_merge(prototypes: Array) -> tuple[float, Array]:
+    """The least log-likelihood that a merge loses, and the new number of each cluster after it."""
+    first, second = np.triu_indices(len(prototypes), 1)
+    n_batches = 1 + len(first) * prototypes.shape[1] // _PAIR_VALUES
+    batches = zip(np.array_split(first, n_batches), np.array_split(second, n_batches))
+    losses = np.concatenate([_merge_losses(prototypes[a], prototypes[b]) for a, b in batches])
+    numbers = np.arange(len(prototypes))
+    numbers[second[losses.argmin()]] = first[losses.argmin()]
+    return float(losses.min()), compact(numbers)
+
+
+def _merge_losses(left: Array, right: Array) -> Array:
+    def negentropy(rows: Array) -> Array:
+        return np.asarray(xlogy(rows, rows).sum(axis=1) - xlogy(totals := rows.sum(axis=1), totals))
+
+    return np.asarray(negentropy(left) + negentropy(right) - negentropy(left + right))

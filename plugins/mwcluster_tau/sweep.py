@@ -1,0 +1,96 @@
+"""PB-τCC and PB-τTCC (Battaglia, Peiretti and Pensa 2024, algorithms 1 and 2), for any order.
+
+To update a mode, the others are summed by their labels into a table P of slices × cells. The
+prototypes Q are the sums of P's rows by cluster, and every slice moves to its most similar one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster import Tensor
+from mwcluster.numerics.association import attractions
+from mwcluster.numerics.partition import sum_rows
+from mwcluster.typing import Array, Table
+from mwcluster_tau.tables import Tables
+
+_MAX_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where a start ended. `history` is the sum of the modes' τ̂ as each sweep left them."""
+
+    labels: tuple[Array, ...]
+    history: tuple[float, ...]
+    converged: bool
+    cycled: bool = False
+
+
+def sweep_until_stable(
+    tensor: Tensor, labels: Sequence[Array], modes: Sequence[int], max_iter: int
+) -> Run:
+    """Update `modes` in turn until none moves.
+
+    A step raises its own mode's τ̂ and may lower the others', so sweeps can cycle. Then the run
+    ends on the cycle's best state.
+    """
+    labels, tables, history, still = list(labels), Tables(tensor), [], 0
+    values = dict.fromkeys(modes, 0.0)
+    states: dict[int, tuple[float, tuple[Array, ...]]] = {}
+    for _ in range(max_iter):
+        for mode in modes:
+            moved, values[mode] = settle(tables.of(labels, mode), labels[mode])
+            still, labels[mode] = still + 1 if moved is labels[mode] else 1, moved
+            if still >= len(modes):
+                break
+        history.append(sum(values.values()))
+        if still >= len(modes):
+            return Run(tuple(labels), tuple(history), converged=True)
+        if (key := hash(b"".join(z.tobytes() for z in labels))) in states:
+            cycle = list(states.values())[list(states).index(key) :]
+            best = max(cycle, key=lambda state: state[0])[1]
+            return Run(best, tuple(history), converged=True, cycled=True)
+        states[key] = history[-1], tuple(labels)
+    return Run(tuple(labels), tuple(history), converged=False)
+
+
+def settle(table: Table, labels: Array, max_steps: int = _MAX_STEPS) -> tuple[Array, float]:
+    """Algorithm 1: move slices to their most similar prototypes until none moves.
+
+    Gives the labels, which are the same object if none moved, and the mode's τ̂.
+    """
+    prototypes = sum_rows(table, labels)
+    column_totals = prototypes.sum(axis=0)
+    total = float(column_totals.sum())
+    for _ in range(max_steps):
+        nearest = best_cluster(table, attractions(prototypes, column_totals, total), prototypes)
+        if not len(movers := np.flatnonzero(nearest != labels)):
+            break
+        labels, prototypes = _after_moves(table, prototypes, labels, nearest, movers)
+    return labels, float(np.vdot(prototypes, attractions(prototypes, column_totals, total))) / total
+
+
+def best_cluster(table: Table, rewards: Array, prototypes: Array) -> Array:
+    """The cluster whose rewards for each cell add up highest; in a tie, the heaviest."""
+    order = np.argsort(-prototypes.sum(axis=1), kind="stable")
+    # A hair's bias towards the heavier settles the ties that rounding would otherwise decide.
+    biased = rewards[order] - 1e-13 * np.arange(len(order))[:, None]
+    return np.asarray(order[np.asarray(table @ biased.T).argmax(axis=1)])
+
+
+def _after_moves(
+    table: Table, prototypes: Array, old: Array, new: Array, movers: Array
+) -> tuple[Array, Array]:
+    """The labels and prototypes without the emptied clusters. Only the movers are read again."""
+    k = len(prototypes)
+    if 4 * len(movers) > len(new):
+        prototypes = sum_rows(table, new, k)
+    else:
+        rows = table[movers]
+        change = sum_rows(rows, new[movers], k) - sum_rows(rows, old[movers], k)
+        prototypes = np.maximum(prototypes + change, 0.0)
+    if (kept := np.bincount(new, minlength=k) > 0).all():
+        return new, prototypes
+    return (np.cumsum(kept) - 1)[new], prototypes[kept]
