@@ -10,11 +10,16 @@ from typing import TYPE_CHECKING, Any
 from mwcluster.api import fit, tune
 from mwcluster.candidate import Candidate, Failure
 from mwcluster.catalog import compatibility, criteria, methods, parameters_of, plugins
+from mwcluster.comparison import compare
 from mwcluster.errors import ConvergenceWarning, FitWarning, InputError, PluginError, PluginWarning
 from mwcluster.hookspecs import hookimpl
+from mwcluster.io.export import write
+from mwcluster.io.read import read
 from mwcluster.io.reader import Reader
+from mwcluster.io.saved import load
 from mwcluster.parameters import parameter
 from mwcluster.registry import register, unregister
+from mwcluster.resampling import stability
 from mwcluster.result import Result
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.criterion import Criterion
@@ -28,8 +33,9 @@ __version__ = "0.1.0"
 __all__ = [
     "Accepts", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
     "InputError", "Method", "PluginError", "PluginWarning", "Reader", "Result", "Search", "Tensor",
-    "as_tensor", "compatibility", "criteria", "fit", "hookimpl", "methods", "parameter",
-    "parameters_of", "plugins", "register", "tune", "unregister",
+    "as_tensor", "compare", "compatibility", "criteria", "fit", "hookimpl", "load", "methods",
+    "parameter", "parameters_of", "plugins", "read", "register", "stability", "tune", "unregister",
+    "write",
 ]  # fmt: skip
 
 _LAZY_MODULES = ("datasets", "metrics", "simulate", "testing")

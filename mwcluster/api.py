@@ -5,18 +5,20 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mwcluster.admission import admit
-from mwcluster.errors import ConvergenceWarning, InputError, dimensions, warn
+from mwcluster.errors import ConvergenceWarning, InputError, dimensions, require_extra, warn
+from mwcluster.parallel.checkpoint import Checkpoint, CheckpointedExecutor
 from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
 from mwcluster.registry import registry
 from mwcluster.result import Result
-from mwcluster.tensor import as_tensor
+from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.grid import edges, resolve_grid
 from mwcluster.tuning.tuner import Outcome, Tuner, failed
@@ -62,15 +64,22 @@ def tune(
         **params: The method's parameters, `random_state` and `n_jobs`.
     """
     estimator = as_method(method, **params)
-    tensor = admit(as_tensor(data), estimator)
-    estimator = estimator.resolved(tensor.axes)
     judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
-    judge = judge.replace(**(criterion_options or {})).resolved(tensor.axes)
-    if reason := judge.objection(type(estimator), tensor):
-        raise InputError(f"The criterion {judge.name!r} does not apply here: {reason}.")
-    values, failures = resolve_grid(grid, estimator, tensor.axes)
-    wanted = None if "n_clusters" in values else estimator.settings().get("n_clusters")
-    with Executor(estimator.n_jobs, Progress(estimator.name, progress)) as executor:
+    judge = judge.replace(**(criterion_options or {}))
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(_connected(scheduler))
+        tensor = admit(as_tensor(data), estimator)
+        estimator, judge = estimator.resolved(tensor.axes), judge.resolved(tensor.axes)
+        if reason := judge.objection(type(estimator), tensor):
+            raise InputError(f"The criterion {judge.name!r} does not apply here: {reason}.")
+        values, failures = resolve_grid(grid, estimator, tensor.axes)
+        seed, bar = as_seed(estimator.random_state), Progress(estimator.name, progress)
+        executor = stack.enter_context(_executor(tensor, estimator.n_jobs, client, bar))
+        if checkpoint is not None:
+            settings = [estimator.name, estimator.settings(), judge.name, judge.settings(), values]
+            store = Checkpoint(checkpoint, tensor, settings, seed, estimator.random_state is not None)
+            executor, seed = CheckpointedExecutor(executor, store), store.seed
+        wanted = None if "n_clusters" in values else estimator.settings().get("n_clusters")
         tuner = Tuner(
             method=estimator,
             criterion=judge.name,
@@ -78,13 +87,14 @@ def tune(
             grid=values,
             wanted=wanted or (None,) * tensor.ndim,
             guide=_guide(estimator).scorer(tensor),
-            seed=as_seed(estimator.random_state),
+            seed=seed,
             executor=executor,
         )
         outcome = judge.select(tuner)
-    outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
+        outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
+        result = Result.of(outcome, tuner)
     _warn_about(outcome, tuner)
-    return Result.of(outcome, tuner)
+    return result
 
 
 def as_method(method: str | Method | type[Method], **params: Any) -> Method:
@@ -110,6 +120,23 @@ def as_seed(random_state: Any) -> int:
     raise InputError(
         f"`random_state` must be a whole number from 0 or a NumPy generator, not {random_state!r}."
     )
+
+
+def _connected(scheduler: Any) -> AbstractContextManager[Any]:
+    require_extra("distributed", "dask", "A scheduler")
+    from mwcluster.parallel.cluster import connected
+
+    return connected(scheduler)
+
+
+def _executor(tensor: Tensor, n_jobs: int | None, client: Any, progress: Progress) -> Executor:
+    if tensor.storage == "chunked":  # each pass over it is parallel already
+        return Executor(1, progress)
+    if client is None:
+        return Executor(n_jobs, progress)
+    from mwcluster.parallel.cluster import ClusterExecutor
+
+    return ClusterExecutor(client, progress)
 
 
 def _as_criterion(criterion: str | Criterion) -> Criterion:

@@ -1,11 +1,13 @@
 """Errors and warnings, and the wording that they share."""
 
 import difflib
+import importlib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
 class InputError(ValueError):
@@ -63,6 +65,17 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     shown = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {shown}.")
+
+
+def require_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}. In your mwcluster checkout, run: "
+            f'pip install ".[{extra}]"'
+        ) from None
 
 
 def warn(message: str, category: type[Warning] = FitWarning) -> None:

@@ -227,4 +227,6 @@ def _copied(value: Any) -> Any:
         return {key: _copied(item) for key, item in value.items()}
     if type(value) in (tuple, list):
         return tuple(map(_copied, value))
+    if hasattr(value, "as_setting"):  # a parameter object's plain form, which can be saved
+        return value.as_setting()
     return value.copy() if isinstance(value, np.ndarray) else value

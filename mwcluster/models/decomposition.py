@@ -56,6 +56,12 @@ class Decomposition(Model):
             found[-1].flags.writeable = False
         return tuple(found)
 
+    def restore_labels(self, labels: Sequence[Array]) -> None:
+        """Take the labels that were saved, so that no later release can cluster them otherwise."""
+        for mode_labels in labels:
+            mode_labels.flags.writeable = False
+        vars(self)["labels"] = tuple(labels)
+
     def strengths(self, mode: int) -> Array:
         """The weight of each of a mode's columns: for Tucker, the norm of its slice of the core."""
         if self.core.ndim == 1:

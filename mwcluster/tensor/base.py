@@ -97,19 +97,19 @@ class Tensor(ABC):
 
     def unfolded(self, mode: int) -> Table:
         """A mode's whole unfolding, as something to multiply: `table @ m` and `table.T @ m`."""
-        return self.to_sparse().unfolded(mode)
+        return self.nonzeros().unfolded(mode)
 
     def affinities(self, mode: int, chosen: Array) -> Array:
         """Σ_c X_ic·X_rc / X_·c over the fibres c, for every slice i and each chosen slice r."""
-        return self.to_sparse().affinities(mode, chosen)
+        return self.nonzeros().affinities(mode, chosen)
 
     def restricted(self, keep: Sequence[Array]) -> Tensor:
         """Only the slices that are marked, a mask a mode; without names."""
-        return self.to_sparse().restricted(keep)
+        return self.nonzeros().restricted(keep)
 
     def smallest_positive(self) -> float:
         """The least value above 0: for counts, what one count is worth."""
-        return self.to_sparse().smallest_positive()
+        return self.nonzeros().smallest_positive()
 
     def _groups(self, widths: Sequence[int]) -> list[range]:
         """Runs of modes that share one pass in a sweep. A run is kept dense during its pass."""
@@ -168,7 +168,7 @@ class Tensor(ABC):
     @cached_property
     def log_factorials(self) -> float:
         """Σ log x!, the part of the Poisson likelihood that no model changes."""
-        return self.to_sparse().log_factorials
+        return self.nonzeros().log_factorials
 
     def slice_counts(self, mode: int) -> Array:
         """The number of observed cells in each slice of a mode."""
@@ -225,9 +225,9 @@ class Tensor(ABC):
         # A twin is wrapped, or the two would hold each other in memory.
         return Residual(copy.copy(self), *self._constant(mean), moments=Moments(0.0, scatter))
 
-    def mean_filled(self) -> Tensor:
-        """A complete tensor, whose missing cells take the mean."""
-        return self.filled(*self._constant(self.moments.mean))
+    def filled_with(self, value: float) -> Tensor:
+        """A complete tensor, whose missing cells take one value."""
+        return self.filled(*self._constant(value))
 
     def to_numpy(self) -> Array:
         """The data as a dense array, with NaN in the missing cells."""
@@ -251,6 +251,10 @@ class Tensor(ABC):
         array = self.to_numpy()
         cells = np.nonzero(array)
         return SparseTensor(cells, array[cells], self.axes)
+
+    def nonzeros(self) -> Tensor:
+        """The same data as lists of its non-zeros, left wherever the data is."""
+        return self.to_sparse()
 
     def require_dense(self, who: str = "", advice: str = "") -> None:
         """Refuse at once if a dense copy would pass the memory limit."""

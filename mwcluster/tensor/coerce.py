@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mwcluster.errors import InputError, position
+from mwcluster.errors import InputError, position, require_extra
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
@@ -27,6 +27,7 @@ def as_tensor(
     layout: str | None = None,
     absent: str | None = None,
     aggregate: str | None = None,
+    chunks: bool = False,
 ) -> Tensor:
     """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
 
@@ -38,17 +39,33 @@ def as_tensor(
         layout: Whether a frame is "long" (a row a cell) or "wide" (a column a slice).
         absent: What a combination that a long frame lacks is: "zero" or "missing".
         aggregate: How repeated keys combine: "sum", "mean", "median", "min", "max", "first", "last".
+        chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
     """
-    options = {"value": value, "layout": layout, "absent": absent, "aggregate": aggregate}
+    options: dict[str, Any] = {"value": value, "layout": layout, "absent": absent, "aggregate": aggregate}
     library = type(data).__module__.partition(".")[0]
+    if library == "rpy2":
+        from mwcluster_r import from_r
+
+        return as_tensor(from_r(data), modes=modes, names=names, chunks=chunks, **options)
+    if library.startswith("dask") and hasattr(data, "columns"):
+        from mwcluster.tensor.partitioned import PartitionedTensor
+
+        if layout == "wide" or absent == "missing" or aggregate not in (None, "sum"):
+            raise InputError("A partitioned table is long, with absent keys 0 and repeated keys summed.")
+        return _renamed(PartitionedTensor.of(data, modes, value), None, names)
     if library == "xarray":
         return _renamed(_from_xarray(data, value), modes, names)
     if isinstance(data, pd.DataFrame | pd.Series):
         return _renamed(from_frame(data, modes=modes, **options), None, names)
     if given := [name for name, option in options.items() if option is not None]:
         raise InputError(f"`{given[0]}` applies to data frames, not to {type(data).__name__}.")
+    if chunks or library in ("dask", "zarr"):
+        require_extra("dask.array", "dask", "Working in chunks")
+        from mwcluster.tensor.chunked import ChunkedTensor
+
+        return _renamed(ChunkedTensor.of(data), modes, names)
     return _renamed(_from_array(data, library), modes, names)
 
 

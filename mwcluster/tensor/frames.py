@@ -46,7 +46,7 @@ def from_frame(
     tensor = (
         _from_long(data, modes, value, absent, aggregate)
         if layout == "long"
-        else _from_wide(data, modes, absent, aggregate)
+        else from_wide(data, modes, absent, aggregate)
     )
     return tensor.described(notes=[f"layout: {layout}" + (" (guessed)" if guessed else "")])
 
@@ -56,7 +56,7 @@ def guess_layout(frame: pd.DataFrame, modes: Sequence[Any] | None = None) -> str
     columns = list(frame.columns)
     if modes is not None and all(mode in columns for mode in modes):
         rest = [name for name in columns if name not in modes]
-        return "long" if len(modes) >= 2 and (len(rest) <= 1 or _named_value(rest)) else "wide"
+        return "long" if len(modes) >= 2 and (len(rest) <= 1 or named_value(rest)) else "wide"
     measures = [name for name, column in frame.items() if not _is_text(column)]
     if len(columns) - len(measures) >= 2 and len(measures) <= 1:
         return "long"
@@ -64,11 +64,16 @@ def guess_layout(frame: pd.DataFrame, modes: Sequence[Any] | None = None) -> str
         return "wide"
     if not any(isinstance(name, str) for name in columns):
         return "wide"
-    value = _named_value(measures) or columns[-1]
+    value = named_value(measures) or columns[-1]
     keys = frame.drop(columns=[value]).head(10_000)
-    if not all(_is_key(column) for _, column in keys.items()):
+    numeric = [column for _, column in keys.items() if not _is_text(column)]
+    if named_value(measures):
+        return "long" if all(_is_key(c) or (c % 1 == 0).all() for c in numeric) else "wide"
+    if not all(_is_key(column) for _, column in keys.items()) or keys.duplicated().any():
         return "wide"
-    return "long" if _named_value(measures) or not keys.duplicated().any() else "wide"
+    # A few columns of small counts pass those tests by chance, but are not sorted.
+    ordered = any(column.is_monotonic_increasing and column.nunique() > 1 for column in numeric)
+    return "long" if ordered or len(numeric) < keys.shape[1] else "wide"
 
 
 def _from_long(
@@ -87,7 +92,7 @@ def _from_long(
     rest = [name for name in frame.columns if name not in (modes or ())]
     if value is None and rest:
         measures = [name for name in rest if not _is_text(frame[name])]
-        value = _named_value(rest) or (measures[-1] if measures else None)
+        value = named_value(rest) or (measures[-1] if measures else None)
     modes = list(modes or [name for name in frame.columns if name != value])
     values = np.ones(len(frame)) if value is None else _numbers(frame[value])
     note = "value: the number of rows with each key" if value is None else f"value: {value}"
@@ -95,9 +100,10 @@ def _from_long(
     return tensor.described(notes=[note])
 
 
-def _from_wide(
+def from_wide(
     frame: pd.DataFrame, modes: Sequence[Any] | None, absent: str | None, aggregate: str | None
 ) -> Tensor:
+    """Rows × columns. Leading text columns, and the levels of a MultiIndex, are modes of their own."""
     if modes is not None and all(mode in frame.columns for mode in modes):
         keys, modes = list(modes), None
     else:
@@ -158,7 +164,8 @@ def _is_key(column: pd.Series) -> bool:
     return not column.hasnans and 2 * int(column.nunique()) <= len(column)
 
 
-def _named_value(columns: Sequence[Any]) -> Any:
+def named_value(columns: Sequence[Any]) -> Any:
+    """The last column that is named as values usually are, or None."""
     return next((name for name in reversed(columns) if str(name).lower() in VALUE_NAMES), None)
 
 

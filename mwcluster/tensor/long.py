@@ -33,22 +33,11 @@ def from_records(
     """
     if absent not in (None, "zero", "missing"):
         raise unknown("meaning of `absent`", absent, ("zero", "missing"))
-    if aggregate not in (None, *AGGREGATES):
-        raise unknown("`aggregate`", aggregate, AGGREGATES)
     coded = [_code(key, mode) for key, mode in zip(keys, modes)]
     cells, names = [codes for codes, _ in coded], [levels for _, levels in coded]
     axes = Axes.of(map(len, names), modes, names)
-    counts = not np.iscomplexobj(values) and not ((values < 0) | (np.floor(values) < values)).any()
-    notes = []
-    rows, examples = distinct_rows(cells, axes.shape)
-    if len(examples) < len(values):
-        if aggregate is None and not (counts and absent != "missing"):
-            raise _repeated_key(axes, cells, rows)
-        notes.append(f"repeated keys: {len(values) - len(examples)}, by {aggregate or 'sum'}")
-        values = _combined(values, rows, aggregate or "sum")
-    else:
-        values = values[examples]
-    cells = [index[examples] for index in cells]
+    counts = are_counts(values)
+    cells, values, notes = without_repeats(cells, values, axes, aggregate, absent != "missing")
     if n_absent := math.prod(axes.shape) - len(values):
         meaning = absent or ("zero" if counts else "missing")
         notes.append(f"absent combinations: {n_absent}, {meaning}" + ("" if absent else " (guessed)"))
@@ -64,6 +53,27 @@ def from_records(
     return DenseTensor(array, axes).described(notes=notes)
 
 
+def are_counts(values: Array) -> bool:
+    """Whether the values are whole numbers, none negative."""
+    return not np.iscomplexobj(values) and not ((values < 0) | (np.floor(values) < values)).any()
+
+
+def without_repeats(
+    cells: Sequence[Array], values: Array, axes: Axes, aggregate: str | None, may_sum: bool = True
+) -> tuple[list[Array], Array, list[str]]:
+    """Each cell once, in row-major order, and a note on any repeats. Counts add up by default."""
+    if aggregate not in (None, *AGGREGATES):
+        raise unknown("`aggregate`", aggregate, AGGREGATES)
+    rows, examples = distinct_rows(cells, axes.shape)
+    once = [index[examples] for index in cells]
+    if len(examples) == len(values):
+        return once, values[examples], []
+    if aggregate is None and not (may_sum and are_counts(values)):
+        raise _repeated_key(axes, cells, rows)
+    note = f"repeated keys: {len(values) - len(examples)}, by {aggregate or 'sum'}"
+    return once, _combined(values, rows, aggregate or "sum"), [note]
+
+
 def _code(key: pd.Series | pd.Index, mode: Any) -> tuple[Array, list[str]]:
     """Codes and names: in a factor's own order, numbers and dates sorted, text as it appears."""
     if isinstance(key.dtype, pd.CategoricalDtype):
@@ -75,7 +85,13 @@ def _code(key: pd.Series | pd.Index, mode: Any) -> tuple[Array, list[str]]:
             f"Key {mode!r} is missing in row {int(codes.argmin()) + origin()}. "
             "Drop such rows, or give them a name."
         )
-    return np.asarray(codes), list(levels.astype(str))
+    return np.asarray(codes), level_names(levels)
+
+
+def level_names(levels: pd.Index) -> list[str]:
+    """A key's values as names. Whole floats, as R's numbers are, lose their ".0"."""
+    whole = levels.dtype.kind == "f" and (levels % 1 == 0).all() and (abs(levels) < 2**53).all()
+    return list((levels.astype(np.int64) if whole else levels).astype(str))
 
 
 def _combined(values: Array, rows: Array, aggregate: str) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mwcluster.errors import dimensions
+from mwcluster.errors import InputError, dimensions
 from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_groups
@@ -241,8 +241,12 @@ def _canonical(
 ) -> tuple[tuple[Array, ...], Array]:
     """Our own copy of the cells: in row-major order, each once."""
     index = tuple(np.array(c, dtype=np.intp) for c in cells)
-    values = np.array(values, dtype=np.result_type(values, np.float64))
-    if math.prod(shape) < 2**63 and (np.diff(np.ravel_multi_index(index, shape)) > 0).all():
+    values = np.array(values, dtype=complex if np.iscomplexobj(values) else np.float64)
+    if len(index) != len(shape) or any(c.shape != values.shape for c in index):
+        raise InputError("Sparse data needs an index in every mode for each of its values.")
+    if values.size and any(c.min() < 0 or c.max() >= n for c, n in zip(index, shape)):
+        raise InputError(f"An index lies outside the shape {dimensions(shape)}.")
+    if math.prod(shape) < 2**63 and (np.diff(_flat_index(index, [None] * len(shape), shape, range(len(shape)))) > 0).all():
         return index, values
     rows, examples = distinct_rows(index, shape)
     totals = np.zeros(len(examples), dtype=values.dtype)

@@ -7,7 +7,7 @@ import numpy as np
 from mwcluster.candidate import Candidate
 from mwcluster.parameters import Real, parameter
 from mwcluster.tuning.criterion import Criterion
-from mwcluster.tuning.split import Split, completed, hide_cells, thin_counts
+from mwcluster.tuning.split import Split, split_for
 from mwcluster.tuning.tuner import Outcome, Trial, Tuner
 from mwcluster.typing import Array
 
@@ -31,9 +31,8 @@ class Holdout(Criterion):
 
     def select(self, tuner: Tuner) -> Outcome:
         counts, rng = tuner.method.likelihood == "poisson", np.random.default_rng(tuner.seed)
-        split = (thin_counts if counts else hide_cells)(tuner.tensor, self.fraction, rng)
-        train = completed(split.train, tuner.method.accepts.missing)
-        rehearsal = tuner.run(partial(_group_losses, split, counts), train)
+        split = split_for(tuner.method, tuner.tensor, self.fraction, rng)
+        rehearsal = tuner.run(partial(_group_losses, split, counts), split.train)
         chosen = _simplest_near(rehearsal, self.se_factor)
         final = tuner.refit(chosen)
         return Outcome(final.best, rehearsal.trials, rehearsal.trials.index(chosen), final.notes)

@@ -1,6 +1,9 @@
 """Splits of the data into a part to fit and a part to judge the fit on."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from mwcluster.models import Model
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.typing import Array
+
+if TYPE_CHECKING:
+    from mwcluster.method import Method
 
 _SPARSE_HIDDEN_CELLS = 2**21  # hidden cells are stored, and so are limited in number
 _INDEPENDENT_SHARE = 1e-3  # keeps a count finite in a block that the training data left empty
@@ -60,9 +66,14 @@ def thin_counts(tensor: Tensor, share: float, rng: np.random.Generator) -> Split
     return _checked(Split(train, cells, held[held > 0]), tensor)
 
 
-def completed(train: Tensor, takes_missing: bool) -> Tensor:
-    """The training data for a method: the mean stands in for missing cells if it needs that."""
-    return train if takes_missing else train.mean_filled()
+def split_for(method: Method, tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
+    """The split that suits a method. If it takes no missing cells, the mean stands in for them."""
+    if method.likelihood == "poisson":
+        return thin_counts(tensor, share, rng)
+    split = hide_cells(tensor, share, rng)
+    if method.accepts.missing:
+        return split
+    return replace(split, train=split.train.filled_with(split.train.moments.mean))
 
 
 def _hide_sparse(tensor: SparseTensor, share: float, rng: np.random.Generator) -> Split:

@@ -47,7 +47,7 @@ def denoised(tensor: Tensor, ranks: Sequence[int]) -> Tucker:
     """HOOI of the centred data. Missing cells are refilled from it a few times."""
     ranks, centred = affordable_ranks(ranks, tensor.shape), tensor.centered()
     fit = hooi(centred, ranks)
-    if tensor.observed is not None:
+    if tensor.observed is not None and tensor.storage == "dense":
         data = tensor.to_numpy() - tensor.moments.mean
         boost = tensor.size / tensor.n_observed  # zeros in the gaps shrank the first fit by this
         for _ in range(_REFILLS):

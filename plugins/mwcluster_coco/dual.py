@@ -34,7 +34,7 @@ class DualGradient:
         require_memory(32.0 * self._ends[-1], "The dual solver's edges", "Use solver='reweighted'.")
         duals = np.zeros(self._ends[-1]) if start is None or start.warm is None else start.warm.copy()
         if start is not None and start.values.size:
-            data = self._refilled(start.values[np.ix_(*start.labels)])
+            data = self._refilled(problem.stored(start))
         ahead, momentum, history, lower = duals.copy(), 1.0, [], 0.0
         best: Solution | None = None
         for iteration in range(1, self.max_iter + 1):
@@ -103,4 +103,6 @@ class DualGradient:
 
     def _refilled(self, values: Array) -> Array:
         problem = self.problem
-        return problem.data if problem.observed is None else np.where(problem.observed, problem.data, values)
+        if problem.observed is None:
+            return problem.data
+        return np.asarray(values + problem.observed * (problem.data - values))

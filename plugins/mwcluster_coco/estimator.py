@@ -1,16 +1,14 @@
 """The `coco` method."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
-from mwcluster.models import BlockMeans
-from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.cp import cp_als, cp_by_bic
-from mwcluster.numerics.partition import n_groups, sizes_of
+from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.tucker import raw_points
 from mwcluster.parameters import FLAG, Choice, Each, Integer, Real, n_clusters_parameter
 from mwcluster.tensor.axes import Axes
@@ -23,6 +21,8 @@ from mwcluster_coco.reweighted import Reweighted
 from mwcluster_coco.walk import Walk
 from mwcluster_coco.weights import rule_graph, weights_rule
 
+_EXACT_CHUNKED_CELLS = 2**25  # chunked data up to this size is simply loaded
+_GROUPED_CELLS = 2**18
 
 
 def _rank_rule(value: Any, name: str, axes: Axes) -> Any:
@@ -38,7 +38,7 @@ class CoCo(Method):
     """
 
     name = "coco"
-    accepts = Accepts(missing=True)
+    accepts = Accepts(missing=True, chunked=True)
     default_criterion = "ebic"
 
     gamma: float | None = parameter(
@@ -69,6 +69,9 @@ class CoCo(Method):
         default=None, rule=Choice(None, "cp"), doc="'cp' completes the data first, as the paper did."
     )
     impute_rank: int | None = parameter(default=None, rule=Integer(), doc="That CP's rank.")
+    n_groups: int | None = parameter(
+        default=None, rule=Integer(2), doc="Approximate: first group each mode's slices into this many."
+    )
     solver: str = parameter(
         default="reweighted", rule=Choice("reweighted", "dual"), doc="'reweighted' or 'dual'."
     )
@@ -78,20 +81,32 @@ class CoCo(Method):
     )
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
-        data = self._completed(tensor, search.rng())
-        problem = Problem.of(data, self._graphs(data, search.wanted))
+        n_groups = self._group_counts(tensor, search.wanted)
+        data = self._completed(tensor if n_groups else tensor.to_dense(), search.rng())
+        tucker = cache(lambda: denoised(data, self._ranks(data)))
+
+        def points(mode: int) -> Array:
+            return raw_points(data.centered(), mode) if self.rank == "full" else tucker().scores(mode)
+
+        graphs = self._graphs(data, points, search.wanted)
+        if n_groups:
+            nodes = [kmeans(points(d), k, search.rng(d), n_init=1) for d, k in enumerate(n_groups)]
+            problem = Problem.of_groups(data, graphs, nodes)
+        else:
+            nodes, problem = [np.arange(n) for n in data.shape], Problem.of(data, graphs)
         solver: Reweighted | DualGradient = (
             Reweighted(problem, self.max_iter or 1000)
             if self.solver == "reweighted"
             else DualGradient(problem, self.max_iter or 50_000)
         )
-        walk = Walk(tensor, data.moments.mean, solver, self.tol, self.refit, search)
+        walk = Walk(tensor, data.moments.mean, nodes, solver, self.tol, self.refit, search)
         gammas = search.grid.get("gamma", [self.gamma])
         if None in gammas:
             yield from walk.explored(self.min_lifetime, self.n_neighbors + 1)
         else:
             yield from walk.through(sorted(set(gammas)))
-        search.notes["weights"] = [graph.to_matrix() for graph in problem.graphs]
+        search.notes["weights"] = [graph.to_matrix() for graph in graphs]
+        search.notes["approximate"] = n_groups is not None
 
     def _completed(self, tensor: Tensor, rng: np.random.Generator) -> Tensor:
         if self.impute is None or tensor.observed is None:
@@ -101,14 +116,17 @@ class CoCo(Method):
         factors = [np.column_stack([factor, np.ones(len(factor))]) for factor in fit.factors]
         return tensor.filled(np.append(fit.weights, tensor.moments.mean), factors)
 
-    def _graphs(self, tensor: Tensor, wanted: tuple[int | None, ...]) -> list[Graph]:
-        tucker = cache(lambda: denoised(tensor, self._ranks(tensor)))
+    def _group_counts(self, tensor: Tensor, wanted: tuple[int | None, ...]) -> list[int] | None:
+        """The fine clusters of each mode, if the slices are to be grouped before the solve."""
+        most = self.n_groups
+        if most is None and tensor.storage == "chunked" and tensor.size > _EXACT_CHUNKED_CELLS:
+            most = min(round(_GROUPED_CELLS ** (1 / tensor.ndim)), 300)
+        counts = [n if most is None or k == n else min(most, n) for n, k in zip(tensor.shape, wanted)]
+        return None if tuple(counts) == tensor.shape else counts
 
-        def points(mode: int) -> Array:
-            if self.rank == "full":
-                return raw_points(tensor.centered(), mode)
-            return tucker().scores(mode)
-
+    def _graphs(
+        self, tensor: Tensor, points: Callable[[int], Array], wanted: tuple[int | None, ...]
+    ) -> list[Graph]:
         graphs = []
         for mode, (weights, n) in enumerate(zip(self.weights, tensor.shape)):
             if wanted[mode] == n:

@@ -2,13 +2,14 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from mwcluster.numerics.partition import by_first_appearance, sizes_of
+from mwcluster.typing import Array
 from mwcluster_coco.problem import Problem, Solution
 
 Merit = tuple[float, ...]
@@ -56,11 +57,12 @@ class Path:
         """The nearest solution at a smaller γ."""
         return next((p.solution for p in reversed(self.points) if p.gamma < gamma), None)
 
-    def summary(self) -> dict[str, object]:
-        """The labels at every γ, as `Result.linkage` and the path frame read them."""
+    def summary(self, nodes: Sequence[Array]) -> dict[str, object]:
+        """The labels at every γ, as `Result.linkage` reads them. `nodes` has each slice's node."""
         by_mode = zip(*(point.solution.labels for point in self.points))
-        labels = [np.array([by_first_appearance(z)[0] for z in steps]) for steps in by_mode]
-        return {"heights": np.array([point.gamma for point in self.points]), "labels": labels}
+        labels = [np.array([by_first_appearance(z[own])[0] for z in steps]) for steps, own in zip(by_mode, nodes)]
+        heights = np.array([point.gamma for point in self.points])
+        return {"parameter": "gamma", "heights": heights, "labels": labels}
 
     def explore(self, problem: Problem) -> Iterator[float]:
         """The values of γ to solve at. Each depends on the points that were added before it."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mwcluster import Tensor
+from mwcluster.models import BlockMeans
 from mwcluster.numerics.partition import indicator, n_groups
 from mwcluster.numerics.products import mode_product, outer, ratio, unfold
 from mwcluster.typing import Array
@@ -36,6 +37,19 @@ class Problem:
         observed = None if tensor.observed is None else 1.0 - np.isnan(data)
         np.nan_to_num(data, copy=False)
         return cls(data, observed, tuple(graphs), 0.0, (float(data.min()), float(data.max())))
+
+    @classmethod
+    def of_groups(cls, tensor: Tensor, graphs: Sequence[Graph], groups: Sequence[Array]) -> "Problem":
+        """The problem for fits that are constant on groups of slices, from one pass over the data."""
+        blocks, merged = BlockMeans.estimate(tensor, groups), tuple(g.merged(z)[0] for g, z in zip(graphs, groups))
+        means, sizes = blocks.means - tensor.moments.mean, blocks.block_sizes()
+        observed = None if tensor.observed is None else blocks.counts / sizes
+        bounds = float(means.min()), float(means.max())
+        return cls(means * np.sqrt(sizes), observed, merged, 0.5 * blocks.rss(tensor), bounds)
+
+    def stored(self, solution: "Solution") -> Array:
+        """A solution's values, as this problem stores them."""
+        return np.asarray(solution.values[np.ix_(*solution.labels)] * self.roots())
 
     @cached_property
     def weights(self) -> Array:

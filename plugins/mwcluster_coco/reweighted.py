@@ -93,7 +93,7 @@ class Reweighted:
         conductances, values = _stiffened(problem, solution, ceiling), None
         lower, patience, momentum = 0.0, _FIRST_PATIENCE, Momentum()
         if problem.observed is not None:
-            values = solution.values[np.ix_(*solution.labels)]
+            values = problem.stored(solution)
         for step in range(1, self.max_iter + 1):
             iterate = Iterate(problem, gamma, conductances, tol, values)
             lower = max(lower, iterate.lower_bound())

@@ -8,9 +8,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from mwcluster import Candidate, Search, Tensor
+from mwcluster.errors import dimensions
 from mwcluster.models import BlockMeans
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.partition import n_groups, sizes_of
+from mwcluster.typing import Array
 from mwcluster_coco.dual import DualGradient
 from mwcluster_coco.path import Path
 from mwcluster_coco.problem import Solution
@@ -22,10 +24,11 @@ _HELD_BLOCKS = 2**14  # a fit with more, and with few cells a block, is too larg
 
 @dataclass(frozen=True)
 class Walk:
-    """`offset` is the mean that was taken from the solver's data."""
+    """`offset` is the mean that was taken from the solver's data. `nodes` has each slice's node."""
 
     tensor: Tensor
     offset: float
+    nodes: Sequence[Array]
     solver: Reweighted | DualGradient
     tol: float
     refit: bool
@@ -46,7 +49,7 @@ class Walk:
         for gamma in path.explore(self.solver.problem):
             scout = partial(self.solver.scout, gamma, path.below(gamma), max(self.tol, _SCOUT_TOL))
             solution = search.step(scout)
-            if free and solution.values.size > max(self.tensor.size / 8, _HELD_BLOCKS):
+            if free and solution.values.size > max(self.solver.problem.data.size / 8, _HELD_BLOCKS):
                 path.add(solution, (0.0, math.inf))
             else:
                 found[gamma] = solution, (candidate := self._candidate(solution))
@@ -72,15 +75,15 @@ class Walk:
         if gamma and len(problem.weights):
             solution = self.search.step(partial(self.solver.solve, gamma, start, self.tol))
         else:
-            labels = tuple(np.arange(n) for n in problem.data.shape)
-            solution = Solution(gamma, labels, problem.data, 0.0, 0.0, (0.0,), None)
+            labels, loss = tuple(np.arange(n) for n in problem.data.shape), problem.constant
+            solution = Solution(gamma, labels, problem.data / problem.roots(), loss, loss, (loss,), None)
         self.path.add(solution, ())
-        self.search.notes["path"] = self.path.summary()
+        self.search.notes["path"] = self.path.summary(self.nodes)
         return solution
 
     def _candidate(self, solution: Solution) -> Candidate:
         tensor, shrunken = self.tensor, solution.values + self.offset
-        model = BlockMeans.estimate(tensor, solution.labels)
+        model = BlockMeans.estimate(tensor, [z[own] for z, own in zip(solution.labels, self.nodes)])
         core = model.core if tensor.observed is None else np.where(model.counts, model.core, shrunken)
         model = replace(model, core=core, shrunken=shrunken)
         return Candidate(
@@ -93,14 +96,20 @@ class Walk:
             objective=solution.objective,
             history=solution.history,
             converged=solution.converged,
-            warnings=self._disconnections,
+            warnings=self._caveats,
         )
 
     @cached_property
-    def _disconnections(self) -> tuple[str, ...]:
-        modes = zip(self.solver.problem.graphs, self.tensor.modes, self.search.wanted)
-        return tuple(
+    def _caveats(self) -> tuple[str, ...]:
+        problem = self.solver.problem
+        caveats = [
             f"The weights of {mode!r} leave its graph disconnected, so it keeps at least {k} clusters."
-            for graph, mode, wanted in modes
+            for graph, mode, wanted in zip(problem.graphs, self.tensor.modes, self.search.wanted)
             if wanted != graph.n and (k := n_groups(graph.components())) > 1
-        )
+        ]
+        if problem.data.shape != self.tensor.shape:
+            caveats.append(
+                f"This is an approximation: the slices were first grouped into {dimensions(problem.data.shape)} "
+                "fine clusters, which cannot split, and the duality gap is that of the grouped problem."
+            )
+        return tuple(caveats)

@@ -13,7 +13,12 @@ from mwcluster.parameters import Choice, matrix_a_mode, symmetric_matrix
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
-from mwcluster_coco.neighbours import all_pairs, bridged_neighbours, fewest_connecting_neighbours, neighbour_distances
+from mwcluster_coco.neighbours import (
+    all_pairs,
+    bridged_neighbours,
+    fewest_connecting_neighbours,
+    neighbour_distances,
+)
 
 RULES = ("knn", "connected", "uniform")
 

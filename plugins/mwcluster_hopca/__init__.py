@@ -2,7 +2,11 @@
 
 import mwcluster as mw
 from mwcluster_hopca.estimators import (
-    FunctionalHOPCA, SparseCPALS, SparseHOOI, SparseHOPCA, SparseHOSVD,
+    FunctionalHOPCA,
+    SparseCPALS,
+    SparseHOOI,
+    SparseHOPCA,
+    SparseHOSVD,
 )
 from mwcluster_hopca.operators import difference_penalty, graph_laplacian, kernel_smoother
 from mwcluster_hopca.penalties import L1, GroupLasso, NonNegative, Proximal

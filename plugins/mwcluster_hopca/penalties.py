@@ -47,6 +47,10 @@ class Penalty(ABC):
     def value(self, u: Array) -> float:
         """P(u)."""
 
+    def as_setting(self) -> Any:
+        """The plainest value of `penalty` that stands for this one."""
+        return self
+
     def options(self, z: Array) -> Options:
         """The values of λ among which BIC chooses."""
         lams = self.grid(z)
@@ -69,6 +73,9 @@ class L1(Penalty):
 
     def options(self, z: Array) -> Options:
         return _every_threshold(np.abs(z), np.ones(len(z)))
+
+    def as_setting(self) -> Any:
+        return "l1" if self.symmetric else "nonnegative"
 
 
 @dataclass(frozen=True)
@@ -99,6 +106,9 @@ class GroupLasso(Penalty):
 
     def options(self, z: Array) -> Options:
         return _every_threshold(self._levels(z), np.bincount(self._codes))
+
+    def as_setting(self) -> Any:
+        return self._codes
 
     @cached_property
     def _codes(self) -> Array:

@@ -96,7 +96,7 @@ class _Counts:
 
     @classmethod
     def of(cls, tensor: Tensor, wanted: Sequence[int | None]) -> "_Counts":
-        whole = tensor.to_sparse() if tensor.storage == "dense" else tensor
+        whole = tensor.nonzeros()
         kept = tuple(margin > 0 for margin in whole.margins)
         some_empty = whole.total() and not all(mask.all() for mask in kept)
         modes = tuple(mode for mode, n in enumerate(tensor.shape) if wanted[mode] != n)

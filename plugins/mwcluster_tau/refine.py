@@ -15,7 +15,12 @@ from mwcluster.numerics.kmeans import fill_clusters
 from mwcluster.numerics.partition import n_groups, sizes_of, sum_rows
 from mwcluster.typing import Array, Table
 from mwcluster_tau.moves import (
-    best_split, cheapest_merge, information, price, prototypes_of, reassigned,
+    best_split,
+    cheapest_merge,
+    information,
+    price,
+    prototypes_of,
+    reassigned,
 )
 
 _COUNTS_A_FIBRE = 5  # with fewer, slices rarely meet in a cell, and only blocks can compare them

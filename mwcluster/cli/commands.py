@@ -1,0 +1,168 @@
+"""The commands."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import mwcluster as mw
+from mwcluster.api import as_method
+from mwcluster.cli import output
+from mwcluster.cli.reading import with_reading_options
+from mwcluster.cli.settings import parse_grid, parse_settings
+from mwcluster.errors import require_extra
+from mwcluster.io.atomic import replacing
+from mwcluster.io.export import write_csv
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+File = Annotated[Path, Argument(help="The data: a table, an array or a list of cells.")]
+Settings = Annotated[list[str] | None, Option("--set", help="A parameter: n_clusters=3,5,4 or lam.gene=2.")]
+Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
+Jobs = Annotated[int | None, Option(help="Processes for the search; -1 is one a core.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
+
+
+@app.callback(invoke_without_command=True)
+def overview(context: typer.Context, version: Annotated[bool, Option("--version")] = False) -> None:
+    """Find the groups along every mode of a multi-way array."""
+    if context.invoked_subcommand is None:
+        print(mw.__version__ if version else context.get_help())
+
+
+@app.command()
+@with_reading_options
+def fit(
+    file: File,
+    reading: dict[str, Any],
+    method: Annotated[str, Option(help="See `mwcluster methods`.")] = "block",
+    criterion: Annotated[str | None, Option(help="See `mwcluster criteria`.")] = None,
+    settings: Settings = None,
+    grid: Annotated[list[str] | None, Option(help="Values to try: lam=0,1,10 or n_clusters.0=2..6.")] = None,
+    criterion_option: Annotated[list[str] | None, Option(help="KEY=VALUE, for the criterion.")] = None,
+    seed: Seed = None,
+    out: Annotated[Path | None, Option(help="A folder for the frames, the result and the plots.")] = None,
+    report: Annotated[bool, Option("--report", help="Also write one HTML page.")] = False,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    workers: Annotated[int | None, Option(min=1, help="Start a local Dask cluster of this many.")] = None,
+    checkpoint: Annotated[Path | None, Option(help="A folder from which the search can resume.")] = None,
+) -> None:
+    """Cluster every mode of a file's array, choosing whatever is not set."""
+    estimator = as_method(method, **{"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set"))
+    options = parse_settings(criterion_option, "--criterion-option")
+    page = Path(f"{file.name.partition('.')[0]}-report.html") if report and out is None else None
+    output.require_free(out or page, overwrite)
+    with _cluster(scheduler, workers) as client:
+        tensor = mw.read(file, **reading)
+        output.describe(tensor, str(file))
+        result = mw.tune(
+            tensor, estimator, criterion, parse_grid(grid),
+            criterion_options=options, scheduler=client, checkpoint=checkpoint,
+        )
+        print(result.summary(), end="\n\n")
+        if out:
+            output.write_folder(result, tensor, out, report)
+        elif page:
+            result.report(page, tensor)
+            print(f"Wrote {page}")
+        else:
+            print("Add --out FOLDER to keep the clusters and the plots.")
+
+
+@app.command()
+@with_reading_options
+def compare(
+    file: File,
+    reading: dict[str, Any],
+    methods: Annotated[list[str] | None, Option("--method", "--methods", help="Names, with commas between.")] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: Annotated[Path | None, Option(help="A .csv file for the table, or a folder for it.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run several methods on a file, and show their sizes, errors, times and agreement."""
+    target = out if out is None or out.suffix == ".csv" else out / "compare.csv"
+    output.require_free(target, overwrite)
+    tensor = mw.read(file, **reading)
+    output.describe(tensor, str(file))
+    options = {"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set")
+    if methods:
+        options["methods"] = ",".join(methods).split(",")
+    table = mw.compare(tensor, **options)
+    output.print_table(table.drop(columns="error"))
+    for name, error in table.dropna(subset="error")[["method", "error"]].itertuples(index=False):
+        print(f"{name}: {error}")
+    if target:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as temporary:
+            write_csv(table, temporary)
+
+
+@app.command()
+def methods(name: Annotated[str | None, Argument(help="Show this method's parameters.")] = None) -> None:
+    """List the methods, or one method's parameters."""
+    if name:
+        return output.print_table(mw.parameters_of(name))
+    table, kinds = mw.methods(), ["sparse", "missing", "negative", "chunked"]
+    table["takes"] = [", ".join(k for k in kinds if row[k]) for _, row in table.iterrows()]
+    return output.print_table(table[["name", "description", "criterion", "takes"]])
+
+
+@app.command()
+def criteria() -> None:
+    """List the criteria, and the methods that each works with."""
+    output.print_table(mw.criteria())
+    output.print_table(mw.compatibility())
+
+
+@app.command()
+def plugins() -> None:
+    """List the plugins, with their versions and any errors in loading them."""
+    output.print_table(mw.plugins())
+
+
+@app.command()
+def demo(
+    out: Annotated[Path | None, Option(help="By default, a new folder mwcluster-demo.")] = None,
+    seed: Seed = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Cluster a real tensor: the antibody responses of COVID-19 patients."""
+    from mwcluster.datasets import load_serology
+
+    if out is None:
+        names = (Path("mwcluster-demo" + f"-{i}" * (i > 1)) for i in range(1, 10**6))
+        out = next(name for name in names if overwrite or not name.exists())
+    output.require_free(out, overwrite)
+    tensor = load_serology()
+    output.describe(tensor, "COVID-19 serology (Zohar et al. 2020); a sample is named by its patient's status")
+    # The extended BIC asks more of each cluster than the default does, for a table that fits a screen.
+    result = mw.tune(tensor, "block", "ebic", random_state=seed)
+    print(result.summary(), end="\n\n")
+    output.write_folder(result, tensor, out, report=True)
+
+
+@contextmanager
+def _cluster(scheduler: str | None, workers: int | None) -> Iterator[Any]:
+    """The client that also does the reading and the plotting of chunked data, if there is one."""
+    if scheduler and workers:
+        raise mw.InputError("Give --scheduler or --workers, not both.")
+    if not (scheduler or workers):
+        yield None
+        return
+    distributed = require_extra("distributed", "dask", "A cluster")
+    from mwcluster.parallel.cluster import connected
+
+    if scheduler:
+        with connected(scheduler) as client:
+            yield client
+        return
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=workers, **local) as cluster, connected(cluster) as client:
+        yield client

@@ -1,0 +1,57 @@
+"""The options that correct how a file is read, shared by the commands that read one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from mwcluster.cli.settings import parse_settings
+
+_OPTIONS: dict[str, tuple[type, str]] = {
+    "format": (str, "The reader, if the suffix does not tell."),
+    "layout": (str, "'long' or 'wide'."),
+    "modes": (str, "The key columns, or names for the modes, with commas between."),
+    "value": (str, "The value column of a long table."),
+    "absent": (str, "What absent combinations are: 'zero' or 'missing'."),
+    "aggregate": (str, "How repeated keys combine: sum, mean, median, min, max, first, last."),
+    "header": (bool, "Whether the first row holds the columns' names."),
+    "skip": (int, "Lines above the table."),
+    "delimiter": (str, "One character, 'tab' or 'space'."),
+    "decimal": (str, "'.' or ','."),
+    "encoding": (str, "Such as windows-1250."),
+    "sheet": (str, "A workbook's sheet."),
+    "key": (str, "The array, in a file that holds several."),
+    "shape": (str, "The shape of a .tns file, as 10,20,30."),
+    "index_base": (int, "Whether a .tns file counts from 0 or 1."),
+    "chunks": (bool, "Leave the data on disk, and read it in pieces through Dask."),
+}
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command those options. It receives them as one dict, `reading`."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        reading = {name: arguments.pop(name) for name in _OPTIONS}
+        for name in "modes", "shape":
+            reading[name] = reading[name] and [part.strip() for part in reading[name].split(",")]
+        reading |= parse_settings(arguments.pop("read"), "--read")
+        command(reading=reading, **arguments)
+
+    signature = inspect.signature(command)
+    declared: dict[str, tuple[Any, str]] = {**_OPTIONS, "read": (list[str], "KEY=VALUE, for a plugin's reader.")}
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel="Reading the file")],
+        )
+        for name, (kind, text) in declared.items()
+    ]
+    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
+    vars(wrapper)["__signature__"] = signature.replace(parameters=[*own, *added])
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
+    return wrapper

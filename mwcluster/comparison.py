@@ -1,0 +1,102 @@
+"""`compare`: several methods on one data set, side by side."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.api import as_method, as_seed, tune
+from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
+from mwcluster.result import Result
+from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tuning.split import Split, hide_cells
+
+if TYPE_CHECKING:
+    from mwcluster.method import Method
+
+_HELD_OUT = 0.1
+
+
+def compare(
+    data: Any,
+    methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]] = ("block", "coco", "tau", "hopca"),
+    *,
+    holdout: bool = True,
+    random_state: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """A row a method: its sizes, time, held-out error, and agreement with each of the others.
+
+    Scores of different likelihoods cannot be ranked, so none is shown. `holdout_rmse` can be:
+    every method is fitted again without the same tenth of the cells, and judged on them.
+    `ari_<method>` is the adjusted Rand index, averaged over the modes. A method that cannot take
+    the data has its reason in `error`.
+
+    Args:
+        data: As for `fit`.
+        methods: Names or estimators, or a mapping from name to that method's parameters.
+        holdout: False saves the second fit.
+        random_state: The seed of the split and of every method.
+        **options: Passed to every fit, such as `n_clusters`, `criterion` or `n_jobs`.
+    """
+    from mwcluster.metrics import ari
+
+    tensor, seed = as_tensor(data), as_seed(random_state)
+    estimators = _named(methods)
+    split = hide_cells(tensor, _HELD_OUT, np.random.default_rng(seed)) if holdout else None
+    rows, results = [], {}
+    for name, estimator in estimators.items():
+        row: dict[str, Any] = {"method": name}
+        try:
+            start = time.perf_counter()
+            results[name] = result = tune(tensor, estimator, random_state=seed, **options)
+            row |= {"criterion": result.criterion, "n_clusters": dimensions(result.n_clusters)}
+            row["seconds"] = time.perf_counter() - start
+            if split:
+                row["holdout_rmse"] = _held_out_error(split, estimator, {"random_state": seed, **options})
+        except (InputError, PluginError) as error:
+            row["error"] = str(error)
+        rows.append(row)
+    if not results:
+        raise InputError(f"No method could be fitted. {rows[0]['method']}: {rows[0]['error']}")
+    for row in rows:
+        for name in results if row["method"] in results else ():
+            row[f"ari_{name}"] = ari(results[row["method"]].labels, results[name].labels).mean()
+    text, numbers = ["method", "criterion", "n_clusters"], ["holdout_rmse", "seconds"]
+    numbers += [f"ari_{name}" for name in estimators]
+    kinds = dict.fromkeys([*text, "error"], "string") | dict.fromkeys(numbers, "float64")
+    return pd.DataFrame(rows, columns=[*text, *numbers, "error"]).astype(kinds)
+
+
+def _named(methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]]) -> dict[str, Method]:
+    if isinstance(methods, Mapping):
+        estimators = [as_method(name, **(params or {})) for name, params in methods.items()]
+    else:
+        estimators = [as_method(m) for m in ([methods] if isinstance(methods, str) else methods)]
+    if not estimators:
+        raise InputError("`methods` is empty. Name at least one.")
+    names = [estimator.name for estimator in estimators]
+    return {
+        f"{name}_{names[: i + 1].count(name)}" if names.count(name) > 1 else name: estimator
+        for i, (name, estimator) in enumerate(zip(names, estimators))
+    }
+
+
+def _held_out_error(split: Split, estimator: Method, options: Mapping[str, Any]) -> float:
+    train: Tensor = split.train
+    scale = 1.0
+    if not estimator.accepts.missing and estimator.likelihood == "poisson":
+        # Hidden counts read as zeros, which lowers every rate by the share that is hidden.
+        train, scale = train.filled_with(0.0), train.size / train.n_observed
+    elif not estimator.accepts.missing:
+        train = train.filled_with(train.moments.mean)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the first fit has given them
+        result: Result = tune(train, estimator, **options)
+    return math.sqrt(np.mean(np.square(split.values - scale * result.model.at(split.cells))))

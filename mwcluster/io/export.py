@@ -1,0 +1,114 @@
+"""A result's frames for other programs, and tensors in the formats that keep all of them."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.errors import InputError, counting_from, require_extra
+from mwcluster.frames import KINDS
+from mwcluster.io.atomic import filling, replacing
+from mwcluster.tensor import SparseTensor, as_tensor
+
+if TYPE_CHECKING:
+    from mwcluster.result import Result
+
+_FORMULA = re.compile(r"(?![+-]?\d+\.?\d*$)\s*[=+\-@]|[\t\r]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_SHEET_ROWS = 2**20 - 1
+
+
+def export(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the frames: to a workbook, an R list, the clusters alone to .csv, or else a folder."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".xlsx", ".rds", ".csv"):
+        with filling(path) as folder:
+            write_frames(result, folder)
+        return
+    with replacing(path) as temporary:
+        if suffix == ".csv":
+            write_csv(result.frame("clusters"), temporary)
+        elif suffix == ".xlsx":
+            _write_workbook(_frames(result), temporary)
+        else:
+            _write_rds(result, temporary)
+
+
+def write_frames(result: Result, folder: Path) -> None:
+    """One CSV file for each frame that has rows."""
+    for kind, frame in _frames(result).items():
+        write_csv(frame, folder / f"{kind}.csv")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = frame.copy()
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = frame[name].map(lambda text: "'" * bool(_FORMULA.match(text)) + text, "ignore")
+    safe.to_csv(path, index=False, lineterminator="\r\n")
+
+
+def write(data: Any, path: str | os.PathLike[str]) -> None:
+    """Write a tensor that `read` gives back: .npz keeps its names, and FROSTT .tns does not."""
+    tensor, suffix = as_tensor(data), Path(path).suffix.lower()
+    if suffix not in (".npz", ".tns"):
+        raise InputError(f"A tensor is written as .npz or .tns, not as {suffix or 'no suffix'}.")
+    with replacing(path) as temporary:
+        if suffix == ".tns":
+            cells, values = tensor.to_sparse().entries()
+            with temporary.open("w") as file:
+                print(tensor.ndim, len(values), file=file)
+                print(*tensor.shape, file=file)
+                table = pd.DataFrame(dict(enumerate([*(index + 1 for index in cells), values])))
+                table.to_csv(file, sep=" ", header=False, index=False, na_rep="nan")
+            return
+        arrays: dict[str, Any] = {f"names_{d}": n for d, n in enumerate(tensor.names) if n}
+        if isinstance(tensor, SparseTensor):
+            arrays |= dict(zip(("coords", "data"), tensor.entries()), shape=tensor.shape)
+        else:
+            arrays["data"] = tensor.to_numpy()
+        with temporary.open("wb") as stream:
+            np.savez_compressed(stream, modes=tensor.modes, **arrays)
+
+
+def _frames(result: Result) -> dict[str, pd.DataFrame]:
+    return {kind: frame for kind in KINDS if len(frame := result.frame(kind))}
+
+
+def _write_workbook(frames: dict[str, pd.DataFrame], path: Path) -> None:
+    openpyxl = require_extra("openpyxl", "files", "Writing .xlsx")
+    for kind, frame in frames.items():
+        if len(frame) > _SHEET_ROWS:
+            raise InputError(f"The {kind} frame has more rows than a sheet holds. Export to a folder.")
+    book = openpyxl.Workbook(write_only=True)
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = openpyxl.cell.WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", value))
+        text.data_type = "s"  # or a name that starts with = would be stored as a formula
+        return text
+
+    for kind, frame in frames.items():
+        sheet = book.create_sheet(kind)
+        for row in [frame.columns, *frame.astype(object).itertuples(index=False)]:
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(path)
+
+
+def _write_rds(result: Result, path: Path) -> None:
+    """A named list of data frames, which count from 1 as R does."""
+    import rdata
+
+    with counting_from(1):
+        frames = _frames(result)
+    for frame in frames.values():
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+        for name in frame.select_dtypes(exclude=["number", "bool"]):
+            frame[name] = frame[name].astype(pd.StringDtype("python"))
+    rdata.write_rds(path, frames)

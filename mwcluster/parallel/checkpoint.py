@@ -1,0 +1,138 @@
+"""A search's finished tasks, kept on disk so that it can resume.
+
+A search is fixed by its data, settings and seed. Run again, it asks for the same tasks in the same
+order, and those that are on disk are not computed twice.
+"""
+
+import dataclasses
+import hashlib
+import io
+import itertools
+import json
+import os
+import sys
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mwcluster.errors import InputError
+from mwcluster.io.archive import MANIFEST, read_content, write_archive
+from mwcluster.io.atomic import replacing
+from mwcluster.parallel.executor import Executor
+from mwcluster.tensor.base import Tensor
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+_IDENTITY = "checkpoint.json"
+
+
+class Checkpoint:
+    """A folder that belongs to one search. Without a `seed`, it keeps the one it was begun with."""
+
+    def __init__(
+        self, folder: str | os.PathLike[str], tensor: Tensor, settings: Any, seed: int, seed_given: bool
+    ) -> None:
+        from mwcluster import __version__
+
+        self.folder, self.seed = Path(folder).expanduser(), seed
+        ours = {"release": __version__, "settings": _digest(settings), "seed": seed}
+        sketch, file = _sketch(tensor), self.folder / _IDENTITY
+        if not file.exists():
+            if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.iterdir())):
+                raise InputError(f"{folder} is not a checkpoint, and is not an empty folder.")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with replacing(file) as temporary:
+                temporary.write_text(json.dumps({**ours, "shape": tensor.shape, "data": sketch}))
+            return
+        try:
+            theirs = json.loads(file.read_text())
+            self.seed = seed if seed_given else int(theirs["seed"])
+            differing = [key for key, value in (ours | {"seed": self.seed}).items() if theirs[key] != value]
+            if theirs["shape"] != list(tensor.shape) or not np.allclose(theirs["data"], sketch, 1e-10, 0):
+                differing.insert(0, "data")
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"The checkpoint {folder} is damaged ({error}). Delete it.") from None
+        if differing:
+            raise InputError(
+                f"The checkpoint {folder} was made with other {differing[0]}. Use another folder, or "
+                "delete it to start afresh."
+            )
+
+    def has(self, key: str) -> bool:
+        return zipfile.is_zipfile(self.folder / f"{key}.zip")
+
+    def get(self, key: str) -> Any:
+        try:
+            with zipfile.ZipFile(self.folder / f"{key}.zip") as archive:
+                return read_content(archive, json.loads(archive.read(MANIFEST))["content"], _class_named)
+        except Exception as error:
+            raise InputError(f"{self.folder / key}.zip is damaged ({error}). Delete that file.") from None
+
+    def put(self, key: str, value: R) -> R:
+        with replacing(self.folder / f"{key}.zip") as temporary:
+            write_archive(temporary, {}, value, _stored_name)
+        return value
+
+
+class CheckpointedExecutor(Executor):
+    """Another executor, asked only for what the checkpoint lacks."""
+
+    def __init__(self, inner: Executor, checkpoint: Checkpoint) -> None:
+        super().__init__(1, inner.progress)
+        self._inner, self._checkpoint, self._calls = inner, checkpoint, itertools.count()
+
+    def step(self, function: Callable[[], R]) -> R:
+        key, store = f"{next(self._calls):06}", self._checkpoint
+        result: R = store.get(key) if store.has(key) else store.put(key, self._inner.step(function))
+        return result
+
+    def compute(
+        self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
+    ) -> Iterator[R]:
+        call, store = next(self._calls), self._checkpoint
+        kept = {key: store.has(key) for key in (f"{call:06}-{i}" for i in range(len(items)))}
+        lacking = [item for item, has in zip(items, kept.values()) if not has]
+        fresh = self._inner.compute(function, shared, lacking, threads)
+        for key, has in kept.items():
+            yield store.get(key) if has else store.put(key, next(fresh))
+        next(fresh, None)  # let it finish, so that its pool is free for the next batch
+
+
+def _sketch(tensor: Tensor) -> list[float]:
+    """Random projections, which any changed cell moves, at the cost of one pass."""
+    rng = np.random.default_rng(0)
+    factors = [rng.uniform(0.5, 1.5, (n, 1)) for n in tensor.shape]
+    slices = tensor.centered().contract_columns(factors, range(1))[:, 0]
+    sums = np.bincount(np.arange(len(slices)) % 256, np.abs(slices) + np.abs(slices).mean())
+    return [*sums.tolist(), tensor.moments.mean, tensor.moments.scatter, float(tensor.n_missing)]
+
+
+def _digest(settings: Any) -> str:
+    stream = io.BytesIO()
+    write_archive(stream, {}, settings, lambda value: type(value).__name__ if _is_record(value) else None)
+    return hashlib.sha256(stream.getvalue()).hexdigest()
+
+
+def _is_record(value: Any) -> bool:
+    return dataclasses.is_dataclass(value) and not isinstance(value, type)
+
+
+def _stored_name(value: Any) -> str:
+    kind = type(value)
+    if not (_is_record(value) and kind.__module__.startswith("mwcluster")):
+        raise InputError(f"This method's tasks give a {kind.__name__}, which a checkpoint cannot hold.")
+    return f"{kind.__module__}:{kind.__name__}"
+
+
+def _class_named(name: str) -> Any:
+    """Only a dataclass of ours or of a plugin, from a module that is loaded already."""
+    module, _, attribute = name.partition(":")
+    kind = getattr(sys.modules[module], attribute)
+    if not (dataclasses.is_dataclass(kind) and kind.__module__.startswith("mwcluster")):
+        raise ValueError(f"{name} is not a stored class")
+    return kind

@@ -1,0 +1,106 @@
+"""Tasks on a Dask cluster. Each tensor travels to the workers once."""
+
+import io
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import cloudpickle
+from distributed import Client
+
+from mwcluster.errors import InputError
+from mwcluster.parallel.executor import Executor
+from mwcluster.parallel.progress import Progress
+from mwcluster.tensor.base import Tensor
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CONNECT_SECONDS = 3
+_RESENDS = 3
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client of the given client, cluster or address, through which all of Dask's work goes."""
+    import dask
+
+    try:
+        client = scheduler if isinstance(scheduler, Client) else Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach the scheduler at {scheduler} ({error}). Check the address, and that it runs."
+        ) from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=10 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"The scheduler at {client.scheduler.address} has no workers.") from None
+        with dask.config.set(scheduler=client):
+            yield client
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+class ClusterExecutor(Executor):
+    """Spreads each batch of tasks over the workers, and outlives the loss of any of them."""
+
+    def __init__(self, client: Any, progress: Progress) -> None:
+        super().__init__(1, progress)
+        self._client = client
+        self._sent: dict[int, tuple[Tensor, Any]] = {}  # the tensor is held, so its id stays its own
+
+    def compute(
+        self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
+    ) -> Iterator[R]:
+        done = 0
+        for resends_left in range(_RESENDS, -1, -1):
+            message, tensors = self._packed((function, shared))
+            futures = [self._client.submit(_run, message, cloudpickle.dumps(item), *tensors, pure=False) for item in items[done:]]
+            try:
+                for future in futures:
+                    yield future.result()
+                    done += 1
+                return
+            except CancelledError:  # every copy of the data was lost with its workers
+                if not resends_left:
+                    raise
+                self._sent.clear()
+            finally:
+                self._client.cancel([future for future in futures if not future.done()])
+
+    def _packed(self, value: Any) -> tuple[bytes, list[Any]]:
+        """A value's pickle, with references in place of its tensors."""
+        futures: list[Any] = []
+
+        def reference(item: Any) -> int | None:
+            if not isinstance(item, Tensor):
+                return None
+            if id(item) not in self._sent:
+                self._sent[id(item)] = item, self._client.scatter([item], broadcast=True, hash=False)[0]
+            futures.append(self._sent[id(item)][1])
+            return len(futures) - 1
+
+        stream = io.BytesIO()
+        type("Packer", (cloudpickle.Pickler,), {"persistent_id": staticmethod(reference)})(stream).dump(value)
+        return stream.getvalue(), futures
+
+
+class _Unpacker(pickle.Unpickler):
+    """For our own client's messages only. No file is ever read with it."""
+
+    tensors: Sequence[Tensor] = ()
+
+    def persistent_load(self, reference: int) -> Tensor:
+        return self.tensors[reference]
+
+
+def _run(message: bytes, item: bytes, *tensors: Tensor) -> Any:
+    unpacker = _Unpacker(io.BytesIO(message))
+    unpacker.tensors = tensors
+    function, shared = unpacker.load()
+    return function(shared, pickle.loads(item))

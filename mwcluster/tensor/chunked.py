@@ -1,0 +1,221 @@
+"""Dense data too large for one process: a Dask array. Only summaries reach the client."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from mwcluster.errors import InputError
+from mwcluster.numerics import products
+from mwcluster.numerics.partition import dense, indicator
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Moments, Tensor, complex_cell, first_cell, infinite_cell
+from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.partitioned import PartitionedTensor
+from mwcluster.tensor.pieces import add, call, earliest, fold
+from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.typing import Array, Map
+
+Spans = tuple[slice, ...]
+
+_CHUNK_BYTES = 2**27
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What one pass tells about some cells."""
+
+    count: int
+    moments: Moments
+    infinite: tuple[int, ...] | None = None
+    missing: tuple[int, ...] | None = None
+    negative: tuple[int, ...] | None = None
+
+
+class ChunkedTensor(Tensor):
+    """A Dask array in which NaN marks a missing cell. Each operation is one pass over it."""
+
+    storage = "chunked"
+
+    def __init__(self, array: Any, axes: Axes | None = None, survey: _Survey | None = None) -> None:
+        if any(math.isnan(n) for n in array.shape):
+            raise InputError("The Dask array's shape is unknown. Call its compute_chunk_sizes().")
+        if array.dtype.kind == "c":
+            raise complex_cell(None)
+        self.axes, self._array = axes or Axes.of(array.shape), array
+        self._survey: _Survey = survey or _map(array, _survey, _merge_surveys)
+        if cell := self._survey.infinite:
+            raise infinite_cell(cell)
+        if self._survey.missing:
+            share = self._survey.count / self.size
+            known = _Survey(self.size, Moments(share, self.size * share * (1 - share)))
+            self.observed = ChunkedTensor(~da.isnan(array), self.axes, known)
+
+    @classmethod
+    def of(cls, data: Any) -> "ChunkedTensor":
+        """From a Dask, Zarr, memory-mapped or plain array."""
+        if isinstance(data, da.Array):
+            return cls(data)
+        if type(data).__module__.startswith("zarr"):
+            return cls(da.from_zarr(data))
+        return cls(_from_file(data) if _is_whole_file(data) else da.from_array(data, name=False))
+
+    @cached_property
+    def n_missing(self) -> int:
+        return self.size - self._survey.count
+
+    @property
+    def moments(self) -> Moments:
+        return self._survey.moments
+
+    def first_negative(self) -> tuple[int, ...] | None:
+        return self._survey.negative
+
+    def first_missing(self) -> tuple[int, ...] | None:
+        return self._survey.missing
+
+    def contract(self, maps: Sequence[Map]) -> Array:
+        matrices = [dense(indicator(m)).T if m is not None and m.ndim == 1 else m for m in maps]
+        shape = [products.width(*pair) for pair in zip(maps, self.shape)]
+        return _assembled(_map(self._array, partial(_contract, matrices)), shape)
+
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        shape = [*self.shape[keep.start : keep.stop], factors[0].shape[1]]
+        return _assembled(_map(self._array, partial(_contract_columns, factors, keep)), shape)
+
+    def gram(self, mode: int, vectors: Array | None = None) -> Array:
+        array = self._array
+        if array.numblocks[mode] > 1:  # a Gram matrix needs whole fibres in each chunk
+            array = array.rechunk({d: -1 if d == mode else "auto" for d in range(self.ndim)})
+        return np.asarray(_map(array, partial(_gram, mode, vectors)))
+
+    def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        if self.observed is None:
+            return self
+        fill = _Located(partial(_filled, weights, factors))
+        return ChunkedTensor(self._array.map_blocks(fill, dtype=np.float64), self.axes)
+
+    def shifted(self, offset: float) -> Tensor:
+        return ChunkedTensor(self._array - np.float64(offset), self.axes)
+
+    def nonzeros(self) -> Tensor:
+        tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))
+        return PartitionedTensor(tasks, self.axes)
+
+    def to_numpy(self) -> Array:
+        self.require_dense()
+        return np.asarray(self._array.compute(), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class _Located:
+    """A function of a chunk and its place, as `map_blocks` calls it. `boxed` wraps any result."""
+
+    function: Callable[[Array, Spans], Any]
+    boxed: bool = False
+
+    def __call__(self, block: Array, block_info: Any = None) -> Array:
+        spans = tuple(slice(*span) for span in block_info[0]["array-location"])
+        result = self.function(block, spans)
+        if not self.boxed:
+            return np.asarray(result)
+        box = np.empty((1,) * block.ndim, dtype=object)
+        box[(0,) * block.ndim] = result
+        return box
+
+
+def _tasks(array: Any, function: Callable[[Array, Spans], Any]) -> list[Any]:
+    """A delayed result a chunk. `map_blocks` fuses the work with the read, so no chunk is kept."""
+    meta = np.empty((0,) * array.ndim, dtype=object)
+    boxes = array.map_blocks(_Located(function, boxed=True), chunks=(1,) * array.ndim, meta=meta)
+    return [call(np.ndarray.item, box) for box in boxes.to_delayed().ravel()]
+
+
+def _map(array: Any, function: Callable[[Array, Spans], Any], combine: Callable[..., Any] = add) -> Any:
+    return fold(_tasks(array, function), combine)
+
+
+def _assembled(parts: dict[tuple[int, ...], Array], shape: Sequence[int]) -> Array:
+    whole = np.zeros(shape)
+    for corner, part in parts.items():
+        whole[tuple(slice(start, start + n) for start, n in zip(corner, part.shape))] = part
+    return whole
+
+
+def _tensor(block: Array) -> DenseTensor:
+    return DenseTensor(block if block.dtype == np.float64 else block.astype(np.float64))
+
+
+def _contract(maps: Sequence[Map], block: Array, spans: Spans) -> dict[tuple[int, ...], Array]:
+    own = [None if m is None else m[span] for m, span in zip(maps, spans)]
+    corner = tuple(span.start if m is None else 0 for m, span in zip(maps, spans))
+    return {corner: _tensor(block).contract(own)}
+
+
+def _contract_columns(
+    factors: Sequence[Array], keep: range, block: Array, spans: Spans
+) -> dict[tuple[int, ...], Array]:
+    own = [factor[span] for factor, span in zip(factors, spans)]
+    return {tuple(spans[d].start for d in keep): _tensor(block).contract_columns(own, keep)}
+
+
+def _gram(mode: int, vectors: Array | None, block: Array, spans: Spans) -> Array:
+    return _tensor(block).gram(mode, vectors)
+
+
+def _filled(weights: Array, factors: Sequence[Array], block: Array, spans: Spans) -> Array:
+    return _tensor(block).filled(weights, [u[span] for u, span in zip(factors, spans)]).to_numpy()
+
+
+def _nonzeros(axes: Axes, block: Array, spans: Spans) -> SparseTensor:
+    cells = np.nonzero(block)
+    return SparseTensor([index + span.start for index, span in zip(cells, spans)], block[cells], axes)
+
+
+def _survey(block: Array, spans: Spans) -> _Survey:
+    def place(holds: Array) -> tuple[int, ...] | None:
+        cell = first_cell(holds)
+        return cell and tuple(i + span.start for i, span in zip(cell, spans))
+
+    if cell := place(np.isinf(block)):
+        return _Survey(0, Moments(0.0, 0.0), infinite=cell)
+    tensor = _tensor(block)
+    return _Survey(tensor.n_observed, tensor.moments, None, place(np.isnan(block)), place(block < 0))
+
+
+def _merge_surveys(*parts: _Survey) -> _Survey:
+    count = sum(part.count for part in parts)
+    pivot = max(parts, key=lambda part: part.count).moments.mean
+    mean = pivot + sum(p.count * (p.moments.mean - pivot) for p in parts) / max(count, 1)
+    scatter = sum(p.moments.scatter + p.count * (p.moments.mean - mean) ** 2 for p in parts)
+    firsts = zip(*((p.infinite, p.missing, p.negative) for p in parts))
+    return _Survey(count, Moments(mean, scatter), *(earliest(*cells) for cells in firsts))
+
+
+def _is_whole_file(data: Any) -> bool:
+    """Whether it is a memory map as opened, and not a view of one, whose offset would be stale."""
+    return isinstance(data, np.memmap) and not isinstance(data.base, np.ndarray) and data.mode != "c"
+
+
+def _from_file(mapped: Any) -> Any:
+    """Slabs that each worker maps for itself, so that the data never passes through the client."""
+    order = "C" if mapped.flags.c_contiguous else "F"
+    axis = 0 if order == "C" else mapped.ndim - 1
+    rows = max(1, _CHUNK_BYTES * mapped.shape[axis] // (8 * mapped.size))
+    chunks = da.core.normalize_chunks({axis: rows}, mapped.shape)
+    opener = partial(np.memmap, mapped.filename, mapped.dtype, "r", mapped.offset, mapped.shape, order)
+    meta = np.empty((0,) * mapped.ndim, dtype=mapped.dtype)
+    return da.map_blocks(_Slab(opener), chunks=chunks, dtype=mapped.dtype, meta=meta)
+
+
+@dataclass(frozen=True)
+class _Slab:
+    opener: Callable[[], Array]
+
+    def __call__(self, block_info: Any = None) -> Array:
+        spans = tuple(slice(*span) for span in block_info[None]["array-location"])
+        return np.asarray(self.opener()[spans])

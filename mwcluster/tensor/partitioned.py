@@ -1,0 +1,207 @@
+"""Sparse data too large for one process: a sum of SparseTensors that Dask holds."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from operator import attrgetter, methodcaller
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from mwcluster.errors import InputError, dimensions, unknown
+from mwcluster.limits import require_memory
+from mwcluster.numerics.partition import dense, sizes_of
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.tensor.frames import named_value
+from mwcluster.tensor.long import level_names
+from mwcluster.tensor.pieces import add, call, earliest, fold
+from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.typing import Array, Map, Table
+
+_DENSE_TABLE_CELLS = 2**24
+
+
+class PartitionedTensor(Tensor):
+    """Pieces of the full shape that share no cell. None is missing, and they stay in memory."""
+
+    storage = "chunked"
+
+    def __init__(self, pieces: Sequence[Any], axes: Axes) -> None:
+        self.axes, self._pieces = axes, dask.persist(*pieces)
+        if self._map(attrgetter("n_missing")):
+            raise InputError("A partitioned table of counts may have no missing value. Drop those rows.")
+
+    @classmethod
+    def of(cls, frame: Any, modes: Sequence[Any] | None, value: Any) -> "PartitionedTensor":
+        """From a long Dask DataFrame of counts: absent keys are 0, and repeated keys add up."""
+        columns = list(frame.columns)
+        for name in {*(modes or ()), value} - {None, *columns}:
+            raise unknown("column", name, map(str, columns))
+        if value is None and (rest := [name for name in columns if name not in (modes or ())]):
+            value = named_value(rest) or rest[-1]
+        modes = list(modes or [name for name in columns if name != value])
+        parts = frame.to_delayed()
+        levels = fold([call(_levels, part, modes) for part in parts], _merge_levels)
+        levels = [level.sort_values() if level.dtype.kind in "biufMm" else level for level in levels]
+        axes = Axes.of(map(len, levels), modes, list(map(level_names, levels)))
+        coded = frame.map_partitions(partial(_coded, modes, value, levels), meta=_coded(modes, value, levels, frame._meta))
+        shuffled = coded.shuffle(list(coded.columns[:-1]), ignore_index=True)  # repeats must meet
+        pieces = [call(partial(_piece, Axes.of(axes.shape)), part) for part in shuffled.to_delayed()]
+        return cls(pieces, axes).described(notes=[f"value: {value or 'the number of rows with each key'}"])
+
+    def contract(self, maps: Sequence[Map]) -> Array:
+        return np.asarray(self._map(methodcaller("contract", maps)))
+
+    def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
+        return np.asarray(self._map(methodcaller("contract_columns", factors, keep)))
+
+    def gram(self, mode: int, vectors: Array | None = None) -> Array:
+        """A fibre is spread over the pieces, so this one gathers the non-zeros."""
+        return self.to_sparse().gram(mode, vectors)
+
+    @cached_property
+    def moments(self) -> Moments:
+        mean = self.total() / self.size
+        return Moments(mean, max(self._map(methodcaller("sum_of_squares")) - self.size * mean**2, 0.0))
+
+    @cached_property
+    def margins(self) -> tuple[Array, ...]:
+        return tuple(self._map(_margins).values())
+
+    @cached_property
+    def log_factorials(self) -> float:
+        return float(self._map(attrgetter("log_factorials")))
+
+    def total(self) -> float:
+        return float(self.margins[0].sum())
+
+    def first_negative(self) -> tuple[int, ...] | None:
+        cell: tuple[int, ...] | None = self._map(methodcaller("first_negative"), earliest)
+        return cell
+
+    def smallest_positive(self) -> float:
+        return float(self._map(methodcaller("smallest_positive"), _least))
+
+    def merged(self, labels: Sequence[Array]) -> SparseTensor:
+        table: SparseTensor = self._map(methodcaller("merged", labels), _joined)
+        return table
+
+    def cross_table(self, labels: Sequence[Array], mode: int) -> Table:
+        sizes = sizes_of(labels)
+        if self.shape[mode] * math.prod(sizes) // sizes[mode] <= _DENSE_TABLE_CELLS:
+            return super().cross_table(labels, mode)
+        table = self.merged([np.arange(len(z)) if d == mode else z for d, z in enumerate(labels)])
+        return table.cross_table([np.arange(n) for n in table.shape], mode)
+
+    def unfolded(self, mode: int) -> Table:
+        forward, backward = (partial(self._times, mode, flip) for flip in (False, True))
+        shape = self.shape[mode], self.size // self.shape[mode]
+        return LinearOperator(shape, forward, backward, forward, np.float64, backward)
+
+    def affinities(self, mode: int, chosen: Array) -> Array:
+        if self.size // self.shape[mode] >= 2**63:
+            raise InputError("Partitioned data may have at most 2⁶³ fibres a mode. Use init='identity'.")
+        found = self._map(partial(_slices, mode, chosen), _joined)
+        fibres, columns = np.unique(_fibres(found, mode), return_inverse=True)
+        rows = pd.Index(chosen).get_indexer(found.cells[mode])
+        totals = self._map(partial(_fibre_totals, mode, fibres))
+        shares = sparse.csr_array((found.values / totals[columns], (columns, rows)), (len(fibres), len(chosen)))
+        return np.asarray(self._map(partial(_fibre_product, mode, fibres, shares)))
+
+    def restricted(self, keep: Sequence[Array]) -> Tensor:
+        pieces = [call(methodcaller("restricted", keep), piece) for piece in self._pieces]
+        return PartitionedTensor(pieces, Axes.of(mask.sum() for mask in keep))
+
+    def nonzeros(self) -> Tensor:
+        return self
+
+    def to_sparse(self) -> SparseTensor:
+        return self._gathered
+
+    @cached_property
+    def _gathered(self) -> SparseTensor:
+        nnz = self._map(attrgetter("nnz"))
+        require_memory(24.0 * (self.ndim + 1) * nnz, f"Gathering this {dimensions(self.shape)} table")
+        whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
+        return whole.described(self.axes)
+
+    def _times(self, mode: int, transposed: bool, matrix: Array) -> Array:
+        return np.asarray(self._map(partial(_unfolding_times, mode, transposed, matrix)))
+
+    def _map(self, function: Callable[[SparseTensor], Any], combine: Callable[..., Any] = add) -> Any:
+        return fold([call(function, piece) for piece in self._pieces], combine)
+
+
+def _levels(part: pd.DataFrame, modes: Sequence[Any]) -> list[pd.Index]:
+    for mode in modes:
+        if part[mode].hasnans:
+            raise InputError(f"Key {mode!r} is missing in some rows. Drop them, or give them a name.")
+    categorical = [isinstance(part[mode].dtype, pd.CategoricalDtype) for mode in modes]
+    return [
+        pd.Index(part[mode].cat.categories if is_factor else part[mode].unique())
+        for mode, is_factor in zip(modes, categorical)
+    ]
+
+
+def _merge_levels(*parts: list[pd.Index]) -> list[pd.Index]:
+    return [first.append(rest).unique() for first, *rest in zip(*parts)]
+
+
+def _coded(modes: Sequence[Any], value: Any, levels: Sequence[pd.Index], part: pd.DataFrame) -> pd.DataFrame:
+    codes = {f"mode_{d}": level.get_indexer(part[m]).astype(np.int32) for d, (m, level) in enumerate(zip(modes, levels))}
+    values = np.ones(len(part)) if value is None else part[value].to_numpy(np.float64, na_value=np.nan)
+    return pd.DataFrame({**codes, "value": values})
+
+
+def _piece(axes: Axes, part: pd.DataFrame) -> SparseTensor:
+    *cells, values = (column.to_numpy() for _, column in part.items())
+    return SparseTensor(cells, values, axes)
+
+
+def _joined(*pieces: SparseTensor) -> SparseTensor:
+    cells = [np.concatenate(index) for index in zip(*(piece.cells for piece in pieces))]
+    return SparseTensor(cells, np.concatenate([piece.values for piece in pieces]), pieces[0].axes)
+
+
+def _least(*values: float) -> float:
+    return min(values)
+
+
+def _margins(piece: SparseTensor) -> dict[int, Array]:
+    return dict(enumerate(piece.margins))
+
+
+def _slices(mode: int, chosen: Array, piece: SparseTensor) -> SparseTensor:
+    kept = np.isin(piece.cells[mode], chosen)
+    return SparseTensor([index[kept] for index in piece.cells], piece.values[kept], piece.axes)
+
+
+def _fibres(piece: SparseTensor, mode: int) -> Array:
+    others = [d for d in range(piece.ndim) if d != mode]
+    return np.asarray(np.ravel_multi_index([piece.cells[d] for d in others], [piece.shape[d] for d in others]))
+
+
+def _on_fibres(mode: int, fibres: Array, piece: SparseTensor) -> Table:
+    """The piece's unfolding, in the given fibres only."""
+    columns = pd.Index(fibres).get_indexer(_fibres(piece, mode))
+    hit = columns >= 0
+    return sparse.coo_array((piece.values[hit], (piece.cells[mode][hit], columns[hit])), (piece.shape[mode], len(fibres)))
+
+
+def _fibre_totals(mode: int, fibres: Array, piece: SparseTensor) -> Array:
+    return np.asarray(_on_fibres(mode, fibres, piece).sum(axis=0))
+
+
+def _fibre_product(mode: int, fibres: Array, shares: Table, piece: SparseTensor) -> Array:
+    return dense(_on_fibres(mode, fibres, piece).tocsr() @ shares)
+
+
+def _unfolding_times(mode: int, transposed: bool, matrix: Array, piece: SparseTensor) -> Array:
+    shape = piece.shape[mode], piece.size // piece.shape[mode]
+    table = sparse.coo_array((piece.values, (piece.cells[mode], _fibres(piece, mode))), shape)
+    return dense((table.T if transposed else table) @ matrix)
