@@ -6,6 +6,7 @@ Positions and clusters count from `origin()`: 0, unless the caller is R.
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -97,10 +98,10 @@ def path(result: Result) -> pd.DataFrame:
 
 
 def tuning(result: Result) -> pd.DataFrame:
-    """A row a candidate."""
-    order = range(len(result.shape))
-    renamed = {f"n_clusters_{d}": f"n_clusters_{d + origin()}" for d in order}
-    return result._tuning.rename(columns=renamed).copy()
+    """A row a candidate. A column that ends in a number is about that mode."""
+    frame = result._tuning.copy()
+    frame.columns = [re.sub(r"(?<=_)\d+$", lambda d: str(int(d[0]) + origin()), name) for name in frame]
+    return frame
 
 
 def summary(result: Result) -> pd.DataFrame:

@@ -53,7 +53,11 @@ class Model(ABC):
 
     @abstractmethod
     def at(self, cells: Sequence[Array]) -> Array:
-        """The fitted values of the given cells."""
+        """The estimates at the given cells: what a held-out cell is compared with."""
+
+    def fitted_at(self, cells: Sequence[Array]) -> Array:
+        """The given cells of `fitted()`."""
+        return self.at(cells)
 
     @abstractmethod
     def transform(self, slices: Tensor, mode: int) -> Array:

@@ -65,6 +65,9 @@ class BlockMeans(Model):
     def at(self, cells: Sequence[Array]) -> Array:
         return self.core[tuple(labels[index] for labels, index in zip(self.labels, cells))]
 
+    def fitted_at(self, cells: Sequence[Array]) -> Array:
+        return replace(self, core=self.values).at(cells)
+
     def transform(self, slices: Tensor, mode: int) -> Array:
         """Each slice's mean in each block of the other modes; NaN where it has no cell."""
         sums, counts = self._collapse(slices, mode)

@@ -22,11 +22,11 @@ from mwcluster_tau.moves import (
     prototypes_of,
     reassigned,
 )
+from mwcluster_tau.sweep import tau_hat
 
 _COUNTS_A_FIBRE = 5  # with fewer, slices rarely meet in a cell, and only blocks can compare them
 _MAX_FIBRES = 2**20
 _WORTH = 0.6
-BACK=1
 _PROGRESS = 1e-3
 _LOOK_AHEAD = 3
 
@@ -116,7 +116,7 @@ class Refiner:
                 if (split := best_split(table, state[0], totals, rng)) is not None:
                     state = reassigned(table, split)
                     best = self._better(best, state)
-            while BACK and best is start and len(state[1]) > len(start[1]):
+            while best is start and len(state[1]) > len(start[1]):
                 state = reassigned(table, cheapest_merge(state[1])[1][state[0]])
                 best = self._better(best, state)
             if best is start:
@@ -126,10 +126,13 @@ class Refiner:
         """More clusters must pay ICL's price, and stand comparison with those found before.
 
         Real counts come in bursts, so that nearly any split is significant. Hence the second test,
-        that the information grow at least as the power `_WORTH` of the number of clusters.
+        that the information grow at least as the power `_WORTH` of the number of clusters. To swap
+        one border for another, τ̂ must agree with the likelihood.
         """
         (before, k), (after, new_k) = ((information(q), len(q)) for _, q in (old, new))
         if new_k < k or after <= before * (new_k / k) ** _WORTH * (1 + _PROGRESS):
+            return old
+        if new_k == k and tau_hat(new[1]) <= tau_hat(old[1]):
             return old
         cost = (new_k - k) * price(new[1], len(new[0]), self.unit) if new_k > k else 0.0
         return new if after - before > cost + 1e-9 * self.tensor.total() else old

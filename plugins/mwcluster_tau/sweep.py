@@ -69,7 +69,13 @@ def settle(table: Table, labels: Array, max_steps: int = _MAX_STEPS) -> tuple[Ar
         if not len(movers := np.flatnonzero(nearest != labels)):
             break
         labels, prototypes = _after_moves(table, prototypes, labels, nearest, movers)
-    return labels, float(np.vdot(prototypes, attractions(prototypes, column_totals, total))) / total
+    return labels, tau_hat(prototypes)
+
+
+def tau_hat(prototypes: Array) -> float:
+    """The mode's τ̂ (equation 13): the sum of the prototypes' similarities to themselves."""
+    total = float(prototypes.sum())
+    return float(np.vdot(prototypes, attractions(prototypes, prototypes.sum(axis=0), total))) / total
 
 
 def best_cluster(table: Table, rewards: Array, prototypes: Array) -> Array:

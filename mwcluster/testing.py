@@ -1,0 +1,247 @@
+"""The conformance suite: what every method owes its users, whoever wrote it.
+
+Each check holds a method to its own result on plain input, and adapts to what it declares. In a
+plugin's tests, one line is enough: `check_method(MyMethod)`.
+"""
+
+import io
+import pickle
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import clone
+
+from mwcluster.api import as_method, fit
+from mwcluster.errors import FitWarning, InputError
+from mwcluster.frames import KINDS
+from mwcluster.io.saved import load, write_result
+from mwcluster.method import Method
+from mwcluster.metrics import ari
+from mwcluster.result import Result
+from mwcluster.simulate import count_tensor
+from mwcluster.typing import Array
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A method, with data that any method should find easy: counts in two diagonal blocks."""
+
+    method: Method
+
+    @cached_property
+    def truth(self) -> list[Array]:
+        return [np.arange(n) % 2 for n in (24, 20, 16)]
+
+    @cached_property
+    def data(self) -> Array:
+        i, j, k = np.ix_(*self.truth)
+        rates = np.where((i == j) & (j == k), 30.0 + 10 * i, 2.0)
+        return np.random.default_rng(0).poisson(rates).astype(np.float64)
+
+    @cached_property
+    def reference(self) -> Result:
+        return self.fit(self.data)
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Two clusters a mode, if the method can be asked for that."""
+        return {"n_clusters": 2} if "n_clusters" in self.method.parameters() else {}
+
+    def fit(self, data: Any, tuned: bool = False, **params: Any) -> Result:
+        result = fit(data, self.method, **{"random_state": 0, **({} if tuned else self.settings), **params})
+        finite = np.isfinite(result.core).all() and np.isfinite(result.loglik)
+        _require(finite, "the result is not finite")
+        return result
+
+    def same(self, data: Any, what: str) -> Result:
+        result = self.fit(data)
+        _require(_equal(result.labels, self.reference.labels), f"{what} changes the labels")
+        return result
+
+    def refuses(self, data: Any, what: str, *words: str, **params: Any) -> None:
+        try:
+            self.fit(data, **params)
+        except InputError as error:
+            _require(all(word in str(error) for word in words), f"the error for {what} lacks {words}")
+        else:
+            raise AssertionError(f"{what} is not refused")
+
+    def changed(self, index: Any, value: Any) -> Array:
+        data = self.data.astype(np.result_type(self.data, value))
+        data[index] = value
+        return data
+
+
+def check_recovers_planted_groups(s: Subject) -> None:
+    """With the sizes given, and with its own defaults."""
+    for result in s.reference, s.fit(s.data, tuned=True):
+        _require(_equal(result.labels, s.truth), f"it finds {result.n_clusters} clusters, or wrong ones")
+    _require(_equal([s.reference.predict(s.data, d) for d in range(3)], s.truth), "predict disagrees")
+
+
+def check_result(s: Subject) -> None:
+    """The frames build, and the result survives saving."""
+    stream = io.BytesIO()
+    write_result(s.reference, stream)
+    loaded = load(stream)
+    _require(s.reference.fitted().shape == s.data.shape, "fitted() has another shape")
+    _require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
+    for kind in KINDS:
+        pd.testing.assert_frame_equal(loaded.frame(kind), s.reference.frame(kind))
+
+
+def check_seed(s: Subject) -> None:
+    """Even on noise, where any start could win."""
+    noise = np.random.default_rng(1).poisson(5.0, (14, 12, 6))
+    first, second = s.fit(noise), s.fit(noise)
+    _require(_equal(first.labels, second.labels) and first.loglik == second.loglik, "a seed does not fix the fit")
+
+
+def check_estimator(s: Subject) -> None:
+    """`clone`, `set_params`, pickling, and scikit-learn's names for a matrix."""
+    estimator = clone(s.method).set_params(random_state=0, **s.settings)
+    _require(estimator.fit(s.data).get_params()["random_state"] == 0, "fit changes a parameter")
+    _require(_equal(pickle.loads(pickle.dumps(estimator)).labels_, s.reference.labels), "pickling loses the fit")
+    estimator.fit(s.data.sum(axis=2))
+    _require(_equal([estimator.row_labels_, estimator.column_labels_], s.truth[:2]), "it fails on a matrix")
+
+
+def check_types_and_layouts(s: Subject) -> None:
+    """Integers, booleans, float32, Fortran order, views and maps; and the data is left as it was."""
+    data = s.data.copy()
+    s.same(data, "a copy")
+    _require(np.array_equal(data, s.data) and data.flags.writeable, "the caller's data is changed")
+    s.same(data.astype(np.int16), "int16")
+    s.same(data.astype(np.float32), "float32")
+    s.same(np.asfortranarray(data), "Fortran order")
+    s.same(np.repeat(data, 2, axis=1)[:, ::2], "a view")
+    _require(_equal(s.fit(data > 9).labels, s.fit(1.0 * (data > 9)).labels), "booleans differ from 0 and 1")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        np.save(path := Path(folder, "data.npy"), data)
+        s.same(np.load(path, mmap_mode="r"), "a read-only memory map")
+
+
+def check_missing_cells(s: Subject) -> None:
+    """Left out of the loss however they are marked, or else refused."""
+    if not s.method.accepts.missing:
+        return s.refuses(s.changed((1, 2, 3), np.nan), "a missing cell", "[1, 2, 3]", "block")
+    hidden = np.random.default_rng(2).random(s.data.shape) < 0.1
+    result = s.same(s.changed(hidden, np.nan), "a tenth of the cells missing")
+    masked = s.same(np.ma.array(s.changed(hidden, 1e9), mask=hidden), "a mask")
+    _require(np.allclose(masked.fitted(), result.fitted()), "values under a mask are used")
+    s.same(np.where(hidden, np.array(pd.NA), s.data), "pandas' NA")
+    _others_unchanged(s, s.changed(5, np.nan), "a missing slice")
+    return None
+
+
+def check_impossible_cells(s: Subject) -> None:
+    """The error gives the cell's position."""
+    s.refuses(s.changed((3, 1, 2), np.inf), "infinity", "[3, 1, 2]")
+    s.refuses(s.changed((3, 1, 2), 1j), "a complex number", "[3, 1, 2]")
+    if s.method.accepts.negative:
+        s.same(-s.data, "negation")
+    else:
+        s.refuses(s.changed((3, 1, 2), -1.0), "a negative cell", "[3, 1, 2]", "block")
+
+
+def check_odd_slices(s: Subject) -> None:
+    """Zero, constant and duplicate slices, and constant data."""
+    _others_unchanged(s, s.changed(5, 0.0), "an all-zero slice")
+    _others_unchanged(s, s.changed(5, 7.0), "a constant slice")
+    doubled = s.fit(np.concatenate([s.data, s.data])).labels
+    _require(_equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels")
+    for value in 0.0, 3.0:
+        result = s.fit(np.full((6, 5, 4), value), tuned=True)
+        _require(result.n_clusters == (1, 1, 1), f"constant data has {result.n_clusters} clusters")
+        _require(np.allclose(result.fitted(), value), "constant data is not fitted")
+
+
+def check_odd_shapes(s: Subject) -> None:
+    """Modes of length 1 or 2, one cluster, and two long modes around two short ones."""
+    for data in s.data[:1], s.data[:, :2, :1], s.data[:2, :2, 0], s.data[:1, :1, :1]:
+        _require(s.fit(data, tuned=True).fitted().shape == data.shape, f"it fails on {data.shape}")
+    if s.settings:
+        _require(s.fit(s.data, n_clusters=1).n_clusters == (1, 1, 1), "one cluster cannot be had")
+    long = np.arange(512) % 2
+    rates = np.where(long[:, None, None, None] == long, 20.0, 2.0) * np.ones((3, 3, 1))
+    sizes = {"n_clusters": (2, 1, 1, 2)} if s.settings else {}
+    _require(_equal(s.fit(np.random.default_rng(3).poisson(rates), **sizes).labels[:1], [long]), "it fails on 512x3x3x512")
+
+
+def check_parameters(s: Subject) -> None:
+    """The error gives the limit, or the nearest name."""
+    s.refuses(s.data, "a misspelt parameter", "random_state", random_stat=0)
+    if s.settings:
+        s.refuses(s.data, "too many clusters", "16", n_clusters=17)
+        s.refuses(s.data, "2.7 clusters", "whole", n_clusters=2.7)
+
+
+def check_units(s: Subject) -> None:
+    """The scale of the data does not matter; nor, to a Gaussian block model, does its level."""
+    s.same(s.data * 1e-8, "scaling by 1e-8")
+    s.same(s.data * 1e8, "scaling by 1e8")
+    if s.method.likelihood == "gaussian" and s.reference.factors is None:
+        s.same(s.data + 1e8, "adding 1e8")
+
+
+def check_containers(s: Subject) -> None:
+    """Sparse arrays and frames give the same labels, and names are kept."""
+    s.same(sparse.coo_array(s.data), "sparse storage")
+    names = [[f"{mode}{i}" for i in range(n)] for mode, n in zip("abc", s.data.shape)]
+    series = pd.Series(s.data.ravel(), pd.MultiIndex.from_product(names, names=list("abc")), name="n")
+    for data in series, series.reset_index(), series.unstack(sort=False):
+        result = s.same(data, "a frame")
+        _require(result.names == tuple(map(tuple, names)) and result.modes == tuple("abc"), "names are lost")
+
+
+def check_huge_sparse_shape(s: Subject) -> None:
+    """More than 2⁶³ cells: fitted in the memory of the non-zeros, or refused with the size."""
+    data = count_tensor((2000,) * 6, 2, 5000, random_state=0).data
+    if s.method.accepts.sparse:
+        _require(s.fit(data).shape == data.shape, "it fails on a huge sparse array")
+    else:
+        s.refuses(data, "a huge sparse array", "PB")
+
+
+CHECKS: tuple[Callable[[Subject], None], ...] = tuple(
+    check for name, check in list(globals().items()) if name.startswith("check_")
+)
+"""The checks, for a test suite that wants one test each: `check(Subject(MyMethod()))`."""
+
+
+def check_method(method: str | Method | type[Method], **params: Any) -> None:
+    """Run every check, and raise one AssertionError that lists all that failed."""
+    subject, failures = Subject(as_method(method, **params)), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        for check in CHECKS:
+            try:
+                check(subject)
+            except Exception as error:
+                failures.append(f"{check.__name__}: {type(error).__name__}: {error}")
+    if failures:
+        raise AssertionError("\n  ".join([f"The method {subject.method.name!r} fails:", *failures]))
+
+
+def _others_unchanged(s: Subject, data: Array, what: str) -> None:
+    """Slice 5 is the odd one, and may take a cluster of its own."""
+    first, *rest = s.fit(data, tuned=True).labels
+    agreement = ari([np.delete(first, 5), *rest], [np.delete(s.truth[0], 5), *s.truth[1:]])
+    _require(agreement.min() == 1, f"{what} changes the other slices' labels")
+
+
+def _equal(first: Any, second: Any) -> bool:
+    return all(np.array_equal(a, b) for a, b in zip(first, second, strict=True))
+
+
+def _require(holds: object, failure: str) -> None:
+    if not holds:
+        raise AssertionError(failure)

@@ -1,0 +1,61 @@
+"""R inside Python, through rpy2."""
+
+import io
+import sys
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from mwcluster import InputError, Result, Tensor
+from mwcluster_r import wire
+from mwcluster_r.convert import data_of, r_value
+from mwcluster_r.fitted import r_frame, r_result
+
+_INSTALL = (
+    "Install R (on Debian or Ubuntu: apt-get install r-base-core r-base-dev), and then run "
+    'pip install ".[r]" in your mwcluster checkout; with R older than 4.5, pip install ".[r-old]".'
+)
+
+
+def to_r(value: Any, kind: str | None = None) -> Any:
+    """A result, one `kind` of its frames, a frame, a tensor or an array, as an R object."""
+    robjects = _robjects()
+    if isinstance(value, Result):
+        value = r_result(value) if kind is None else r_frame(value, kind)
+    raw = robjects.rinterface.ByteSexpVector.from_memoryview(memoryview(wire.serialize(r_value(value))))
+    with robjects.default_converter.context():  # or an active pandas converter would undo the work
+        return robjects.baseenv["unserialize"](raw)
+
+
+def from_r(value: Any) -> Any:
+    """An R array, table or sparse matrix as a Tensor, or an R data.frame as a pandas one."""
+    rinterface = _robjects().rinterface
+    raw = rinterface.baseenv["serialize"](value, rinterface.NULL, xdr=False, version=2)
+    return data_of(wire.unserialize(io.BytesIO(raw.memoryview())))
+
+
+def converter() -> Any:
+    """For `%%R -c converter -i result`: results, tensors and frames go in, and frames come out."""
+    robjects = _robjects()
+    ours = robjects.conversion.Converter("mwcluster", template=robjects.default_converter)
+    for kind in Result, Tensor, pd.DataFrame:
+        ours.py2rpy.register(kind, to_r)
+    lists = robjects.rinterface.ListSexpVector
+    usual = ours.rpy2py.dispatch(lists)
+    ours.rpy2py.register(lists, lambda value: from_r(value) if "data.frame" in value.rclass else usual(value))
+    return ours
+
+
+@cache
+def _robjects() -> Any:
+    if "rpycall" in sys.modules:  # reticulate's own module
+        raise InputError(
+            "Python is running inside R, where rpy2 must not start a second R. Use the R package "
+            "instead: mw_fit(), or result.save(path) here and mw_load(path) there."
+        )
+    try:
+        from rpy2 import robjects
+    except Exception as error:  # a mismatch with R is an ffi.error, and no R at all a RuntimeError
+        raise ImportError(f"This needs R and rpy2, which did not load ({error}). {_INSTALL}") from error
+    return robjects

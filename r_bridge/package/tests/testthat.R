@@ -1,0 +1,4 @@
+library(testthat)
+library(mwcluster)
+
+test_check("mwcluster")

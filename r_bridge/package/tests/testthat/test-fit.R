@@ -1,0 +1,66 @@
+test_that("all four methods find the planted groups", {
+  data <- planted()
+  for (method in c("block", "coco", "tau", "hopca")) {
+    expect_partitions(mw_fit(data$x, method, random_state = 0), data$labels)
+  }
+})
+
+test_that("a long frame with a formula is the same as the table", {
+  data <- planted()
+  long <- as.data.frame(as.table(data$x))
+  expect_partitions(mw_fit(Freq ~ a + b + c, data = long), data$labels)
+  expect_partitions(mw_fit(long, Freq ~ a + b + c), data$labels)
+  expect_partitions(mw_fit(long, "tau", formula = Freq ~ .), data$labels)
+  expect_partitions(mw_fit(xtabs(Freq ~ ., long)), data$labels)
+  rows <- long[rep(seq_len(nrow(long)), long$Freq), ]
+  expect_equal(mw_fit(~ a + b + c, data = rows)$core, mw_fit(data$x)$core)
+})
+
+test_that("sizes come as doubles, by name or with NA, and modes count from 1", {
+  x <- planted()$x
+  expect_identical(mw_fit(x, n_clusters = c(3, 5, 4))$n_clusters, c(a = 3L, b = 5L, c = 4L))
+  expect_identical(mw_fit(x, n_clusters = c(b = 3))$n_clusters, c(a = 2L, b = 3L, c = 2L))
+  expect_identical(mw_fit(x, n_clusters = c(NA, NA, 3))$n_clusters, c(a = 2L, b = 2L, c = 3L))
+  fit <- mw_fit(x, "hopca", n_components = 1, lam = 20, sparse_modes = 1)
+  expect_identical(as.vector(fit$diagnostics$lam), c(20, 0, 0))
+  expect_identical(tidy(fit)$index[1:2], 1:2)
+})
+
+test_that("set.seed makes a run repeatable", {
+  x <- array(stats::rnorm(600), c(12, 10, 5))
+  run <- function(seed) {
+    set.seed(seed)
+    mw_fit(x, n_clusters = 4, n_init = 1)
+  }
+  expect_identical(run(1), run(1))
+  expect_false(identical(run(1)$params$random_state, run(2)$params$random_state))
+})
+
+test_that("errors and warnings are R conditions, in R's terms", {
+  x <- planted()$x * 1
+  expect_error(mw_fit(x, n_clusters = 2.7), "whole number", class = "mwcluster_input_error")
+  expect_error(mw_fit(x, "blok"), "Did you mean 'block'")
+  expect_error(mw_fit(x, "hopca", sparse_modes = 0), "from 1 to 3")
+  expect_error(mw_fit(x, "hopca", penalty = function(z, lam) z), "R function")
+  expect_error(mw_fit(x, "block", 3), "needs a name")
+  expect_warning(mw_tune(x, grid = list(n_clusters = 1:2)), "edge", class = "mwcluster_warning") |>
+    suppressWarnings()
+  x[2, 3, 4] <- Inf
+  expect_error(mw_fit(x), "[2, 3, 4]", fixed = TRUE)
+})
+
+test_that("the registry, compare and stability give data frames", {
+  x <- planted()$x
+  expect_true(all(c("block", "coco", "tau", "hopca") %in% mw_methods()$name))
+  expect_true("gap" %in% mw_criteria()$name)
+  expect_true("n_clusters" %in% mw_methods("block")$name)
+  expect_equal(mw_compare(x, c("block", "tau"))$ari_block, c(1, 1))
+  expect_equal(mw_stability(x, n_resamples = 2)$stability, rep(1, 54))
+  expect_equal(mw_stability(mw_fit(x, "tau"), n_resamples = 2)$stability, rep(1, 54))
+})
+
+test_that("a bare name is never installed", {
+  expect_error(mw_install("mwcluster"), "not a checkout")
+  expect_identical(mwcluster:::as_requirement("https://host/x.git", "files"),
+                   "mwcluster[files] @ git+https://host/x.git")
+})
