@@ -77,7 +77,9 @@ def tune(
         executor = stack.enter_context(_executor(tensor, estimator.n_jobs, client, bar))
         if checkpoint is not None:
             settings = [estimator.name, estimator.settings(), judge.name, judge.settings(), values]
-            store = Checkpoint(checkpoint, tensor, settings, seed, estimator.random_state is not None)
+            store = Checkpoint(
+                checkpoint, tensor, settings, seed, estimator.random_state is not None
+            )
             executor, seed = CheckpointedExecutor(executor, store), store.seed
         wanted = None if "n_clusters" in values else estimator.settings().get("n_clusters")
         tuner = Tuner(
@@ -160,7 +162,10 @@ def _warn_about(outcome: Outcome, tuner: Tuner) -> None:
         warn(f"{len(errors)} candidate(s) failed; see the tuning frame. The first: {errors[0]}")
     if best.sizes and any(wanted not in (None, k) for wanted, k in zip(tuner.wanted, best.sizes)):
         asked = dimensions(wanted or "any" for wanted in tuner.wanted)
-        warn(f"{name!r} found no fit with {asked} clusters; the nearest has {dimensions(best.sizes)}.")
+        warn(
+            f"{name!r} found no fit with {asked} clusters; the nearest has "
+            f"{dimensions(best.sizes)}."
+        )
     if not best.converged:
         advice = " Raise `max_iter`." if "max_iter" in tuner.method.parameters() else ""
         warn(f"The chosen fit of {name!r} did not converge.{advice}", ConvergenceWarning)

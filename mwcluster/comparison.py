@@ -25,7 +25,12 @@ _HELD_OUT = 0.1
 
 def compare(
     data: Any,
-    methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]] = ("block", "coco", "tau", "hopca"),
+    methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]] = (
+        "block",
+        "coco",
+        "tau",
+        "hopca",
+    ),
     *,
     holdout: bool = True,
     random_state: Any = None,
@@ -59,7 +64,9 @@ def compare(
             row |= {"criterion": result.criterion, "n_clusters": dimensions(result.n_clusters)}
             row["seconds"] = time.perf_counter() - start
             if split:
-                row["holdout_rmse"] = _held_out_error(split, estimator, {"random_state": seed, **options})
+                row["holdout_rmse"] = _held_out_error(
+                    split, estimator, {"random_state": seed, **options}
+                )
         except (InputError, PluginError) as error:
             row["error"] = str(error)
         rows.append(row)

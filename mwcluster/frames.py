@@ -34,7 +34,9 @@ def blocks(result: Result) -> pd.DataFrame:
     listed = result.model.blocks()
     keys = {f"cluster_{d + origin()}": z + origin() for d, z in enumerate(listed.clusters)}
     values = {"n_cells": listed.n_cells.round(), "mean": listed.mean, "fitted": listed.fitted}
-    return _stacked([keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64"))
+    return _stacked(
+        [keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64")
+    )
 
 
 def loadings(result: Result) -> pd.DataFrame:
@@ -100,7 +102,9 @@ def path(result: Result) -> pd.DataFrame:
 def tuning(result: Result) -> pd.DataFrame:
     """A row a candidate. A column that ends in a number is about that mode."""
     frame = result._tuning.copy()
-    frame.columns = [re.sub(r"(?<=_)\d+$", lambda d: str(int(d[0]) + origin()), name) for name in frame]
+    frame.columns = [
+        re.sub(r"(?<=_)\d+$", lambda d: str(int(d[0]) + origin()), name) for name in frame
+    ]
     return frame
 
 

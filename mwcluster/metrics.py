@@ -41,7 +41,7 @@ def support_rates(truth: Any, estimate: Any) -> dict[str, float]:
 
 
 def tau(data: Any, labels: Sequence[Any] | None = None) -> Array:
-    """Goodman and Kruskal's τ of each mode given the others. Without labels, of the table itself."""
+    """Goodman and Kruskal's τ of each mode given the others. Without labels, of the raw table."""
     return _associations(data, labels)[:, 1]
 
 

@@ -83,7 +83,9 @@ class Configurable:
     def checked(cls, name: str, value: Any, axes: Axes) -> Any:
         """One value in its internal form."""
         declared = cls.parameters()[name]
-        return None if value is None and declared.default is None else declared.rule(value, name, axes)
+        return (
+            None if value is None and declared.default is None else declared.rule(value, name, axes)
+        )
 
 
 def is_sequence(value: Any) -> bool:
@@ -175,7 +177,9 @@ def matrix_a_mode(value: Any, name: str, axes: Axes) -> list[Any]:
     if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) == 3:
         return axes.by_mode(value, name)
     if not isinstance(value, str):
-        raise InputError(f"`{name}` must be a name, or have an entry for each mode: [Q, None, ...].")
+        raise InputError(
+            f"`{name}` must be a name, or have an entry for each mode: [Q, None, ...]."
+        )
     return [value] * len(axes.shape)
 
 
@@ -205,7 +209,8 @@ def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:
     for k, n, mode in zip(counts, axes.shape, axes.modes):
         if k is not None and k > n:
             raise InputError(
-                f"`{name}` asks for {k} clusters in {mode!r}, which has {n} slices. Ask for at most {n}."
+                f"`{name}` asks for {k} clusters in {mode!r}, which has {n} slices. Ask for at "
+                f"most {n}."
             )
     return tuple(counts)
 

@@ -51,7 +51,9 @@ class Registry:
     def load(self, entry: metadata.EntryPoint) -> None:
         """Add an installed plugin, or warn once about it."""
         source = entry.dist
-        plugin = Plugin(entry.name, source.name if source else "?", source.version if source else "")
+        plugin = Plugin(
+            entry.name, source.name if source else "?", source.version if source else ""
+        )
         self.plugins.append(plugin)
         problems = []
         try:

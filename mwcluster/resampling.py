@@ -56,10 +56,14 @@ def stability(
     if isinstance(method, Result):
         result, estimator = method, as_method(method.method, **options)
         if result.shape != tensor.shape:
-            raise InputError(f"The result is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}.")
+            raise InputError(
+                f"The result is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}."
+            )
     else:
         estimator = as_method(method)
-        result = tune(tensor, estimator, random_state=seed, n_jobs=n_jobs, progress=progress, **options)
+        result = tune(
+            tensor, estimator, random_state=seed, n_jobs=n_jobs, progress=progress, **options
+        )
     settings = portable(estimator, result.params, result.n_clusters)
     refit = estimator.replace(**settings, criterion=None, n_jobs=1)
     kept = [np.zeros(n) for n in tensor.shape]

@@ -180,7 +180,7 @@ class Result:
         write_report(self, path, data)
 
     def to_r(self, kind: str | None = None) -> Any:
-        """Through rpy2: a frame as an R data.frame, or the whole result as the R package's object."""
+        """Through rpy2: a frame as an R data.frame, or all of it as the R package's object."""
         from mwcluster_r import to_r
 
         return to_r(self, kind)

@@ -69,7 +69,9 @@ def block_tensor(
     rng, axes = np.random.default_rng(random_state), Axes.of(shape)
     labels = _draw_labels(axes, n_clusters, proportions, rng)
     sizes = [int(z.max()) + 1 for z in labels]
-    means = rng.uniform(*mean_range, sizes) * (rng.random(sizes) >= Real(0, 1)(sparsity, "sparsity", axes))
+    means = rng.uniform(*mean_range, sizes) * (
+        rng.random(sizes) >= Real(0, 1)(sparsity, "sparsity", axes)
+    )
     spread = Real()(noise, "noise", axes) * np.linspace(1, noise_ratio, sizes[0])[labels[0]]
     data = rng.standard_normal(axes.shape)
     for i, cluster in enumerate(labels[0]):  # a slice at a time, so that no second array is made
@@ -80,7 +82,12 @@ def block_tensor(
 
 
 def shape_tensor(
-    kind: str = "moons", n: int = 80, noise: float = 0.1, *, order: int = 3, random_state: Any = None
+    kind: str = "moons",
+    n: int = 80,
+    noise: float = 0.1,
+    *,
+    order: int = 3,
+    random_state: Any = None,
 ) -> Simulation:
     """Σ_r a_r ∘ a_r ∘ a_r plus noise, where the rows of A lie on two "moons" or a "bullseye".
 
@@ -98,7 +105,9 @@ def shape_tensor(
     else:
         raise unknown("shape", kind, ("moons", "bullseye"))
     points += rng.normal(0, 0.03, points.shape)
-    model = Decomposition(np.ones(2), ((points - points.mean(axis=0)) / points.std(axis=0),) * order)
+    model = Decomposition(
+        np.ones(2), ((points - points.mean(axis=0)) / points.std(axis=0),) * order
+    )
     return Simulation(_noisy(model, noise, rng), (labels,) * order, model)
 
 

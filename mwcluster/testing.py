@@ -43,8 +43,8 @@ class Subject:
     @cached_property
     def data(self) -> Array:
         i, j, k = np.ix_(*self.truth)
-        rates = np.where((i == j) & (j == k), 30.0 + 10 * i, 2.0)
-        return np.random.default_rng(0).poisson(rates).astype(np.float64)
+        blocks = np.where((i == j) & (j == k), 30.0 + 10 * i, 0.0)
+        return blocks + np.random.default_rng(0).binomial(6, 0.5, blocks.shape)
 
     @cached_property
     def reference(self) -> Result:
@@ -56,7 +56,9 @@ class Subject:
         return {"n_clusters": 2} if "n_clusters" in self.method.parameters() else {}
 
     def fit(self, data: Any, tuned: bool = False, **params: Any) -> Result:
-        result = fit(data, self.method, **{"random_state": 0, **({} if tuned else self.settings), **params})
+        result = fit(
+            data, self.method, **{"random_state": 0, **({} if tuned else self.settings), **params}
+        )
         finite = np.isfinite(result.core).all() and np.isfinite(result.loglik)
         _require(finite, "the result is not finite")
         return result
@@ -70,7 +72,9 @@ class Subject:
         try:
             self.fit(data, **params)
         except InputError as error:
-            _require(all(word in str(error) for word in words), f"the error for {what} lacks {words}")
+            _require(
+                all(word in str(error) for word in words), f"the error for {what} lacks {words}"
+            )
         else:
             raise AssertionError(f"{what} is not refused")
 
@@ -83,8 +87,12 @@ class Subject:
 def check_recovers_planted_groups(s: Subject) -> None:
     """With the sizes given, and with its own defaults."""
     for result in s.reference, s.fit(s.data, tuned=True):
-        _require(_equal(result.labels, s.truth), f"it finds {result.n_clusters} clusters, or wrong ones")
-    _require(_equal([s.reference.predict(s.data, d) for d in range(3)], s.truth), "predict disagrees")
+        _require(
+            _equal(result.labels, s.truth), f"it finds {result.n_clusters} clusters, or wrong ones"
+        )
+    _require(
+        _equal([s.reference.predict(s.data, d) for d in range(3)], s.truth), "predict disagrees"
+    )
 
 
 def check_result(s: Subject) -> None:
@@ -102,20 +110,29 @@ def check_seed(s: Subject) -> None:
     """Even on noise, where any start could win."""
     noise = np.random.default_rng(1).poisson(5.0, (14, 12, 6))
     first, second = s.fit(noise), s.fit(noise)
-    _require(_equal(first.labels, second.labels) and first.loglik == second.loglik, "a seed does not fix the fit")
+    _require(
+        _equal(first.labels, second.labels) and first.loglik == second.loglik,
+        "a seed does not fix the fit",
+    )
 
 
 def check_estimator(s: Subject) -> None:
     """`clone`, `set_params`, pickling, and scikit-learn's names for a matrix."""
     estimator = clone(s.method).set_params(random_state=0, **s.settings)
     _require(estimator.fit(s.data).get_params()["random_state"] == 0, "fit changes a parameter")
-    _require(_equal(pickle.loads(pickle.dumps(estimator)).labels_, s.reference.labels), "pickling loses the fit")
+    _require(
+        _equal(pickle.loads(pickle.dumps(estimator)).labels_, s.reference.labels),
+        "pickling loses the fit",
+    )
     estimator.fit(s.data.sum(axis=2))
-    _require(_equal([estimator.row_labels_, estimator.column_labels_], s.truth[:2]), "it fails on a matrix")
+    _require(
+        _equal([estimator.row_labels_, estimator.column_labels_], s.truth[:2]),
+        "it fails on a matrix",
+    )
 
 
 def check_types_and_layouts(s: Subject) -> None:
-    """Integers, booleans, float32, Fortran order, views and maps; and the data is left as it was."""
+    """Integers, booleans, float32, Fortran order, views and maps. The data is left alone."""
     data = s.data.copy()
     s.same(data, "a copy")
     _require(np.array_equal(data, s.data) and data.flags.writeable, "the caller's data is changed")
@@ -123,7 +140,10 @@ def check_types_and_layouts(s: Subject) -> None:
     s.same(data.astype(np.float32), "float32")
     s.same(np.asfortranarray(data), "Fortran order")
     s.same(np.repeat(data, 2, axis=1)[:, ::2], "a view")
-    _require(_equal(s.fit(data > 9).labels, s.fit(1.0 * (data > 9)).labels), "booleans differ from 0 and 1")
+    _require(
+        _equal(s.fit(data > 9).labels, s.fit(1.0 * (data > 9)).labels),
+        "booleans differ from 0 and 1",
+    )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         np.save(path := Path(folder, "data.npy"), data)
         s.same(np.load(path, mmap_mode="r"), "a read-only memory map")
@@ -157,7 +177,9 @@ def check_odd_slices(s: Subject) -> None:
     _others_unchanged(s, s.changed(5, 0.0), "an all-zero slice")
     _others_unchanged(s, s.changed(5, 7.0), "a constant slice")
     doubled = s.fit(np.concatenate([s.data, s.data])).labels
-    _require(_equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels")
+    _require(
+        _equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels"
+    )
     for value in 0.0, 3.0:
         result = s.fit(np.full((6, 5, 4), value), tuned=True)
         _require(result.n_clusters == (1, 1, 1), f"constant data has {result.n_clusters} clusters")
@@ -172,8 +194,11 @@ def check_odd_shapes(s: Subject) -> None:
         _require(s.fit(s.data, n_clusters=1).n_clusters == (1, 1, 1), "one cluster cannot be had")
     long = np.arange(512) % 2
     rates = np.where(long[:, None, None, None] == long, 20.0, 2.0) * np.ones((3, 3, 1))
-    sizes = {"n_clusters": (2, 1, 1, 2)} if s.settings else {}
-    _require(_equal(s.fit(np.random.default_rng(3).poisson(rates), **sizes).labels[:1], [long]), "it fails on 512x3x3x512")
+    sizes: dict[str, Any] = {"n_clusters": (2, 1, 1, 2)} if s.settings else {}
+    _require(
+        _equal(s.fit(np.random.default_rng(3).poisson(rates), **sizes).labels[:1], [long]),
+        "it fails on 512x3x3x512",
+    )
 
 
 def check_parameters(s: Subject) -> None:
@@ -196,10 +221,15 @@ def check_containers(s: Subject) -> None:
     """Sparse arrays and frames give the same labels, and names are kept."""
     s.same(sparse.coo_array(s.data), "sparse storage")
     names = [[f"{mode}{i}" for i in range(n)] for mode, n in zip("abc", s.data.shape)]
-    series = pd.Series(s.data.ravel(), pd.MultiIndex.from_product(names, names=list("abc")), name="n")
+    series = pd.Series(
+        s.data.ravel(), pd.MultiIndex.from_product(names, names=list("abc")), name="n"
+    )
     for data in series, series.reset_index(), series.unstack(sort=False):
         result = s.same(data, "a frame")
-        _require(result.names == tuple(map(tuple, names)) and result.modes == tuple("abc"), "names are lost")
+        _require(
+            result.names == tuple(map(tuple, names)) and result.modes == tuple("abc"),
+            "names are lost",
+        )
 
 
 def check_huge_sparse_shape(s: Subject) -> None:

@@ -20,7 +20,9 @@ from mwcluster.io.export import write_csv
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 File = Annotated[Path, Argument(help="The data: a table, an array or a list of cells.")]
-Settings = Annotated[list[str] | None, Option("--set", help="A parameter: n_clusters=3,5,4 or lam.gene=2.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", help="A parameter: n_clusters=3,5,4 or lam.gene=2.")
+]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Jobs = Annotated[int | None, Option(help="Processes for the search; -1 is one a core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
@@ -41,19 +43,31 @@ def fit(
     method: Annotated[str, Option(help="See `mwcluster methods`.")] = "block",
     criterion: Annotated[str | None, Option(help="See `mwcluster criteria`.")] = None,
     settings: Settings = None,
-    grid: Annotated[list[str] | None, Option(help="Values to try: lam=0,1,10 or n_clusters.0=2..6.")] = None,
-    criterion_option: Annotated[list[str] | None, Option(help="KEY=VALUE, for the criterion.")] = None,
+    grid: Annotated[
+        list[str] | None, Option(help="Values to try: lam=0,1,10 or n_clusters.0=2..6.")
+    ] = None,
+    criterion_option: Annotated[
+        list[str] | None, Option(help="KEY=VALUE, for the criterion.")
+    ] = None,
     seed: Seed = None,
-    out: Annotated[Path | None, Option(help="A folder for the frames, the result and the plots.")] = None,
+    out: Annotated[
+        Path | None, Option(help="A folder for the frames, the result and the plots.")
+    ] = None,
     report: Annotated[bool, Option("--report", help="Also write one HTML page.")] = False,
     overwrite: Overwrite = False,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
-    workers: Annotated[int | None, Option(min=1, help="Start a local Dask cluster of this many.")] = None,
-    checkpoint: Annotated[Path | None, Option(help="A folder from which the search can resume.")] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Start a local Dask cluster of this many.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="A folder from which the search can resume.")
+    ] = None,
 ) -> None:
     """Cluster every mode of a file's array, choosing whatever is not set."""
-    estimator = as_method(method, **{"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set"))
+    estimator = as_method(
+        method, **{"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set")
+    )
     options = parse_settings(criterion_option, "--criterion-option")
     page = Path(f"{file.name.partition('.')[0]}-report.html") if report and out is None else None
     output.require_free(out or page, overwrite)
@@ -61,8 +75,13 @@ def fit(
         tensor = mw.read(file, **reading)
         output.describe(tensor, str(file))
         result = mw.tune(
-            tensor, estimator, criterion, parse_grid(grid),
-            criterion_options=options, scheduler=client, checkpoint=checkpoint,
+            tensor,
+            estimator,
+            criterion,
+            parse_grid(grid),
+            criterion_options=options,
+            scheduler=client,
+            checkpoint=checkpoint,
         )
         print(result.summary(), end="\n\n")
         if out:
@@ -79,11 +98,15 @@ def fit(
 def compare(
     file: File,
     reading: dict[str, Any],
-    methods: Annotated[list[str] | None, Option("--method", "--methods", help="Names, with commas between.")] = None,
+    methods: Annotated[
+        list[str] | None, Option("--method", "--methods", help="Names, with commas between.")
+    ] = None,
     settings: Settings = None,
     seed: Seed = None,
     jobs: Jobs = None,
-    out: Annotated[Path | None, Option(help="A .csv file for the table, or a folder for it.")] = None,
+    out: Annotated[
+        Path | None, Option(help="A .csv file for the table, or a folder for it.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run several methods on a file, and show their sizes, errors, times and agreement."""
@@ -105,7 +128,9 @@ def compare(
 
 
 @app.command()
-def methods(name: Annotated[str | None, Argument(help="Show this method's parameters.")] = None) -> None:
+def methods(
+    name: Annotated[str | None, Argument(help="Show this method's parameters.")] = None,
+) -> None:
     """List the methods, or one method's parameters."""
     if name:
         return output.print_table(mw.parameters_of(name))
@@ -141,8 +166,10 @@ def demo(
         out = next(name for name in names if overwrite or not name.exists())
     output.require_free(out, overwrite)
     tensor = load_serology()
-    output.describe(tensor, "COVID-19 serology (Zohar et al. 2020); a sample is named by its patient's status")
-    # The extended BIC asks more of each cluster than the default does, for a table that fits a screen.
+    output.describe(
+        tensor, "COVID-19 serology (Zohar et al. 2020); a sample is named by its patient's status"
+    )
+    # eBIC asks more of each cluster than the default does, so the table fits a screen.
     result = mw.tune(tensor, "block", "ebic", random_state=seed)
     print(result.summary(), end="\n\n")
     output.write_folder(result, tensor, out, report=True)
@@ -164,5 +191,8 @@ def _cluster(scheduler: str | None, workers: int | None) -> Iterator[Any]:
             yield client
         return
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=workers, **local) as cluster, connected(cluster) as client:
+    with (
+        distributed.LocalCluster(n_workers=workers, **local) as cluster,
+        connected(cluster) as client,
+    ):
         yield client

@@ -13,13 +13,21 @@ from mwcluster.summary import printable
 from mwcluster.tensor import Tensor
 
 _PLOTS = ("data", "blocks", "tuning", "path", "dendrogram", "loadings", "variance")
-_OUR_FILES = (*(f"{k}.csv" for k in KINDS), *(f"{k}.png" for k in _PLOTS), "result.mwc", "report.html")
+_OUR_FILES = (
+    *(f"{k}.csv" for k in KINDS),
+    *(f"{k}.png" for k in _PLOTS),
+    "result.mwc",
+    "report.html",
+)
 
 
 def describe(tensor: Tensor, source: str) -> None:
     """Say how the data was read."""
     print(printable(f"Read {source}"))
-    lines = [f"shape: {dimensions(tensor.shape)} ({tensor.storage})", f"modes: {', '.join(tensor.modes)}"]
+    lines = [
+        f"shape: {dimensions(tensor.shape)} ({tensor.storage})",
+        f"modes: {', '.join(tensor.modes)}",
+    ]
     for line in [*lines, f"missing cells: {tensor.n_missing}", *tensor.notes]:
         print(printable(f"  {line}"))
     print(flush=True)
@@ -71,4 +79,10 @@ def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> 
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+    return (
+        ""
+        if pd.isna(value)
+        else f"{value:.4g}"
+        if isinstance(value, float)
+        else printable(str(value))
+    )

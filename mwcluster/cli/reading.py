@@ -41,13 +41,18 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         command(reading=reading, **arguments)
 
     signature = inspect.signature(command)
-    declared: dict[str, tuple[Any, str]] = {**_OPTIONS, "read": (list[str], "KEY=VALUE, for a plugin's reader.")}
+    declared: dict[str, tuple[Any, str]] = {
+        **_OPTIONS,
+        "read": (list[str], "KEY=VALUE, for a plugin's reader."),
+    }
     added = [
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(help=text, rich_help_panel="Reading the file")],
+            annotation=Annotated[
+                kind | None, typer.Option(help=text, rich_help_panel="Reading the file")
+            ],
         )
         for name, (kind, text) in declared.items()
     ]

@@ -38,4 +38,8 @@ def parse_value(text: str) -> Any:
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError):
-        return list(map(parse_value, text.split(","))) if "," in text else _WORDS.get(text.lower(), text)
+        return (
+            list(map(parse_value, text.split(",")))
+            if "," in text
+            else _WORDS.get(text.lower(), text)
+        )

@@ -26,7 +26,9 @@ Namer = Callable[[Any], str | None]
 """An object → the name that its class is stored under, or None to store only its `repr`."""
 
 
-def write_archive(file: Path | IO[bytes], header: Mapping[str, Any], content: Any, namer: Namer) -> None:
+def write_archive(
+    file: Path | IO[bytes], header: Mapping[str, Any], content: Any, namer: Namer
+) -> None:
     """Write `content` under a plain JSON `header`. Equal values give equal bytes."""
     arrays: list[Array] = []
     manifest = {**header, "content": _encode(content, arrays, namer)}
@@ -34,7 +36,9 @@ def write_archive(file: Path | IO[bytes], header: Mapping[str, Any], content: An
         text = json.dumps(manifest, allow_nan=False)
         archive.writestr(zipfile.ZipInfo(MANIFEST), text, zipfile.ZIP_DEFLATED)
         for number, array in enumerate(arrays):
-            with archive.open(zipfile.ZipInfo(f"arrays/{number}.npy"), "w", force_zip64=True) as member:
+            with archive.open(
+                zipfile.ZipInfo(f"arrays/{number}.npy"), "w", force_zip64=True
+            ) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 

@@ -19,7 +19,7 @@ _CHUNK_ADVICE = "With the `dask` extra, chunks=True reads it in pieces."
 
 
 def choose_array(shapes: Mapping[str, Sequence[int]], key: str | None) -> tuple[str, list[str]]:
-    """The array that `key` names, or the only one of order 2 or more; and a note that says which."""
+    """The array that `key` names, or the only one of order 2 or more; and a note of it."""
     if key is not None and key not in shapes:
         raise unknown("array", key, shapes)
     arrays = [name for name, shape in shapes.items() if len(shape) >= 2]
@@ -51,7 +51,9 @@ def read_npy(path: Path, chunks: bool = False) -> Any:
 def read_npy_stream(stream: IO[bytes]) -> Array:
     """One array, after a look at what its header asks for."""
     shape, dtype = _header(stream)
-    require_memory(math.prod(shape) * dtype.itemsize, f"The {dimensions(shape)} array that it declares")
+    require_memory(
+        math.prod(shape) * dtype.itemsize, f"The {dimensions(shape)} array that it declares"
+    )
     stream.seek(0)
     return np.lib.format.read_array(stream, allow_pickle=False)
 
@@ -59,7 +61,9 @@ def read_npy_stream(stream: IO[bytes]) -> Array:
 def read_npz(path: Path, key: str | None = None) -> Tensor:
     """A .npz file: plain arrays, a SciPy or pydata sparse array, or a tensor from `mw.write`."""
     with zipfile.ZipFile(path) as archive:
-        members = {name.removesuffix(".npy"): name for name in archive.namelist() if name.endswith(".npy")}
+        members = {
+            name.removesuffix(".npy"): name for name in archive.namelist() if name.endswith(".npy")
+        }
 
         def array(name: str) -> Array:
             with archive.open(members[name]) as member:
@@ -84,7 +88,9 @@ def read_npz(path: Path, key: str | None = None) -> Tensor:
             tensor = as_tensor(array(key))
         if "modes" in members and shape("modes") == (tensor.ndim,):
             names = {d: array(f"names_{d}") for d in range(tensor.ndim) if f"names_{d}" in members}
-            axes = Axes.of(tensor.shape, list(array("modes")), [names.get(d) for d in range(tensor.ndim)])
+            axes = Axes.of(
+                tensor.shape, list(array("modes")), [names.get(d) for d in range(tensor.ndim)]
+            )
             tensor = tensor.described(axes)
     return tensor.described(notes=notes)
 
@@ -96,10 +102,16 @@ def read_matlab(path: Path, key: str | None = None) -> Tensor:
     if matlab.matfile_version(path)[0] == 2:
         raise InputError("It is a version 7.3 file. In MATLAB, save it with '-v7'.")
     listed = {name: (shape, kind) for name, shape, kind in whosmat(path)}
-    numeric = {n: shape for n, (shape, kind) in listed.items() if kind not in ("char", "cell", "struct", "object")}
+    numeric = {
+        n: shape
+        for n, (shape, kind) in listed.items()
+        if kind not in ("char", "cell", "struct", "object")
+    }
     key, notes = choose_array(numeric, key)
     if listed[key][1] != "sparse":
-        require_memory(8.0 * math.prod(numeric[key]), f"The {dimensions(numeric[key])} array that it declares")
+        require_memory(
+            8.0 * math.prod(numeric[key]), f"The {dimensions(numeric[key])} array that it declares"
+        )
     return as_tensor(loadmat(path, variable_names=[key])[key]).described(notes=notes)
 
 
@@ -126,8 +138,14 @@ def read_zarr(path: Path, key: str | None = None) -> Tensor:
 
 def _header(stream: IO[bytes], numbers_only: bool = True) -> tuple[tuple[int, ...], np.dtype[Any]]:
     formats = np.lib.format
-    read = formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+    read = (
+        formats.read_array_header_1_0
+        if formats.read_magic(stream) == (1, 0)
+        else formats.read_array_header_2_0
+    )
     shape, _, dtype = read(stream)
     if dtype.hasobject and numbers_only:
-        raise InputError("It holds pickled Python objects, which are never loaded. Save plain numbers.")
+        raise InputError(
+            "It holds pickled Python objects, which are never loaded. Save plain numbers."
+        )
     return shape, dtype

@@ -24,7 +24,9 @@ _BANNER = re.compile(
 )
 
 
-def read_matrix_market(path: Path, aggregate: str | None = None, encoding: str | None = None) -> Tensor:
+def read_matrix_market(
+    path: Path, aggregate: str | None = None, encoding: str | None = None
+) -> Tensor:
     """A .mtx file of real numbers.
 
     SciPy's reader is not used for the entries: it reads "1,5" as 1, and says nothing.
@@ -39,7 +41,9 @@ def read_matrix_market(path: Path, aggregate: str | None = None, encoding: str |
     if storage == "array":
         from scipy.io import mmread
 
-        require_memory(8.0 * sizes[0] * sizes[1], f"The {dimensions(sizes)} matrix that it declares")
+        require_memory(
+            8.0 * sizes[0] * sizes[1], f"The {dimensions(sizes)} matrix that it declares"
+        )
         listing.numbers(1, sizes[0] * sizes[1] if symmetry == "general" else None)
         return as_tensor(mmread(io.BytesIO(text.lstrip())))
     require_memory(24.0 * sizes[2], f"The {sizes[2]} entries that it declares")
@@ -78,8 +82,12 @@ def read_frostt(
     axes = None if shape is None else Axes.of(shape)
     table = listing.numbers(order + 1, n_entries)
     advice = f" Indices count from {index_base}; see `index_base` and `shape`."
-    cells = listing.indices(table[:, :-1], index_base, axes.shape if axes else [2**53] * order, advice)
-    return _tensor(cells, table[:, -1], axes or Axes.of(index.max() + 1 for index in cells), aggregate)
+    cells = listing.indices(
+        table[:, :-1], index_base, axes.shape if axes else [2**53] * order, advice
+    )
+    return _tensor(
+        cells, table[:, -1], axes or Axes.of(index.max() + 1 for index in cells), aggregate
+    )
 
 
 class _Listing:
@@ -113,7 +121,9 @@ class _Listing:
             self._parsed(*first, width)
         if n_rows not in (None, len(table)):
             last = self._text.rstrip().count(b"\n") + 1
-            raise InputError(f"It declares {n_rows} entries, but has {len(table)} up to line {last}.")
+            raise InputError(
+                f"It declares {n_rows} entries, but has {len(table)} up to line {last}."
+            )
         return table
 
     def indices(self, table: Array, base: int, shape: Sequence[int], advice: str) -> list[Array]:
@@ -124,7 +134,8 @@ class _Listing:
             line, fields = next(itertools.islice(self._lines(), row, None))
             stated = f" of the shape {dimensions(shape)}" if max(shape) < 2**53 else ""
             raise InputError(
-                f"Line {line}, column {column + 1}: {fields[column]} is not an index{stated}.{advice}"
+                f"Line {line}, column {column + 1}: {fields[column]} is not an "
+                f"index{stated}.{advice}"
             )
         return list(table.T.astype(np.intp) - base)
 
@@ -135,7 +146,9 @@ class _Listing:
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(io.BytesIO(self._text), 1):
-            if number > self._n_read and (fields := line.decode().partition(self._comment)[0].split()):
+            if number > self._n_read and (
+                fields := line.decode().partition(self._comment)[0].split()
+            ):
                 yield number, fields
 
     @staticmethod
@@ -147,7 +160,9 @@ class _Listing:
             try:
                 numbers.append(np.nan if field in MISSING else float(field))
             except ValueError:
-                raise InputError(f"Line {line}, column {column}: {field[:40]!r} is not a number.") from None
+                raise InputError(
+                    f"Line {line}, column {column}: {field[:40]!r} is not a number."
+                ) from None
         return numbers
 
 

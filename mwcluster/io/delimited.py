@@ -47,7 +47,9 @@ class TextTable:
 
     def __init__(self, text: bytes, dialect: Dialect, decimal: str | None) -> None:
         self.text, self.dialect, self.decimal = text, dialect, decimal
-        self.notes = [f"title: {dialect.n_title_lines} line(s) skipped"] * bool(dialect.n_title_lines)
+        self.notes = [f"title: {dialect.n_title_lines} line(s) skipped"] * bool(
+            dialect.n_title_lines
+        )
         self.notes += [] if dialect.has_header else ["header: none"]
 
     def tensor(
@@ -59,13 +61,17 @@ class TextTable:
         aggregate: str | None,
     ) -> Tensor:
         self._require_even(self.dialect.sample)
-        roles = assign_roles(self.dialect, layout, [modes] if isinstance(modes, str) else modes, value)
+        roles = assign_roles(
+            self.dialect, layout, [modes] if isinstance(modes, str) else modes, value
+        )
         keys, values = self._read(roles)
         names = self.dialect.columns
         if roles.layout == "long":
             counted = np.ones(len(values)) if not roles.values else values[:, 0]
             tensor = from_records(keys, counted, [names[i] for i in roles.keys], absent, aggregate)
-            what = self._label(roles.values[0]) if roles.values else "the number of rows with each key"
+            what = (
+                self._label(roles.values[0]) if roles.values else "the number of rows with each key"
+            )
             self.notes.append(f"value: {what}")
         else:
             frame = pd.DataFrame(values, index=pd.MultiIndex.from_arrays(keys) if keys else None)
@@ -73,17 +79,24 @@ class TextTable:
                 frame.columns = [names[i] for i in roles.values]
             if len(keys) == 1:
                 frame.index = pd.Index(np.asarray(keys[0]), dtype=object)
-            tensor = from_wide(frame, [*([names[i] for i in roles.keys] or [None]), None], absent, aggregate)
+            tensor = from_wide(
+                frame, [*([names[i] for i in roles.keys] or [""]), ""], absent, aggregate
+            )
             self.notes += [f"row names: {', '.join(map(self._label, roles.keys)) or 'none'}"]
-        if left := [name for i, name in enumerate(names) if name and i not in roles.keys + roles.values]:
+        if left := [
+            name for i, name in enumerate(names) if name and i not in roles.keys + roles.values
+        ]:
             self.notes.append(f"left out: {', '.join(left)}")
         guessed = " (guessed)" if layout is None and value is None else ""
         return tensor.described(notes=[f"layout: {roles.layout}{guessed}", *self.notes])
 
     def _read(self, roles: Roles) -> tuple[list[pd.Series], Any]:
         """The keys as categories, and the values as a matrix, without the blank rows."""
-        sample = (cells[i] for _, cells in self.dialect.sample for i in roles.values if i < len(cells))
-        notation, frame = self._notation(sample, final=False), None
+        sample = (
+            cells[i] for _, cells in self.dialect.sample for i in roles.values if i < len(cells)
+        )
+        notation = self._notation(sample, final=False)
+        frame: pd.DataFrame = None
         if notation and not notation.thousands:
             frame = self._parse(roles, notation)
         if notation is None or frame is None:
@@ -121,7 +134,7 @@ class TextTable:
                 raise
             return None
 
-    def _parse(self, roles: Roles, notation: Notation | None) -> pd.DataFrame | None:
+    def _parse(self, roles: Roles, notation: Notation | None) -> pd.DataFrame:
         """All rows, the values as floats or, without a notation, as text. None if floats fail."""
         dialect, stream = self.dialect, io.BytesIO(self.text)
         for _ in range(dialect.first_line - 1):
@@ -143,7 +156,9 @@ class TextTable:
         except pd.errors.ParserError as error:
             self._require_even(self._rows())
             *_, (line, _) = self._rows()
-            raise InputError(f"Line {line} is cut short, or has a quote left open ({error}).") from None
+            raise InputError(
+                f"Line {line} is cut short, or has a quote left open ({error})."
+            ) from None
         except ValueError:
             if notation is None:
                 raise
@@ -170,11 +185,16 @@ class TextTable:
             self._require_even(self._rows())
 
     def _not_a_number(self, wrong: set[str], columns: list[int]) -> InputError:
-        places = ((line, i, c[i]) for line, c in self._rows() for i in columns if i < len(c) and c[i] in wrong)
+        places = (
+            (line, i, c[i])
+            for line, c in self._rows()
+            for i in columns
+            if i < len(c) and c[i] in wrong
+        )
         line, i, cell = next(places)
         return InputError(
-            f"Line {line}, {self._label(i)} holds {cell[:40]!r}, which is not a number. Correct it, "
-            "write NA if it is missing, or name the key columns with `modes`."
+            f"Line {line}, {self._label(i)} holds {cell[:40]!r}, which is not a number. "
+            "Correct it, write NA if it is missing, or name the key columns with `modes`."
         )
 
     def _label(self, i: int) -> str:
@@ -199,4 +219,6 @@ def _in_natural_order(key: pd.Series) -> pd.Series:
 
 
 def _recoded(key: pd.Series, codes: Any, levels: pd.Index) -> pd.Series:
-    return pd.Series(pd.Categorical.from_codes(codes[key.cat.codes.to_numpy()], levels, validate=False))
+    return pd.Series(
+        pd.Categorical.from_codes(codes[key.cat.codes.to_numpy()], levels, validate=False)
+    )

@@ -73,13 +73,17 @@ def sniff(text: bytes, delimiter: str | None, header: bool | None, skip: int | N
     if len(rows) < 2:
         raise InputError(f"It has a header on line {rows[0][0]}, but no data on the line after.")
     if len(first) < width - 1:
-        raise InputError(f"The header on line {rows[0][0]} has {len(first)} columns; the rows have {width}.")
+        raise InputError(
+            f"The header on line {rows[0][0]} has {len(first)} columns; the rows have {width}."
+        )
     while len(first) > width and not first[-1]:
         first = first[:-1]
     # R's write.table leaves the row names' field out of the header.
     ends_blank = all(not cells[-1] for _, cells in rows[1:])
     gap = [""] * (width - len(first))
-    return Dialect(delimiter, first + gap if ends_blank else gap + first, True, rows[1:], n_title_lines)
+    return Dialect(
+        delimiter, first + gap if ends_blank else gap + first, True, rows[1:], n_title_lines
+    )
 
 
 def _sample(text: bytes, delimiter: str, start: int) -> list[Row]:
@@ -113,7 +117,11 @@ def _delimiter(text: bytes, start: int) -> str:
     scores = {delimiter: evenness(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     # With spaces between them, decimal commas would split every row but the header evenly.
-    return " " if evenness(" ") > max(scores[best], 0.9) or scores[best] < 0.3 < evenness(" ") else best
+    return (
+        " "
+        if evenness(" ") > max(scores[best], 0.9) or scores[best] < 0.3 < evenness(" ")
+        else best
+    )
 
 
 def _is_title(rows: list[Row], width: int) -> bool:
@@ -121,18 +129,28 @@ def _is_title(rows: list[Row], width: int) -> bool:
     if len(first) < width - 1 or (first[0] and not any(first[1:])):
         return True
     words_below = not any(map(looks_numeric, second)) and any(map(looks_numeric, third))
-    return words_below and any(cell not in MISSING for cell in second[1:]) and (len(first) != width or not all(first))
+    return (
+        words_below
+        and any(cell not in MISSING for cell in second[1:])
+        and (len(first) != width or not all(first))
+    )
 
 
 def _is_header(first: list[str], rows: list[list[str]], width: int) -> bool:
     if len(first) != width or not rows:
         return True
     columns = list(zip(*rows))
-    numeric = [2 * sum(map(looks_numeric, c)) > sum(cell not in MISSING for cell in c) for c in columns]
+    numeric = [
+        2 * sum(map(looks_numeric, c)) > sum(cell not in MISSING for cell in c) for c in columns
+    ]
     heads = [cell for cell, is_numeric in zip(first, numeric) if is_numeric]
     if any(cell not in MISSING and not looks_numeric(cell) for cell in heads):
         return True
-    if any(cell in column for cell, column, is_numeric in zip(first, columns, numeric) if not is_numeric):
+    if any(
+        cell in column
+        for cell, column, is_numeric in zip(first, columns, numeric)
+        if not is_numeric
+    ):
         return False
     if not heads or not first[0]:
         return True

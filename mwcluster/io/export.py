@@ -84,7 +84,9 @@ def _write_workbook(frames: dict[str, pd.DataFrame], path: Path) -> None:
     openpyxl = require_extra("openpyxl", "files", "Writing .xlsx")
     for kind, frame in frames.items():
         if len(frame) > _SHEET_ROWS:
-            raise InputError(f"The {kind} frame has more rows than a sheet holds. Export to a folder.")
+            raise InputError(
+                f"The {kind} frame has more rows than a sheet holds. Export to a folder."
+            )
     book = openpyxl.Workbook(write_only=True)
 
     def cell(sheet: Any, value: Any) -> Any:

@@ -13,14 +13,18 @@ from mwcluster.typing import Array
 MISSING = ("", "NA", "NaN", "nan", "NAN", "#N/A", "N/A", "n/a", "NULL", "null", "None", "<NA>", ".")
 
 _FLAGS = {"true": "1", "false": "0"}
-_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+\-]?\d+)?|[+\-]?inf(inity)?|true|false", re.I)
+_NUMBER = re.compile(
+    r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+\-]?\d+)?|[+\-]?inf(inity)?|true|false", re.I
+)
 _DATE = re.compile(r"\d{1,2}\.\d{1,2}\.\d{2,4}")
 _SPACING = "'’ \u00a0\u202f"
 
 
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number in some convention."""
-    return bool(_NUMBER.fullmatch(cell)) and not (_DATE.fullmatch(cell) and not _grouped(".").fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell)) and not (
+        _DATE.fullmatch(cell) and not _grouped(".").fullmatch(cell)
+    )
 
 
 @dataclass(frozen=True)
@@ -32,14 +36,16 @@ class Notation:
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str, decimal: str | None = None) -> "Notation":
-        """What the cells show. Where 1,234 could be either, it is an error unless `decimal` says."""
+        """What the cells show. Where 1,234 could be either, `decimal` has to say."""
         numbers = [cell for cell in cells if looks_numeric(cell)]
         marked = {mark: [cell for cell in numbers if mark in cell] for mark in ".,"}
         decimal = decimal or _decimal_mark(marked, len(numbers), delimiter)
         if decimal not in (".", ","):
             raise InputError(f"`decimal` must be '.' or ',', not {decimal!r}.")
         seen = set("".join(numbers))
-        return cls(decimal, "".join(mark for mark in ".," + _SPACING if mark in seen and mark != decimal))
+        return cls(
+            decimal, "".join(mark for mark in ".," + _SPACING if mark in seen and mark != decimal)
+        )
 
     def parse(self, cells: pd.Series) -> tuple[Array, Array]:
         """The numbers, with NaN where they are missing; and which cells are neither."""
@@ -47,7 +53,9 @@ class Notation:
         missing = text.isin(MISSING).to_numpy()
         text = text.str.lower().replace(_FLAGS)
         for mark in self.thousands:
-            text = text.mask(text.str.fullmatch(_grouped(mark, self.decimal)), text.str.replace(mark, ""))
+            text = text.mask(
+                text.str.fullmatch(_grouped(mark, self.decimal)), text.str.replace(mark, "")
+            )
         if self.decimal == ",":
             text = text.str.translate({ord(","): ".", ord("."): "?"})
         valid = pd.to_numeric(text.mask(missing), errors="coerce").notna().to_numpy()

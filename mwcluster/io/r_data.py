@@ -37,7 +37,9 @@ def read_r_data(
         key, notes = choose_array({name: member.shape for name, member in members.items()}, key)
         root = members[key]
     data = root.frame() if "data.frame" in root.classes else root.tensor()
-    tensor = as_tensor(data, modes=modes, layout=layout, value=value, absent=absent, aggregate=aggregate)
+    tensor = as_tensor(
+        data, modes=modes, layout=layout, value=value, absent=absent, aggregate=aggregate
+    )
     return tensor.described(notes=notes)
 
 
@@ -52,10 +54,14 @@ def _value(parsed: Any) -> RValue:
     if kind == "STR":
         return RValue("character", list(map(_text, parsed.value)), attributes)
     if kind in ("INT", "LGL"):
-        values = np.ma.asarray(parsed.value).astype(np.int32).filled(NA_INTEGER)
+        values = np.ma.filled(parsed.value.astype(np.int32), NA_INTEGER)
         return RValue("integer" if kind == "INT" else "logical", values, attributes)
     if kind in ("REAL", "CPLX"):
-        return RValue("double" if kind == "REAL" else "complex", np.ma.filled(parsed.value, np.nan), attributes)
+        return RValue(
+            "double" if kind == "REAL" else "complex",
+            np.ma.filled(parsed.value, np.nan),
+            attributes,
+        )
     return RValue("S4", (), attributes) if kind == "S4" else RValue("NULL")
 
 

@@ -47,7 +47,11 @@ class RValue:
             return len(self.values[0].values) if self.values else 0, len(self.values)
         if self._is_slam:
             parts = dict(self.members())
-            lengths = parts["dim"].values if "dim" in parts else [parts[n].values[0] for n in ("nrow", "ncol")]
+            lengths = (
+                parts["dim"].values
+                if "dim" in parts
+                else [parts[n].values[0] for n in ("nrow", "ncol")]
+            )
             return tuple(map(int, lengths))
         return tuple(map(int, self.get("dim") or self.get("Dim") or self.get("modes")))
 
@@ -142,5 +146,7 @@ def decoded(text: bytes, flags: int) -> str:
 def _named(tensor: Tensor, dimnames: RValue | None) -> Tensor:
     if dimnames is None or dimnames.kind != "list":
         return tensor
-    names = [["NA" if name is None else name for name in axis.values] or None for axis in dimnames.values]
+    names = [
+        ["NA" if name is None else name for name in axis.values] or None for axis in dimnames.values
+    ]
     return as_tensor(tensor, modes=dimnames.get("names") or None, names=names)

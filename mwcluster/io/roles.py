@@ -42,7 +42,9 @@ def assign_roles(
     body = used[1:] if numbered else used
     if layout is None and target is None:
         sample = {
-            (names[i] if names[i] and names.count(names[i]) == 1 else f"column {i}"): _typed(columns[i], i in text)
+            (names[i] if names[i] and names.count(names[i]) == 1 else f"column {i}"): _typed(
+                columns[i], i in text
+            )
             for i in body
         }
         by_name = [list(sample)[body.index(i)] for i in given if i in body]
@@ -54,7 +56,9 @@ def assign_roles(
     if target is None:
         named, measures = named_value([names[i] for i in rest]), [i for i in rest if i not in text]
         target = names.index(named) if named else measures[-1] if measures else None
-    return Roles("long", given or [i for i in rest if i != target], [] if target is None else [target])
+    return Roles(
+        "long", given or [i for i in rest if i != target], [] if target is None else [target]
+    )
 
 
 def _wide_roles(

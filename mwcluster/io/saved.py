@@ -16,7 +16,9 @@ from mwcluster.tensor.axes import Axes
 
 FORMAT, VERSION = "mwcluster-result", 1
 
-_CLASSES = {kind.__name__: kind for kind in (Result, Axes, BlockMeans, PoissonBlocks, Decomposition)}
+_CLASSES = {
+    kind.__name__: kind for kind in (Result, Axes, BlockMeans, PoissonBlocks, Decomposition)
+}
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
@@ -28,7 +30,9 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
 def write_result(result: Result, file: Path | IO[bytes]) -> None:
     """Write a result to a file or a stream. Labels that were put off are worked out, and kept."""
     if not _name_of(result.model):
-        raise InputError(f"The format has no place for a model of type {type(result.model).__name__}.")
+        raise InputError(
+            f"The format has no place for a model of type {type(result.model).__name__}."
+        )
     content = {"result": result, "labels": result.labels}
     write_archive(file, {"format": FORMAT, "version": VERSION}, content, _name_of)
 

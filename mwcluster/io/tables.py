@@ -67,7 +67,9 @@ def read_parquet(
         n_cells = dataset.count_rows() * len(dataset.schema)
         require_memory(16.0 * n_cells, "The table", "Read a table of counts with chunks=True.")
         frame = pd.read_parquet(path)
-    return as_tensor(frame, layout=layout, modes=modes, value=value, absent=absent, aggregate=aggregate)
+    return as_tensor(
+        frame, layout=layout, modes=modes, value=value, absent=absent, aggregate=aggregate
+    )
 
 
 def _chosen_sheet(book: Any, sheet: str | int | None) -> tuple[str, list[Any], list[str]]:
@@ -81,7 +83,9 @@ def _chosen_sheet(book: Any, sheet: str | int | None) -> tuple[str, list[Any], l
     for name in sheets if sheet is None else [str(sheet)]:
         sheets[name].reset_dimensions()  # the stated range may be anything
         contents[name] = list(sheets[name].iter_rows(values_only=True))
-    sizes = {name: sum(c is not None for row in rows for c in row) for name, rows in contents.items()}
+    sizes = {
+        name: sum(c is not None for row in rows for c in row) for name, rows in contents.items()
+    }
     name = max(sizes, key=sizes.__getitem__)
     if not sizes[name]:
         raise InputError("It is empty: there is nothing at line 1, column 1.")

@@ -63,13 +63,19 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[bytes, list[str]
         encoding = _detect(raw)
         notes = [] if encoding.startswith("utf") else [f"encoding: {encoding} (guessed)"]
     try:
-        text = raw if encoding in (None, "utf-8") and raw.isascii() else raw.decode(encoding or "").encode()
+        text = (
+            raw
+            if encoding in (None, "utf-8") and raw.isascii()
+            else raw.decode(encoding or "").encode()
+        )
     except LookupError:
         raise InputError(f"Unknown `encoding` {encoding!r}.") from None
     except UnicodeError as error:
         raise InputError(f"It is not {encoding} text ({error}). Give its `encoding`.") from None
     if b"\0" in text:
-        raise InputError(f"Line {line_at(text, text.index(0))} holds a zero byte, so it is not text.")
+        raise InputError(
+            f"Line {line_at(text, text.index(0))} holds a zero byte, so it is not text."
+        )
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     text = text.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
@@ -97,11 +103,19 @@ def _detect(raw: bytes) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    """Windows-1252 if accents come one or two at a time, as in Western names; else the likeliest."""
+    """Windows-1252 if accents come one or two at a time, as in Western names; else a guess."""
     from charset_normalizer import from_bytes
 
     words = [word for word in raw[: 2**20].split() if not word.isascii()]
-    runs = sum(any(min(word[i : i + 3]) > 127 for i in range(len(word) - 2)) for word in words[:200])
-    western = 2 * runs <= min(len(words), 200) and not set(raw[: 2**20]) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}
+    runs = sum(
+        any(min(word[i : i + 3]) > 127 for i in range(len(word) - 2)) for word in words[:200]
+    )
+    western = 2 * runs <= min(len(words), 200) and not set(raw[: 2**20]) & {
+        0x81,
+        0x8D,
+        0x8F,
+        0x90,
+        0x9D,
+    }
     match = None if western else from_bytes(b" ".join(words)).best()
     return match.encoding if match else "windows-1252"

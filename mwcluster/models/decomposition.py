@@ -116,7 +116,9 @@ class Decomposition(Model):
         sizes = self.block_sizes()
         fitted = self._expand([self._averaged(u, d) for d, u in enumerate(self.factors)])
         if np.ndim(self.offset):
-            fitted += products.contract(np.broadcast_to(self.offset, self.shape), self.labels) / sizes
+            fitted += (
+                products.contract(np.broadcast_to(self.offset, self.shape), self.labels) / sizes
+            )
         else:
             fitted += self.offset
         return Blocks.of(sizes, np.full(sizes.shape, np.nan), fitted)

@@ -55,7 +55,9 @@ class BlockMeans(Model):
     def rss(self, tensor: Tensor, values: Array | None = None) -> float:
         """The residual sum of squares of `core`, or of other `values`, from the block sums."""
         between = np.vdot(self.counts, np.square(self.means - tensor.moments.mean))
-        bias = np.vdot(self.counts, np.square(self.means - (self.core if values is None else values)))
+        bias = np.vdot(
+            self.counts, np.square(self.means - (self.core if values is None else values))
+        )
         return max(tensor.moments.scatter - float(between), 0.0) + float(bias)
 
     def fitted(self) -> Array:
@@ -104,4 +106,5 @@ def slice_points(sums: Array, counts: Array) -> Array:
     `sums` is slices × blocks of the other modes. `counts` is the same, or one row for all.
     """
     typical = counts.mean(axis=0)
-    return ratio(sums - counts * ratio(sums.mean(axis=0), typical), counts) * np.sqrt(typical)
+    deviations = ratio(sums - counts * ratio(sums.mean(axis=0), typical), counts)
+    return np.asarray(deviations * np.sqrt(typical))

@@ -103,7 +103,8 @@ class PoissonBlocks(Model):
 
     def predict(self, slices: Tensor, mode: int) -> Array:
         heaviest_first = np.argsort(-self.table.margins[mode], kind="stable")
-        return heaviest_first[self.transform(slices, mode)[:, heaviest_first].argmax(axis=1)]
+        scores = self.transform(slices, mode)[:, heaviest_first]
+        return np.asarray(heaviest_first[scores.argmax(axis=1)])
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
         """The slices' profiles over the heaviest blocks of the other modes, in the χ² metric."""
@@ -125,9 +126,12 @@ class PoissonBlocks(Model):
         labels, orders = zip(*map(by_first_appearance, self.labels))
         numbers = dict(enumerate(map(np.argsort, orders)))
         profiles = self.profiles and tuple(
-            profile and _renumbered(profile, {d: numbers[d]}) for d, profile in enumerate(self.profiles)
+            profile and _renumbered(profile, {d: numbers[d]})
+            for d, profile in enumerate(self.profiles)
         )
-        return replace(self, labels=labels, table=_renumbered(self.table, numbers), profiles=profiles)
+        return replace(
+            self, labels=labels, table=_renumbered(self.table, numbers), profiles=profiles
+        )
 
     @cached_property
     def _shares(self) -> list[Array]:

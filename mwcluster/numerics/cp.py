@@ -33,7 +33,7 @@ def normal_matrices(tensor: Tensor, pairs: Sequence[Array], mode: int) -> Array:
     else:
         flat = tensor.observed.contract_columns(pairs, range(mode, mode + 1))
     rank = math.isqrt(flat.shape[1])
-    return flat.reshape(len(flat), rank, rank)
+    return np.reshape(flat, (len(flat), rank, rank))
 
 
 def cp_als(

@@ -30,7 +30,7 @@ def kmeans(
 def kmeans_batch(
     sets: Array, k: int, rng: np.random.Generator, n_init: int, weights: Array | None = None
 ) -> tuple[Array, Array]:
-    """The best labels (sets × points) and inertia of each set in a sets × points × columns array."""
+    """The best labels (sets × points) and inertia of each set in sets × points × columns."""
     n_sets, n, _ = sets.shape
     weights = np.ones(n) if weights is None else weights
     sets = sets - (weights @ sets)[:, None] / weights.sum()

@@ -31,7 +31,7 @@ class Tucker:
     def scores(self, mode: int) -> Array:
         """Points, one a slice, that lie as far apart as the approximation's slices do."""
         core = unfold(self.core, mode)
-        points: Array = self.factors[mode] @ np.linalg.qr(core.T, mode="r").T
+        points: Array = self.factors[mode] @ np.linalg.qr(core.T).R.T
         return points
 
 

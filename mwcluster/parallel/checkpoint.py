@@ -35,7 +35,12 @@ class Checkpoint:
     """A folder that belongs to one search. Without a `seed`, it keeps the one it was begun with."""
 
     def __init__(
-        self, folder: str | os.PathLike[str], tensor: Tensor, settings: Any, seed: int, seed_given: bool
+        self,
+        folder: str | os.PathLike[str],
+        tensor: Tensor,
+        settings: Any,
+        seed: int,
+        seed_given: bool,
     ) -> None:
         from mwcluster import __version__
 
@@ -52,14 +57,19 @@ class Checkpoint:
         try:
             theirs = json.loads(file.read_text())
             self.seed = seed if seed_given else int(theirs["seed"])
-            differing = [key for key, value in (ours | {"seed": self.seed}).items() if theirs[key] != value]
-            if theirs["shape"] != list(tensor.shape) or not np.allclose(theirs["data"], sketch, 1e-10, 0):
+            differing = [
+                key for key, value in (ours | {"seed": self.seed}).items() if theirs[key] != value
+            ]
+            if theirs["shape"] != list(tensor.shape) or not np.allclose(
+                theirs["data"], sketch, 1e-10, 0
+            ):
                 differing.insert(0, "data")
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"The checkpoint {folder} is damaged ({error}). Delete it.") from None
         if differing:
             raise InputError(
-                f"The checkpoint {folder} was made with other {differing[0]}. Use another folder, or "
+                f"The checkpoint {folder} was made with other {differing[0]}. Use another "
+                "folder, or "
                 "delete it to start afresh."
             )
 
@@ -69,9 +79,13 @@ class Checkpoint:
     def get(self, key: str) -> Any:
         try:
             with zipfile.ZipFile(self.folder / f"{key}.zip") as archive:
-                return read_content(archive, json.loads(archive.read(MANIFEST))["content"], _class_named)
+                return read_content(
+                    archive, json.loads(archive.read(MANIFEST))["content"], _class_named
+                )
         except Exception as error:
-            raise InputError(f"{self.folder / key}.zip is damaged ({error}). Delete that file.") from None
+            raise InputError(
+                f"{self.folder / key}.zip is damaged ({error}). Delete that file."
+            ) from None
 
     def put(self, key: str, value: R) -> R:
         with replacing(self.folder / f"{key}.zip") as temporary:
@@ -114,7 +128,9 @@ def _sketch(tensor: Tensor) -> list[float]:
 
 def _digest(settings: Any) -> str:
     stream = io.BytesIO()
-    write_archive(stream, {}, settings, lambda value: type(value).__name__ if _is_record(value) else None)
+    write_archive(
+        stream, {}, settings, lambda value: type(value).__name__ if _is_record(value) else None
+    )
     return hashlib.sha256(stream.getvalue()).hexdigest()
 
 
@@ -125,7 +141,9 @@ def _is_record(value: Any) -> bool:
 def _stored_name(value: Any) -> str:
     kind = type(value)
     if not (_is_record(value) and kind.__module__.startswith("mwcluster")):
-        raise InputError(f"This method's tasks give a {kind.__name__}, which a checkpoint cannot hold.")
+        raise InputError(
+            f"This method's tasks give a {kind.__name__}, which a checkpoint cannot hold."
+        )
     return f"{kind.__module__}:{kind.__name__}"
 
 

@@ -29,16 +29,23 @@ def connected(scheduler: Any) -> Iterator[Any]:
     import dask
 
     try:
-        client = scheduler if isinstance(scheduler, Client) else Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = (
+            scheduler
+            if isinstance(scheduler, Client)
+            else Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"Cannot reach the scheduler at {scheduler} ({error}). Check the address, and that it runs."
+            f"Cannot reach the scheduler at {scheduler} ({error}). Check the address, and that "
+            "it runs."
         ) from None
     try:
         try:
             client.wait_for_workers(1, timeout=10 * _CONNECT_SECONDS)
         except TimeoutError:
-            raise InputError(f"The scheduler at {client.scheduler.address} has no workers.") from None
+            raise InputError(
+                f"The scheduler at {client.scheduler.address} has no workers."
+            ) from None
         with dask.config.set(scheduler=client):
             yield client
     finally:
@@ -52,7 +59,9 @@ class ClusterExecutor(Executor):
     def __init__(self, client: Any, progress: Progress) -> None:
         super().__init__(1, progress)
         self._client = client
-        self._sent: dict[int, tuple[Tensor, Any]] = {}  # the tensor is held, so its id stays its own
+        self._sent: dict[
+            int, tuple[Tensor, Any]
+        ] = {}  # the tensor is held, so its id stays its own
 
     def compute(
         self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
@@ -60,7 +69,10 @@ class ClusterExecutor(Executor):
         done = 0
         for resends_left in range(_RESENDS, -1, -1):
             message, tensors = self._packed((function, shared))
-            futures = [self._client.submit(_run, message, cloudpickle.dumps(item), *tensors, pure=False) for item in items[done:]]
+            futures = [
+                self._client.submit(_run, message, cloudpickle.dumps(item), *tensors, pure=False)
+                for item in items[done:]
+            ]
             try:
                 for future in futures:
                     yield future.result()
@@ -81,12 +93,17 @@ class ClusterExecutor(Executor):
             if not isinstance(item, Tensor):
                 return None
             if id(item) not in self._sent:
-                self._sent[id(item)] = item, self._client.scatter([item], broadcast=True, hash=False)[0]
+                self._sent[id(item)] = (
+                    item,
+                    self._client.scatter([item], broadcast=True, hash=False)[0],
+                )
             futures.append(self._sent[id(item)][1])
             return len(futures) - 1
 
         stream = io.BytesIO()
-        type("Packer", (cloudpickle.Pickler,), {"persistent_id": staticmethod(reference)})(stream).dump(value)
+        type("Packer", (cloudpickle.Pickler,), {"persistent_id": staticmethod(reference)})(
+            stream
+        ).dump(value)
         return stream.getvalue(), futures
 
 

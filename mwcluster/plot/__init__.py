@@ -32,7 +32,11 @@ def kinds_for(result: Result, has_data: bool) -> list[str]:
 
 
 def plot(
-    result: Result, kind: str | None = None, data: Any = None, figure: Figure | None = None, **options: Any
+    result: Result,
+    kind: str | None = None,
+    data: Any = None,
+    figure: Figure | None = None,
+    **options: Any,
 ) -> Figure:
     """Draw on `figure`, or on a new one of pyplot's. See `Result.plot`."""
     kinds = kinds_for(result, data is not None)
@@ -52,7 +56,9 @@ def plot(
     return figure
 
 
-def rendered(result: Result, kind: str | None, data: Any, format: str = "png", **options: Any) -> bytes:
+def rendered(
+    result: Result, kind: str | None, data: Any, format: str = "png", **options: Any
+) -> bytes:
     """A plot as the bytes of an image file. No window is opened, and pyplot is left alone."""
     stream = io.BytesIO()
     with warnings.catch_warnings():

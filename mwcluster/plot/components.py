@@ -21,8 +21,14 @@ def loadings(figure: Figure, result: Result, n_components: int = 5) -> None:
         n, names = result.shape[mode], result.names[mode]
         if component < factors[mode].shape[1]:
             values = factors[mode][:, component]
-            colours = np.where(values > 0, COLOURS[5], COLOURS[0])
-            axes.vlines(np.arange(n) + origin(), 0, values, colors=colours, linewidth=np.clip(130 / n, 0.5, 12))
+            colours = np.where(values > 0, COLOURS[5], COLOURS[0]).tolist()
+            axes.vlines(
+                np.arange(n) + origin(),
+                0,
+                values,
+                colors=colours,
+                linewidth=np.clip(130 / n, 0.5, 12),
+            )
         axes.axhline(0, color="0.5", linewidth=0.5)
         axes.tick_params(labelsize=8)
         if mode == 0:
@@ -38,7 +44,9 @@ def variance(figure: Figure, result: Result) -> None:
     """Each component's share of the variance, and their running total."""
     (axes,), frame = panels(figure, 1, (5.5, 3.4)), result.frame("components")
     axes.bar(frame["component"], frame["variance"], color=COLOURS[4], label="added")
-    axes.plot(frame["component"], frame["cumulative_variance"], "o-", color=COLOURS[0], label="cumulative")
+    axes.plot(
+        frame["component"], frame["cumulative_variance"], "o-", color=COLOURS[0], label="cumulative"
+    )
     axes.set(xlabel="component", ylabel="variance explained")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))

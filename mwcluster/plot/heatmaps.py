@@ -38,7 +38,9 @@ def reordered_data(
     """
     tensor = as_tensor(data)
     if tensor.shape != result.shape:
-        raise InputError(f"The fit is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}.")
+        raise InputError(
+            f"The fit is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}."
+        )
     picked = {result.axes.index(mode): name for mode, name in (slices or {}).items()}
     shown = _shown(result, modes, [0 if d in picked else n for d, n in enumerate(result.shape)])
     most = _SPARSE_BINS if tensor.storage == "sparse" else _DENSE_BINS
@@ -54,7 +56,10 @@ def reordered_data(
     found = _panels(means, shown, titles, result)
     grid = _draw(figure, result, found, "value" if counts.max() < 1.5 else "mean value")
     for axes in grid:
-        for axis, mode, line in (axes.yaxis, shown[0], axes.axhline), (axes.xaxis, shown[1], axes.axvline):
+        for axis, mode, line in (
+            (axes.yaxis, shown[0], axes.axhline),
+            (axes.xaxis, shown[1], axes.axvline),
+        ):
             clusters = np.zeros(means.shape[mode], dtype=int)
             clusters[maps[mode]] = result.labels[mode]
             ends = np.cumsum(np.bincount(clusters))
@@ -73,12 +78,19 @@ def block_means(figure: Figure, result: Result, modes: Sequence[Any] | None = No
         for axis, mode in zip((axes.yaxis, axes.xaxis), shown):
             sizes = np.bincount(result.labels[mode])
             steps = range(0, len(sizes), math.ceil(len(sizes) / 30))
-            name_ticks(axis, steps, [f"{k + origin()} (n={sizes[k]})" for k in steps], axis is axes.xaxis)
+            name_ticks(
+                axis, steps, [f"{k + origin()} (n={sizes[k]})" for k in steps], axis is axes.xaxis
+            )
             axis.set_label_text(f"{short([result.modes[mode]])[0]} cluster", **PLAIN)
         image = axes.images[0]
         for (row, column), value in np.ndenumerate(matrix) if max(matrix.shape) <= 8 else ():
             dark = np.dot(image.to_rgba(value)[:3], [0.3, 0.59, 0.11]) < 0.5
-            style = {"ha": "center", "va": "center", "fontsize": 7, "color": "white" if dark else "black"}
+            style = {
+                "ha": "center",
+                "va": "center",
+                "fontsize": 7,
+                "color": "white" if dark else "black",
+            }
             axes.text(column, row, f"{value:.2g}", style)
 
 
@@ -105,7 +117,9 @@ def _bins(labels: Array, most: int) -> Array:
     widths = np.minimum(np.ceil(sizes * most / len(labels)), sizes).astype(int)
     rank = np.arange(len(labels)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     places = np.empty(len(labels), dtype=np.intp)
-    places[order] = np.repeat(np.cumsum(widths) - widths, sizes) + rank * np.repeat(widths, sizes) // np.repeat(sizes, sizes)
+    places[order] = np.repeat(np.cumsum(widths) - widths, sizes) + rank * np.repeat(
+        widths, sizes
+    ) // np.repeat(sizes, sizes)
     return places
 
 
@@ -116,26 +130,41 @@ def _cluster_titles(result: Result) -> list[list[str]]:
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         titles.append(
             [
-                f"{mode}: " + (", ".join(names[i] for i in own) if names and len(own) <= 3 else f"cluster {k + origin()} (n={len(own)})")
+                f"{mode}: "
+                + (
+                    ", ".join(names[i] for i in own)
+                    if names and len(own) <= 3
+                    else f"cluster {k + origin()} (n={len(own)})"
+                )
                 for k, own in enumerate(members)
             ]
         )
     return titles
 
 
-def _panels(array: Array, shown: Sequence[int], titles: list[list[str]], result: Result) -> list[Panel]:
+def _panels(
+    array: Array, shown: Sequence[int], titles: list[list[str]], result: Result
+) -> list[Panel]:
     """A matrix for each combination of the other modes' clusters, the largest clusters first."""
     others = [d for d in range(array.ndim) if d not in shown]
-    ranked = [np.argsort(-np.bincount(result.labels[d]), kind="stable") if len(titles[d]) > 1 else [0] for d in others]
+    ranked = [
+        np.argsort(-np.bincount(result.labels[d]), kind="stable") if len(titles[d]) > 1 else [0]
+        for d in others
+    ]
     chosen = sorted(itertools.islice(itertools.product(*ranked), _MAX_PANELS))
     stack = array.transpose([*others, *shown])
-    return [("\n".join(short((titles[d][k] for d, k in zip(others, key)), 36)), stack[key]) for key in chosen]
+    return [
+        ("\n".join(short((titles[d][k] for d, k in zip(others, key)), 36)), stack[key])
+        for key in chosen
+    ]
 
 
 def _draw(figure: Figure, result: Result, found: list[Panel], what: str) -> list[Axes]:
     size = (7.0, 6.0) if len(found) == 1 else (3.0, 4.4) if len(found) <= 6 else (2.8, 3.2)
     grid = panels(figure, len(found), size, 3 if len(found) <= 3 else 6, sharey=True)
-    scale = colour_scale(np.array([matrix for _, matrix in found]), isinstance(result.model, PoissonBlocks))
+    scale = colour_scale(
+        np.array([matrix for _, matrix in found]), isinstance(result.model, PoissonBlocks)
+    )
     for axes, (title, matrix) in zip(grid, found):
         axes.set_facecolor("0.6")  # shows through where cells are missing
         image = axes.imshow(matrix, aspect="auto", interpolation="nearest", **scale)
@@ -150,7 +179,10 @@ def _draw(figure: Figure, result: Result, found: list[Panel], what: str) -> list
 def _label(axes: Axes, axis: Axis, result: Result, mode: int, ends: Array, n_panels: int) -> None:
     """The slices' names if they fit, and else the clusters' numbers."""
     across, title = axis is axes.xaxis, short([result.modes[mode]])[0]
-    names, room = result.names[mode], MAX_TICKS * (2 - across) if n_panels == 1 else MAX_TICKS // (1 + across) - 10
+    names, room = (
+        result.names[mode],
+        MAX_TICKS * (2 - across) if n_panels == 1 else MAX_TICKS // (1 + across) - 10,
+    )
     if names and len(names) <= min(room, 100):
         order = np.argsort(result.labels[mode], kind="stable")
         name_ticks(axis, range(len(names)), [names[i] for i in order], across)

@@ -16,13 +16,24 @@ def cluster_counts(figure: Figure, result: Result) -> None:
     """The clusters of each mode along the path."""
     (axes,), path = panels(figure, 1, (5.5, 3.6)), result.diagnostics["path"]
     for mode, labels in enumerate(path["labels"]):
-        style = {"color": COLOURS[mode % len(COLOURS)], "marker": "osD^v<"[mode % 6], "markersize": 3}
+        style: dict[str, Any] = {
+            "color": COLOURS[mode % len(COLOURS)],
+            "marker": "osD^v<"[mode % 6],
+            "markersize": 3,
+        }
         axes.step(path["heights"], labels.max(axis=1) + 1, where="post", **style)
     name, chosen = _parameter(result)
     axes.axvline(chosen, color="black", linestyle="--", linewidth=1)
-    for text in axes.legend(axes.lines, [*short(result.modes), "chosen"], frameon=False).get_texts():
+    for text in axes.legend(
+        axes.lines, [*short(result.modes), "chosen"], frameon=False
+    ).get_texts():
         text.set_parse_math(False)
-    axes.set(xlabel=name, ylabel="clusters", yscale="log", xscale="log" if path["heights"][0] else "symlog")
+    axes.set(
+        xlabel=name,
+        ylabel="clusters",
+        yscale="log",
+        xscale="log" if path["heights"][0] else "symlog",
+    )
     axes.yaxis.set_major_formatter(ScalarFormatter())
 
 
@@ -39,14 +50,18 @@ def dendrograms(figure: Figure, result: Result, mode: Any = None) -> None:
         x, y, cluster = np.argsort(order).tolist(), [floor] * n, result.labels[d].tolist()
         links = []
         for left, right, height in zip(*linkage[:, :2].astype(int).T, np.maximum(heights, floor)):
-            links.append([(x[left], y[left]), (x[left], height), (x[right], height), (x[right], y[right])])
+            links.append(
+                [(x[left], y[left]), (x[left], height), (x[right], height), (x[right], y[right])]
+            )
             x.append((x[left] + x[right]) / 2)
             y.append(height)
             cluster.append(cluster[left] if cluster[left] == cluster[right] else -1)
         colours = ["0.3" if k < 0 else COLOURS[k % len(COLOURS)] for k in cluster[n:]]
         axes.add_collection(LineCollection(links, colors=colours, linewidths=0.9))
         axes.axhline(max(chosen, floor), color="black", linestyle="--", linewidth=0.8)
-        axes.set(yscale="log", ylabel=name, xlim=(-1, n), ylim=(floor, 1.3 * max(*y, chosen)), xticks=[])
+        axes.set(
+            yscale="log", ylabel=name, xlim=(-1, n), ylim=(floor, 1.3 * max(*y, chosen)), xticks=[]
+        )
         axes.set_xlabel(short([result.modes[d]])[0], **PLAIN)
         if n <= 1.7 * MAX_TICKS:
             name_ticks(axes.xaxis, range(n), np.array(result.axes.labelled(d))[order], upright=True)

@@ -22,10 +22,15 @@ MAX_TICKS = 60
 
 def short(names: Iterable[Any], length: int = 22) -> list[str]:
     """Names cut to fit beside an axis."""
-    return [text if len(text := printable(str(n))) <= length else text[: length - 1] + "…" for n in names]
+    return [
+        text if len(text := printable(str(n))) <= length else text[: length - 1] + "…"
+        for n in names
+    ]
 
 
-def panels(figure: Figure, n: int, size: tuple[float, float], columns: int = 3, **share: Any) -> list[Axes]:
+def panels(
+    figure: Figure, n: int, size: tuple[float, float], columns: int = 3, **share: Any
+) -> list[Axes]:
     """A grid of `n` axes, each about `size` inches."""
     rows = math.ceil(n / columns)
     columns = math.ceil(n / rows)
@@ -38,16 +43,20 @@ def panels(figure: Figure, n: int, size: tuple[float, float], columns: int = 3, 
     return grid[:n]
 
 
-def name_ticks(axis: Axis, positions: Sequence[float] | Array, names: Iterable[Any], upright: bool = False) -> None:
+def name_ticks(
+    axis: Axis, positions: Sequence[float] | Array, names: Iterable[Any], upright: bool = False
+) -> None:
     """Ticks with the user's names."""
     labels = short(names)
     turn = 90 if upright and sum(map(len, labels)) > 16 else 0
-    axis.set_ticks(list(positions), labels, fontsize=8 if len(labels) <= 25 else 6, rotation=turn, **PLAIN)
+    axis.set_ticks(
+        list(positions), labels, fontsize=8 if len(labels) <= 25 else 6, rotation=turn, **PLAIN
+    )
     axis.set_tick_params(length=0)
 
 
 def colour_scale(values: Array, counts: bool) -> dict[str, Any]:
-    """Diverging about 0 for signed values, and else sequential. A few extremes do not set the range."""
+    """Diverging about 0 for signed values, and else sequential. Outliers do not set the range."""
     finite = values[np.isfinite(values)]
     finite = finite if finite.size else np.zeros(1)
     tail = 0.005 if finite.size > 1000 else 0.0

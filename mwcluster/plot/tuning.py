@@ -16,15 +16,24 @@ def scores(figure: Figure, result: Result) -> None:
     if len(result.diagnostics.get("gap", ())):
         return _gap_curves(figure, result.diagnostics["gap"])
     frame = result.frame("tuning")
-    frame = frame[np.isfinite(frame["score"]) | frame["selected"]].assign(candidate=lambda f: f.index + origin())
+    frame = frame[np.isfinite(frame["score"]) | frame["selected"]].assign(
+        candidate=lambda f: f.index + origin()
+    )
     numeric = frame.select_dtypes("number")
     titles = {name: name for name in numeric if name in result.params}
-    if not titles or "path" not in result.diagnostics and "start" not in frame:
-        titles |= {f"n_clusters_{d + origin()}": f"clusters of {mode}" for d, mode in enumerate(short(result.modes))}
+    if not titles or ("path" not in result.diagnostics and "start" not in frame):
+        titles |= {
+            f"n_clusters_{d + origin()}": f"clusters of {mode}"
+            for d, mode in enumerate(short(result.modes))
+        }
     if "start" in frame and "merges" not in frame:
         titles = {}
-    titles = {name: title for name, title in titles.items() if numeric[name].nunique() > 1} or {"candidate": "candidate"}
-    grid = panels(figure, len(titles), (5.5, 3.6) if len(titles) == 1 else (3.2, 3.2), 4, sharey=True)
+    titles = {name: title for name, title in titles.items() if numeric[name].nunique() > 1} or {
+        "candidate": "candidate"
+    }
+    grid = panels(
+        figure, len(titles), (5.5, 3.6) if len(titles) == 1 else (3.2, 3.2), 4, sharey=True
+    )
     for axes, (name, title) in zip(grid, titles.items()):
         _profile(axes, frame, name)
         axes.set_xlabel(title, **PLAIN)
@@ -45,17 +54,23 @@ def _profile(axes: Axes, frame: pd.DataFrame, name: str) -> None:
     if frame[name].dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     elif (positive := x[x > 0]).max() > 30 * positive.min():
-        axes.set_xscale("symlog", linthresh=positive.min()) if len(positive) < len(x) else axes.set_xscale("log")
+        axes.set_xscale("symlog", linthresh=positive.min()) if len(positive) < len(
+            x
+        ) else axes.set_xscale("log")
     # Scores far from the best would flatten the part where the choice is made.
     if len(y) > 10 and y.max() - y.min() > 10 * (middle := y.quantile(0.7) - y.min()) > 0:
-        axes.set_ylim(y.min() - 0.1 * middle, max(y.min() + 2 * middle, y[chosen].max() + 0.1 * middle))
+        axes.set_ylim(
+            y.min() - 0.1 * middle, max(y.min() + 2 * middle, y[chosen].max() + 0.1 * middle)
+        )
 
 
 def _gap_curves(figure: Figure, gaps: pd.DataFrame) -> None:
     groups = gaps.groupby("mode", sort=False)
     grid = panels(figure, len(groups), (3.2, 3.0), 4)
     for axes, (mode, curve) in zip(grid, groups):
-        axes.errorbar(curve["n_clusters"], curve["gap"], curve["error"], color=COLOURS[0], marker=".")
+        axes.errorbar(
+            curve["n_clusters"], curve["gap"], curve["error"], color=COLOURS[0], marker="."
+        )
         _mark(axes, curve["n_clusters"][curve["selected"]], curve["gap"][curve["selected"]])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
         axes.set_xlabel(f"clusters of {short([mode])[0]}", **PLAIN)
@@ -64,4 +79,13 @@ def _gap_curves(figure: Figure, gaps: pd.DataFrame) -> None:
 
 
 def _mark(axes: Axes, x: pd.Series, y: pd.Series) -> None:
-    axes.plot(x, y, "o", markersize=11, fillstyle="none", markeredgewidth=2, color=COLOURS[5], label="chosen")
+    axes.plot(
+        x,
+        y,
+        "o",
+        markersize=11,
+        fillstyle="none",
+        markeredgewidth=2,
+        color=COLOURS[5],
+        label="chosen",
+    )

@@ -37,7 +37,9 @@ class Axes:
         if names is None:
             return axes
         listed = axes.by_mode(names, "names")
-        return cls(lengths, axes.modes, tuple(axes._slice_names(*pair) for pair in enumerate(listed)))
+        return cls(
+            lengths, axes.modes, tuple(axes._slice_names(*pair) for pair in enumerate(listed))
+        )
 
     def index(self, mode: Any) -> int:
         """The position of a mode that is given by its name or number."""

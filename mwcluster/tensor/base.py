@@ -259,7 +259,9 @@ class Tensor(ABC):
     def require_dense(self, who: str = "", advice: str = "") -> None:
         """Refuse at once if a dense copy would pass the memory limit."""
         what = f"dense copy of this {dimensions(self.shape)} array"
-        require_memory(8.0 * self.size, f"{who} needs a {what}, which" if who else f"A {what}", advice)
+        require_memory(
+            8.0 * self.size, f"{who} needs a {what}, which" if who else f"A {what}", advice
+        )
 
     def described(self, axes: Axes | None = None, notes: Sequence[str] = ()) -> Self:
         """The same data with other names, or with more notes."""

@@ -135,7 +135,9 @@ def _tasks(array: Any, function: Callable[[Array, Spans], Any]) -> list[Any]:
     return [call(np.ndarray.item, box) for box in boxes.to_delayed().ravel()]
 
 
-def _map(array: Any, function: Callable[[Array, Spans], Any], combine: Callable[..., Any] = add) -> Any:
+def _map(
+    array: Any, function: Callable[[Array, Spans], Any], combine: Callable[..., Any] = add
+) -> Any:
     return fold(_tasks(array, function), combine)
 
 
@@ -173,7 +175,9 @@ def _filled(weights: Array, factors: Sequence[Array], block: Array, spans: Spans
 
 def _nonzeros(axes: Axes, block: Array, spans: Spans) -> SparseTensor:
     cells = np.nonzero(block)
-    return SparseTensor([index + span.start for index, span in zip(cells, spans)], block[cells], axes)
+    return SparseTensor(
+        [index + span.start for index, span in zip(cells, spans)], block[cells], axes
+    )
 
 
 def _survey(block: Array, spans: Spans) -> _Survey:
@@ -184,7 +188,9 @@ def _survey(block: Array, spans: Spans) -> _Survey:
     if cell := place(np.isinf(block)):
         return _Survey(0, Moments(0.0, 0.0), infinite=cell)
     tensor = _tensor(block)
-    return _Survey(tensor.n_observed, tensor.moments, None, place(np.isnan(block)), place(block < 0))
+    return _Survey(
+        tensor.n_observed, tensor.moments, None, place(np.isnan(block)), place(block < 0)
+    )
 
 
 def _merge_surveys(*parts: _Survey) -> _Survey:
@@ -198,7 +204,9 @@ def _merge_surveys(*parts: _Survey) -> _Survey:
 
 def _is_whole_file(data: Any) -> bool:
     """Whether it is a memory map as opened, and not a view of one, whose offset would be stale."""
-    return isinstance(data, np.memmap) and not isinstance(data.base, np.ndarray) and data.mode != "c"
+    return (
+        isinstance(data, np.memmap) and not isinstance(data.base, np.ndarray) and data.mode != "c"
+    )
 
 
 def _from_file(mapped: Any) -> Any:
@@ -207,7 +215,9 @@ def _from_file(mapped: Any) -> Any:
     axis = 0 if order == "C" else mapped.ndim - 1
     rows = max(1, _CHUNK_BYTES * mapped.shape[axis] // (8 * mapped.size))
     chunks = da.core.normalize_chunks({axis: rows}, mapped.shape)
-    opener = partial(np.memmap, mapped.filename, mapped.dtype, "r", mapped.offset, mapped.shape, order)
+    opener = partial(
+        np.memmap, mapped.filename, mapped.dtype, "r", mapped.offset, mapped.shape, order
+    )
     meta = np.empty((0,) * mapped.ndim, dtype=mapped.dtype)
     return da.map_blocks(_Slab(opener), chunks=chunks, dtype=mapped.dtype, meta=meta)
 

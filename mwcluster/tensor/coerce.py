@@ -38,12 +38,17 @@ def as_tensor(
         value: For a long frame, the column of values. For an xarray Dataset, the variable.
         layout: Whether a frame is "long" (a row a cell) or "wide" (a column a slice).
         absent: What a combination that a long frame lacks is: "zero" or "missing".
-        aggregate: How repeated keys combine: "sum", "mean", "median", "min", "max", "first", "last".
+        aggregate: How repeated keys combine: sum, mean, median, min, max, first or last.
         chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
     """
-    options: dict[str, Any] = {"value": value, "layout": layout, "absent": absent, "aggregate": aggregate}
+    options: dict[str, Any] = {
+        "value": value,
+        "layout": layout,
+        "absent": absent,
+        "aggregate": aggregate,
+    }
     library = type(data).__module__.partition(".")[0]
     if library == "rpy2":
         from mwcluster_r import from_r
@@ -53,7 +58,9 @@ def as_tensor(
         from mwcluster.tensor.partitioned import PartitionedTensor
 
         if layout == "wide" or absent == "missing" or aggregate not in (None, "sum"):
-            raise InputError("A partitioned table is long, with absent keys 0 and repeated keys summed.")
+            raise InputError(
+                "A partitioned table is long, with absent keys 0 and repeated keys summed."
+            )
         return _renamed(PartitionedTensor.of(data, modes, value), None, names)
     if library == "xarray":
         return _renamed(_from_xarray(data, value), modes, names)

@@ -54,7 +54,9 @@ class DenseTensor(Tensor):
         if not self._flipped:
             return products.contract_columns(self._stored, factors, keep)
         mirrored = range(self.ndim - keep.stop, self.ndim - keep.start)
-        return np.moveaxis(products.contract_columns(self._stored, factors[::-1], mirrored).T, 0, -1)
+        return np.moveaxis(
+            products.contract_columns(self._stored, factors[::-1], mirrored).T, 0, -1
+        )
 
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
         axis = self.ndim - 1 - mode if self._flipped else mode
@@ -120,7 +122,9 @@ class DenseTensor(Tensor):
 def _as_floats(array: Array) -> Array:
     if array.dtype.kind == "c":
         raise complex_cell(first_cell(array.imag != 0))
-    if array.dtype == np.float64 or (array.dtype == np.float32 and array.size > _KEEP_FLOAT32_CELLS):
+    if array.dtype == np.float64 or (
+        array.dtype == np.float32 and array.size > _KEEP_FLOAT32_CELLS
+    ):
         return np.asarray(array)
     require_memory(8.0 * array.size, "The data as floating-point numbers")
     return np.asarray(array, dtype=np.float64)

@@ -103,7 +103,7 @@ def _from_long(
 def from_wide(
     frame: pd.DataFrame, modes: Sequence[Any] | None, absent: str | None, aggregate: str | None
 ) -> Tensor:
-    """Rows × columns. Leading text columns, and the levels of a MultiIndex, are modes of their own."""
+    """Rows × columns. Each leading text column, and each level of a MultiIndex, is a mode."""
     if modes is not None and all(mode in frame.columns for mode in modes):
         keys, modes = list(modes), None
     else:

@@ -40,7 +40,9 @@ def from_records(
     cells, values, notes = without_repeats(cells, values, axes, aggregate, absent != "missing")
     if n_absent := math.prod(axes.shape) - len(values):
         meaning = absent or ("zero" if counts else "missing")
-        notes.append(f"absent combinations: {n_absent}, {meaning}" + ("" if absent else " (guessed)"))
+        notes.append(
+            f"absent combinations: {n_absent}, {meaning}" + ("" if absent else " (guessed)")
+        )
         if meaning == "zero":
             return SparseTensor(cells, values, axes).described(notes=notes)
     require_memory(

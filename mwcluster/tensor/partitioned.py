@@ -34,7 +34,9 @@ class PartitionedTensor(Tensor):
     def __init__(self, pieces: Sequence[Any], axes: Axes) -> None:
         self.axes, self._pieces = axes, dask.persist(*pieces)
         if self._map(attrgetter("n_missing")):
-            raise InputError("A partitioned table of counts may have no missing value. Drop those rows.")
+            raise InputError(
+                "A partitioned table of counts may have no missing value. Drop those rows."
+            )
 
     @classmethod
     def of(cls, frame: Any, modes: Sequence[Any] | None, value: Any) -> "PartitionedTensor":
@@ -47,12 +49,20 @@ class PartitionedTensor(Tensor):
         modes = list(modes or [name for name in columns if name != value])
         parts = frame.to_delayed()
         levels = fold([call(_levels, part, modes) for part in parts], _merge_levels)
-        levels = [level.sort_values() if level.dtype.kind in "biufMm" else level for level in levels]
+        levels = [
+            level.sort_values() if level.dtype.kind in "biufMm" else level for level in levels
+        ]
         axes = Axes.of(map(len, levels), modes, list(map(level_names, levels)))
-        coded = frame.map_partitions(partial(_coded, modes, value, levels), meta=_coded(modes, value, levels, frame._meta))
+        coded = frame.map_partitions(
+            partial(_coded, modes, value, levels), meta=_coded(modes, value, levels, frame._meta)
+        )
         shuffled = coded.shuffle(list(coded.columns[:-1]), ignore_index=True)  # repeats must meet
-        pieces = [call(partial(_piece, Axes.of(axes.shape)), part) for part in shuffled.to_delayed()]
-        return cls(pieces, axes).described(notes=[f"value: {value or 'the number of rows with each key'}"])
+        pieces = [
+            call(partial(_piece, Axes.of(axes.shape)), part) for part in shuffled.to_delayed()
+        ]
+        return cls(pieces, axes).described(
+            notes=[f"value: {value or 'the number of rows with each key'}"]
+        )
 
     def contract(self, maps: Sequence[Map]) -> Array:
         return np.asarray(self._map(methodcaller("contract", maps)))
@@ -67,7 +77,9 @@ class PartitionedTensor(Tensor):
     @cached_property
     def moments(self) -> Moments:
         mean = self.total() / self.size
-        return Moments(mean, max(self._map(methodcaller("sum_of_squares")) - self.size * mean**2, 0.0))
+        return Moments(
+            mean, max(self._map(methodcaller("sum_of_squares")) - self.size * mean**2, 0.0)
+        )
 
     @cached_property
     def margins(self) -> tuple[Array, ...]:
@@ -105,12 +117,16 @@ class PartitionedTensor(Tensor):
 
     def affinities(self, mode: int, chosen: Array) -> Array:
         if self.size // self.shape[mode] >= 2**63:
-            raise InputError("Partitioned data may have at most 2⁶³ fibres a mode. Use init='identity'.")
+            raise InputError(
+                "Partitioned data may have at most 2⁶³ fibres a mode. Use init='identity'."
+            )
         found = self._map(partial(_slices, mode, chosen), _joined)
         fibres, columns = np.unique(_fibres(found, mode), return_inverse=True)
         rows = pd.Index(chosen).get_indexer(found.cells[mode])
         totals = self._map(partial(_fibre_totals, mode, fibres))
-        shares = sparse.csr_array((found.values / totals[columns], (columns, rows)), (len(fibres), len(chosen)))
+        shares = sparse.csr_array(
+            (found.values / totals[columns], (columns, rows)), (len(fibres), len(chosen))
+        )
         return np.asarray(self._map(partial(_fibre_product, mode, fibres, shares)))
 
     def restricted(self, keep: Sequence[Array]) -> Tensor:
@@ -126,21 +142,27 @@ class PartitionedTensor(Tensor):
     @cached_property
     def _gathered(self) -> SparseTensor:
         nnz = self._map(attrgetter("nnz"))
-        require_memory(24.0 * (self.ndim + 1) * nnz, f"Gathering this {dimensions(self.shape)} table")
+        require_memory(
+            24.0 * (self.ndim + 1) * nnz, f"Gathering this {dimensions(self.shape)} table"
+        )
         whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
         return whole.described(self.axes)
 
     def _times(self, mode: int, transposed: bool, matrix: Array) -> Array:
         return np.asarray(self._map(partial(_unfolding_times, mode, transposed, matrix)))
 
-    def _map(self, function: Callable[[SparseTensor], Any], combine: Callable[..., Any] = add) -> Any:
+    def _map(
+        self, function: Callable[[SparseTensor], Any], combine: Callable[..., Any] = add
+    ) -> Any:
         return fold([call(function, piece) for piece in self._pieces], combine)
 
 
 def _levels(part: pd.DataFrame, modes: Sequence[Any]) -> list[pd.Index]:
     for mode in modes:
         if part[mode].hasnans:
-            raise InputError(f"Key {mode!r} is missing in some rows. Drop them, or give them a name.")
+            raise InputError(
+                f"Key {mode!r} is missing in some rows. Drop them, or give them a name."
+            )
     categorical = [isinstance(part[mode].dtype, pd.CategoricalDtype) for mode in modes]
     return [
         pd.Index(part[mode].cat.categories if is_factor else part[mode].unique())
@@ -152,9 +174,16 @@ def _merge_levels(*parts: list[pd.Index]) -> list[pd.Index]:
     return [first.append(rest).unique() for first, *rest in zip(*parts)]
 
 
-def _coded(modes: Sequence[Any], value: Any, levels: Sequence[pd.Index], part: pd.DataFrame) -> pd.DataFrame:
-    codes = {f"mode_{d}": level.get_indexer(part[m]).astype(np.int32) for d, (m, level) in enumerate(zip(modes, levels))}
-    values = np.ones(len(part)) if value is None else part[value].to_numpy(np.float64, na_value=np.nan)
+def _coded(
+    modes: Sequence[Any], value: Any, levels: Sequence[pd.Index], part: pd.DataFrame
+) -> pd.DataFrame:
+    codes = {
+        f"mode_{d}": level.get_indexer(part[m]).astype(np.int32)
+        for d, (m, level) in enumerate(zip(modes, levels))
+    }
+    values = (
+        np.ones(len(part)) if value is None else part[value].to_numpy(np.float64, na_value=np.nan)
+    )
     return pd.DataFrame({**codes, "value": values})
 
 
@@ -183,14 +212,19 @@ def _slices(mode: int, chosen: Array, piece: SparseTensor) -> SparseTensor:
 
 def _fibres(piece: SparseTensor, mode: int) -> Array:
     others = [d for d in range(piece.ndim) if d != mode]
-    return np.asarray(np.ravel_multi_index([piece.cells[d] for d in others], [piece.shape[d] for d in others]))
+    return np.asarray(
+        np.ravel_multi_index([piece.cells[d] for d in others], [piece.shape[d] for d in others])
+    )
 
 
 def _on_fibres(mode: int, fibres: Array, piece: SparseTensor) -> Table:
     """The piece's unfolding, in the given fibres only."""
     columns = pd.Index(fibres).get_indexer(_fibres(piece, mode))
     hit = columns >= 0
-    return sparse.coo_array((piece.values[hit], (piece.cells[mode][hit], columns[hit])), (piece.shape[mode], len(fibres)))
+    return sparse.coo_array(
+        (piece.values[hit], (piece.cells[mode][hit], columns[hit])),
+        (piece.shape[mode], len(fibres)),
+    )
 
 
 def _fibre_totals(mode: int, fibres: Array, piece: SparseTensor) -> Array:

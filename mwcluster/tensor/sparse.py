@@ -200,7 +200,9 @@ class SparseTensor(Tensor):
 
     def shifted(self, offset: float) -> Tensor:
         # A mean can dwarf the spread only if nearly every cell is stored.
-        return self.to_dense().shifted(offset) if 2 * self.nnz > self.size else super().shifted(offset)
+        return (
+            self.to_dense().shifted(offset) if 2 * self.nnz > self.size else super().shifted(offset)
+        )
 
     def to_sparse(self) -> "SparseTensor":
         return self
@@ -246,7 +248,10 @@ def _canonical(
         raise InputError("Sparse data needs an index in every mode for each of its values.")
     if values.size and any(c.min() < 0 or c.max() >= n for c, n in zip(index, shape)):
         raise InputError(f"An index lies outside the shape {dimensions(shape)}.")
-    if math.prod(shape) < 2**63 and (np.diff(_flat_index(index, [None] * len(shape), shape, range(len(shape)))) > 0).all():
+    if (
+        math.prod(shape) < 2**63
+        and (np.diff(_flat_index(index, [None] * len(shape), shape, range(len(shape)))) > 0).all()
+    ):
         return index, values
     rows, examples = distinct_rows(index, shape)
     totals = np.zeros(len(examples), dtype=values.dtype)

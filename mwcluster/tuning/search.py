@@ -38,7 +38,7 @@ class Search:
     Attributes:
         grid: The user's values for the parameters that the method declared as `searched`.
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
-        usual: Whether the judge is the method's default criterion. If not, offer more to choose from.
+        usual: Whether the judge is the method's default criterion. If not, offer more choice.
         notes: Diagnostics about the whole search, such as a path; they go into the result.
     """
 

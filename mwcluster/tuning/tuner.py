@@ -91,7 +91,7 @@ class Tuner:
             raise PluginError(message) from None
 
     def refit(self, trial: Trial) -> Outcome:
-        """The fit to the whole data that is most like a trial on another sample, or of other sizes."""
+        """The fit to the whole data most like a trial on another sample, or of other sizes."""
         settings = portable(self.method, trial.params, trial.n_clusters)
         tuner = replace(
             self,
@@ -105,7 +105,9 @@ class Tuner:
     def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         """One pass through the method's own candidates."""
         usual = scorer is self.guide or self.criterion == self.method.default_criterion
-        search = Search(self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor, usual)
+        search = Search(
+            self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor, usual
+        )
         trials: list[Trial] = []
         failures, best, selected = [], None, 0
         for found in self.method.replace(**point).candidates(self.tensor, search):
@@ -144,7 +146,9 @@ def portable(
 ) -> dict[str, Any]:
     """The settings that ask a method for a model like this one, on another sample of the data."""
     declared = method.parameters()
-    settings = {name: v for name, v in params.items() if name in declared and declared[name].portable}
+    settings = {
+        name: v for name, v in params.items() if name in declared and declared[name].portable
+    }
     if n_clusters is not None and "n_clusters" in declared:
         settings["n_clusters"] = tuple(n_clusters)
     return settings

@@ -60,7 +60,9 @@ class TuckerKMeans(_KMeansOnModes):
 
     name = "tucker_kmeans"
 
-    rank: PerMode = parameter(default=None, rule=Each(Integer()), doc="The Tucker rank of each mode.")
+    rank: PerMode = parameter(
+        default=None, rule=Each(Integer()), doc="The Tucker rank of each mode."
+    )
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
         fit = _tucker_by_bic(centred, self.rank or [None] * centred.ndim)
@@ -94,7 +96,10 @@ class _Clusterings:
 
     def _labels(self, mode: int, k: int) -> Array:
         if (mode, k) not in self._known:
-            rng, seen = np.random.default_rng([self.seed, mode, k]), self.tensor.slice_counts(mode) > 0
+            rng, seen = (
+                np.random.default_rng([self.seed, mode, k]),
+                self.tensor.slice_counts(mode) > 0,
+            )
             self._known[mode, k] = kmeans(self.points[mode], k, rng, self.n_init, 1.0 * seen)
         return self._known[mode, k]
 

@@ -146,4 +146,6 @@ def _model(table: SliceTable, labels: Sequence[Array], mode: int, penalty: Penal
     shape = (n_groups(labels[mode]), *sizes[:mode], *sizes[mode + 1 :])
     centred, counts = (np.moveaxis(a.reshape(shape), 0, mode) for a in table.blocks(labels[mode]))
     means = centred + table.offset
-    return BlockMeans(tuple(labels), penalty.shrink(means, counts) if penalty.lam else means, means, counts)
+    return BlockMeans(
+        tuple(labels), penalty.shrink(means, counts) if penalty.lam else means, means, counts
+    )

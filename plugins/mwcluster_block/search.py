@@ -21,7 +21,6 @@ Sizes = tuple[int, ...]
 Found = Candidate | Failure
 
 
-
 @dataclass(frozen=True)
 class Problem:
     """What every fit of a search shares.
@@ -64,7 +63,9 @@ class Problem:
         return replace(self, lam=lam).from_labels(rng, labels, sizes_of(labels))
 
     def _fit(self, labels: Sequence[Array]) -> BlockFit:
-        return fit_blocks(self.tensor, labels, Penalty(self.penalty, self.lam or 0.0), self.max_iter)
+        return fit_blocks(
+            self.tensor, labels, Penalty(self.penalty, self.lam or 0.0), self.max_iter
+        )
 
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
         # A gain of less than a part of one cell's variance is not worth another round.
@@ -73,7 +74,9 @@ class Problem:
             labels = list(fit.model.labels)
             for mode, k in enumerate(fit.model.n_clusters):
                 if 1 < k < len(labels[mode]):
-                    labels[mode] = resized(SliceTable.of(self.tensor, labels, mode), labels[mode], k, rng)
+                    labels[mode] = resized(
+                        SliceTable.of(self.tensor, labels, mode), labels[mode], k, rng
+                    )
             if fingerprint(labels) == fingerprint(fit.model.labels):
                 break
             if (better := self._fit(labels)).objective > fit.objective - worthwhile:
@@ -100,8 +103,8 @@ def choose_sizes(
     problem: Problem, wanted: Sequence[int | None], search: Search
 ) -> Generator[Found, None, Found]:
     """Climb a ladder of fresh starts, then split and merge until no neighbour is better."""
-    shape, rungs = problem.tensor.shape, []
-    for sizes in ladder(wanted, shape):
+    rungs: list[Found] = []
+    for sizes in ladder(wanted, problem.tensor.shape):
         rungs += search.attempt(Problem.from_starts, problem, [{"n_clusters": sizes}])
         yield rungs[-1]
         if min(rungs, key=search.score) not in rungs[-2:]:
@@ -122,7 +125,9 @@ def split_and_merge(
             gains += yield from _from_labels(problem, labels, [joint], search)
         if not gains:
             (polished,) = search.attempt(Problem.polished, problem, [{"labels": labels}])
-            if not isinstance(polished, Candidate) or polished.objective >= best.objective * (1 - 1e-9):
+            if not isinstance(polished, Candidate) or polished.objective >= best.objective * (
+                1 - 1e-9
+            ):
                 break
             yield polished
             gains = [polished]

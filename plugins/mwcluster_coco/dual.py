@@ -32,7 +32,9 @@ class DualGradient:
         """A fit whose relative gap is at most `tol`, or the best within `max_iter` steps."""
         problem, data = self.problem, self.problem.data
         require_memory(32.0 * self._ends[-1], "The dual solver's edges", "Use solver='reweighted'.")
-        duals = np.zeros(self._ends[-1]) if start is None or start.warm is None else start.warm.copy()
+        duals = (
+            np.zeros(self._ends[-1]) if start is None or start.warm is None else start.warm.copy()
+        )
         if start is not None and start.values.size:
             data = self._refilled(problem.stored(start))
         ahead, momentum, history, lower = duals.copy(), 1.0, [], 0.0

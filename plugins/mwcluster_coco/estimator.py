@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
 from mwcluster.numerics.cp import cp_als, cp_by_bic
@@ -44,7 +45,9 @@ class CoCo(Method):
     gamma: float | None = parameter(
         default=None, rule=Real(), doc="The penalty's weight γ.", searched=True, portable=False
     )
-    n_clusters: PerMode = n_clusters_parameter("Take the point of the path nearest to these.", False)
+    n_clusters: PerMode = n_clusters_parameter(
+        "Take the point of the path nearest to these.", False
+    )
     weights: PerMode = parameter(
         default="knn",
         rule=weights_rule,
@@ -52,7 +55,9 @@ class CoCo(Method):
     )
     n_neighbors: int = parameter(default=5, rule=Integer(), doc="Neighbours, for weights='knn'.")
     kernel: str = parameter(
-        default="local", rule=Choice("local", "global"), doc="The weights' scale: 'local' or 'global'."
+        default="local",
+        rule=Choice("local", "global"),
+        doc="The weights' scale: 'local' or 'global'.",
     )
     rank: PerMode = parameter(
         default="heuristic",
@@ -66,11 +71,15 @@ class CoCo(Method):
         default=3.0, rule=Real(1), doc="Prefer partitions that last while γ grows by this factor."
     )
     impute: str | None = parameter(
-        default=None, rule=Choice(None, "cp"), doc="'cp' completes the data first, as the paper did."
+        default=None,
+        rule=Choice(None, "cp"),
+        doc="'cp' completes the data first, as the paper did.",
     )
     impute_rank: int | None = parameter(default=None, rule=Integer(), doc="That CP's rank.")
     n_groups: int | None = parameter(
-        default=None, rule=Integer(2), doc="Approximate: first group each mode's slices into this many."
+        default=None,
+        rule=Integer(2),
+        doc="Approximate: first group each mode's slices into this many.",
     )
     solver: str = parameter(
         default="reweighted", rule=Choice("reweighted", "dual"), doc="'reweighted' or 'dual'."
@@ -86,7 +95,9 @@ class CoCo(Method):
         tucker = cache(lambda: denoised(data, self._ranks(data)))
 
         def points(mode: int) -> Array:
-            return raw_points(data.centered(), mode) if self.rank == "full" else tucker().scores(mode)
+            return (
+                raw_points(data.centered(), mode) if self.rank == "full" else tucker().scores(mode)
+            )
 
         graphs = self._graphs(data, points, search.wanted)
         if n_groups:
@@ -112,7 +123,9 @@ class CoCo(Method):
         if self.impute is None or tensor.observed is None:
             return tensor
         centred = tensor.centered()
-        fit = cp_als(centred, self.impute_rank, rng) if self.impute_rank else cp_by_bic(centred, rng)
+        fit = (
+            cp_als(centred, self.impute_rank, rng) if self.impute_rank else cp_by_bic(centred, rng)
+        )
         factors = [np.column_stack([factor, np.ones(len(factor))]) for factor in fit.factors]
         return tensor.filled(np.append(fit.weights, tensor.moments.mean), factors)
 
@@ -121,7 +134,9 @@ class CoCo(Method):
         most = self.n_groups
         if most is None and tensor.storage == "chunked" and tensor.size > _EXACT_CHUNKED_CELLS:
             most = min(round(_GROUPED_CELLS ** (1 / tensor.ndim)), 300)
-        counts = [n if most is None or k == n else min(most, n) for n, k in zip(tensor.shape, wanted)]
+        counts = [
+            n if most is None or k == n else min(most, n) for n, k in zip(tensor.shape, wanted)
+        ]
         return None if tuple(counts) == tensor.shape else counts
 
     def _graphs(
@@ -130,10 +145,12 @@ class CoCo(Method):
         graphs = []
         for mode, (weights, n) in enumerate(zip(self.weights, tensor.shape)):
             if wanted[mode] == n:
-                graphs.append(Graph(*np.zeros((2, 0), dtype=np.intp), np.zeros(0), np.ones(n)))
+                graphs.append(Graph.from_matrix(sparse.csr_array((n, n))))
             elif isinstance(weights, str):
                 seen, own = tensor.slice_counts(mode) > 0, partial(points, mode)
-                graphs.append(rule_graph(weights, self.kernel, self.n_neighbors, own, seen, tensor.size))
+                graphs.append(
+                    rule_graph(weights, self.kernel, self.n_neighbors, own, seen, tensor.size)
+                )
             else:
                 graphs.append(Graph.from_matrix(weights))
         return graphs

@@ -88,7 +88,9 @@ class Graph:
         """The connected components, by all the edges or by those marked."""
         if linked is not None and not linked.any():
             return np.arange(self.n)
-        ends = (self.heads, self.tails) if linked is None else (self.heads[linked], self.tails[linked])
+        ends = (
+            (self.heads, self.tails) if linked is None else (self.heads[linked], self.tails[linked])
+        )
         adjacency = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(self.n, self.n))
         return np.asarray(connected_components(adjacency, directed=False)[1], dtype=np.intp)
 
@@ -100,7 +102,9 @@ class Graph:
         heads, tails = ends[:, between]
         became[between], examples = distinct_rows([heads, tails], [k, k])
         weights = parallel_sum(self.weights, became)
-        return Graph(heads[examples], tails[examples], weights, np.bincount(labels, self.sizes)), became
+        return Graph(
+            heads[examples], tails[examples], weights, np.bincount(labels, self.sizes)
+        ), became
 
 
 def parallel_sum(values: Array, became: Array) -> Array:

@@ -98,4 +98,6 @@ class Iterate:
 
     def _laplacian(self, mode: int, conductances: Array) -> Array:
         graph = self._problem.graphs[mode]
-        return graph.laplacian(conductances) if graph.n > 300 else graph.dense_laplacian(conductances)
+        return (
+            graph.laplacian(conductances) if graph.n > 300 else graph.dense_laplacian(conductances)
+        )

@@ -78,7 +78,7 @@ class KroneckerSum:
         )
 
     def slices(self, rotated: Array, mode: int) -> tuple[Array, Array]:
-        """Points P that lie as the mode's slices do, in few columns, and the L·P that was solved."""
+        """Points P that lie as the mode's slices do, in few columns, and L·P as solved."""
         if mode == self.long:
             points = unfold(rotated, mode)
             return points, self.laplacians[mode] @ points

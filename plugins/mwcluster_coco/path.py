@@ -60,7 +60,10 @@ class Path:
     def summary(self, nodes: Sequence[Array]) -> dict[str, object]:
         """The labels at every γ, as `Result.linkage` reads them. `nodes` has each slice's node."""
         by_mode = zip(*(point.solution.labels for point in self.points))
-        labels = [np.array([by_first_appearance(z[own])[0] for z in steps]) for steps, own in zip(by_mode, nodes)]
+        labels = [
+            np.array([by_first_appearance(z[own])[0] for z in steps])
+            for steps, own in zip(by_mode, nodes)
+        ]
         heights = np.array([point.gamma for point in self.points])
         return {"parameter": "gamma", "heights": heights, "labels": labels}
 
@@ -79,9 +82,9 @@ class Path:
                 break
             yield self.points[0].gamma / _IDLE_RATIO
         for _ in range(_MAX_REFINEMENTS):
-            if (gamma := self._widest_jump()) is None:
+            if (middle := self._widest_jump()) is None:
                 break
-            yield gamma
+            yield middle
 
     def clear_of_fusions(self) -> set[float]:
         """Of the points that share a partition, those not right where it formed, if there are any.
@@ -131,9 +134,9 @@ class Path:
             hidden = sum(abs(a - b) for a, b in zip(low.sizes, high.sizes)) > 1
             beside = best in (low.sizes, high.sizes)
             finest = _FINEST_COSTLY_RATIO if math.isinf(low.merit[-1]) else _FINEST_RATIO
-            if hidden and high.gamma > finest * low.gamma:
-                if beside or max(low.sizes) <= _FEW_CLUSTERS:
-                    jumps.append((beside, high.gamma / low.gamma, math.sqrt(low.gamma * high.gamma)))
+            wide = high.gamma > finest * low.gamma
+            if hidden and wide and (beside or max(low.sizes) <= _FEW_CLUSTERS):
+                jumps.append((beside, high.gamma / low.gamma, math.sqrt(low.gamma * high.gamma)))
         return max(jumps)[2] if jumps else None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Problem:
         data: The block means of the centred data, times √(the cells of the block).
         observed: The observed share of each block, or None if no cell is missing.
         constant: The loss within the blocks, which no such fit can remove.
-        bounds: The least and the greatest cell. Clipping to them lowers F, so the optimum obeys them.
+        bounds: The least and the greatest cell. Clipping lowers F, so the optimum is between.
     """
 
     data: Array
@@ -39,9 +40,14 @@ class Problem:
         return cls(data, observed, tuple(graphs), 0.0, (float(data.min()), float(data.max())))
 
     @classmethod
-    def of_groups(cls, tensor: Tensor, graphs: Sequence[Graph], groups: Sequence[Array]) -> "Problem":
-        """The problem for fits that are constant on groups of slices, from one pass over the data."""
-        blocks, merged = BlockMeans.estimate(tensor, groups), tuple(g.merged(z)[0] for g, z in zip(graphs, groups))
+    def of_groups(
+        cls, tensor: Tensor, graphs: Sequence[Graph], groups: Sequence[Array]
+    ) -> "Problem":
+        """The problem for fits that are constant on groups of slices, from one pass."""
+        blocks, merged = (
+            BlockMeans.estimate(tensor, groups),
+            tuple(g.merged(z)[0] for g, z in zip(graphs, groups)),
+        )
         means, sizes = blocks.means - tensor.moments.mean, blocks.block_sizes()
         observed = None if tensor.observed is None else blocks.counts / sizes
         bounds = float(means.min()), float(means.max())
@@ -63,7 +69,7 @@ class Problem:
     def by_mode(self, edge_values: Array) -> list[Array]:
         """Edge values, split by mode."""
         ends = np.cumsum([0, *(len(graph.weights) for graph in self.graphs)])
-        return [edge_values[start:stop] for start, stop in zip(ends, ends[1:])]
+        return [edge_values[start:stop] for start, stop in pairwise(ends)]
 
     def roots(self) -> Array:
         """√(the cells of each block)."""
@@ -75,7 +81,9 @@ class Problem:
 
     def closes(self, gap: float, scale: float, tol: float) -> bool:
         """Whether a gap is within `tol` of `scale`, or is zero to the digits that the data has."""
-        return gap <= tol * scale + 1e-26 * self.data.size * max(b * b for b in self.bounds) + 1e-140
+        return (
+            gap <= tol * scale + 1e-26 * self.data.size * max(b * b for b in self.bounds) + 1e-140
+        )
 
     def loss(self, values: Array) -> float:
         """Half the squared error on the observed cells."""
@@ -126,7 +134,7 @@ class Problem:
             sums, observed = self.data * self.observed, self.pooled(self.observed, labels, 1.0)
             new_sums = self.pooled(sums, labels)
             data = ratio(new_sums, observed)
-        lost = 0.5 * max(float(np.vdot(sums, self.data) - np.vdot(new_sums, data)), 0.0)
+        lost = 0.5 * max(float(np.vdot(sums, self.data)) - float(np.vdot(new_sums, data)), 0.0)
         merged = Problem(data, observed, tuple(graphs), self.constant + lost, self.bounds)
         return merged, np.concatenate(became)
 

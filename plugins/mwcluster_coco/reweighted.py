@@ -76,7 +76,9 @@ class Reweighted:
         while True:
             iterate = state.step(gamma, tol)
             history.append(min(iterate.objective, history[-1] if history else math.inf))
-            if (settled := _is_settled(iterate, state.problem, tol)) or len(history) >= self.max_iter:
+            if (settled := _is_settled(iterate, state.problem, tol)) or len(
+                history
+            ) >= self.max_iter:
                 break
             state.conductances = state.momentum.next(iterate, _STIFFEST)
             del iterate
@@ -84,7 +86,9 @@ class Reweighted:
         values = iterate.values / state.problem.roots()
         history[-1] = iterate.objective
         warm = state.full_conductances()
-        return Solution(gamma, state.labels, values, iterate.objective, math.nan, tuple(history), warm, settled)
+        return Solution(
+            gamma, state.labels, values, iterate.objective, math.nan, tuple(history), warm, settled
+        )
 
     def certify(self, solution: Solution, tol: float) -> Solution:
         """Raise a lower bound on the full problem to meet the fit, refitting if it will not."""
@@ -107,7 +111,9 @@ class Reweighted:
                 threshold, patience = min(4 * threshold, ceiling / 10), patience * 3 // 2
                 retry = self.descend(gamma, conductances, None, threshold, tol)
                 solution = min(solution, retry, key=lambda fit: fit.objective)
-        return replace(solution, lower=lower, history=tuple(history), warm=conductances, converged=closed)
+        return replace(
+            solution, lower=lower, history=tuple(history), warm=conductances, converged=closed
+        )
 
 
 class _Merging:

@@ -53,7 +53,9 @@ class Walk:
                 path.add(solution, (0.0, math.inf))
             else:
                 found[gamma] = solution, (candidate := self._candidate(solution))
-                path.add(solution, (search.distance(sizes_of(solution.labels)), search.score(candidate)))
+                path.add(
+                    solution, (search.distance(sizes_of(solution.labels)), search.score(candidate))
+                )
             del solution
         if not found:
             yield self._finished(path.points[-1].solution)
@@ -64,8 +66,11 @@ class Walk:
             yield search.if_chosen(candidate, partial(self._finished, solution))
 
     def _finished(self, scouted: Solution) -> Candidate:
-        """If the certificate shows that the merges came too early, γ moves on to where they hold."""
-        solution, n_blocks = self._certified(scouted.gamma, scouted), math.prod(sizes_of(scouted.labels))
+        """If the merges prove to have come too early, γ moves on to where they hold."""
+        solution, n_blocks = (
+            self._certified(scouted.gamma, scouted),
+            math.prod(sizes_of(scouted.labels)),
+        )
         while solution.values.size > 2 * n_blocks:
             solution = self._certified(1.2 * solution.gamma, scouted)
         return self._candidate(solution)
@@ -76,7 +81,9 @@ class Walk:
             solution = self.search.step(partial(self.solver.solve, gamma, start, self.tol))
         else:
             labels, loss = tuple(np.arange(n) for n in problem.data.shape), problem.constant
-            solution = Solution(gamma, labels, problem.data / problem.roots(), loss, loss, (loss,), None)
+            solution = Solution(
+                gamma, labels, problem.data / problem.roots(), loss, loss, (loss,), None
+            )
         self.path.add(solution, ())
         self.search.notes["path"] = self.path.summary(self.nodes)
         return solution
@@ -84,7 +91,9 @@ class Walk:
     def _candidate(self, solution: Solution) -> Candidate:
         tensor, shrunken = self.tensor, solution.values + self.offset
         model = BlockMeans.estimate(tensor, [z[own] for z, own in zip(solution.labels, self.nodes)])
-        core = model.core if tensor.observed is None else np.where(model.counts, model.core, shrunken)
+        core = (
+            model.core if tensor.observed is None else np.where(model.counts, model.core, shrunken)
+        )
         model = replace(model, core=core, shrunken=shrunken)
         return Candidate(
             model=model,
@@ -103,13 +112,16 @@ class Walk:
     def _caveats(self) -> tuple[str, ...]:
         problem = self.solver.problem
         caveats = [
-            f"The weights of {mode!r} leave its graph disconnected, so it keeps at least {k} clusters."
+            f"The weights of {mode!r} leave its graph disconnected, so it keeps at least {k} "
+            "clusters."
             for graph, mode, wanted in zip(problem.graphs, self.tensor.modes, self.search.wanted)
             if wanted != graph.n and (k := n_groups(graph.components())) > 1
         ]
         if problem.data.shape != self.tensor.shape:
             caveats.append(
-                f"This is an approximation: the slices were first grouped into {dimensions(problem.data.shape)} "
-                "fine clusters, which cannot split, and the duality gap is that of the grouped problem."
+                "This is an approximation: the slices were first grouped into "
+                f"{dimensions(problem.data.shape)} "
+                "fine clusters, which cannot split, and the duality gap is that of the grouped "
+                "problem."
             )
         return tuple(caveats)

@@ -22,7 +22,12 @@ def sparse_cp_als(
     """From the plain CP fit. The objective that it reports is half the RSS."""
     bic = BIC(tensor.sum_of_squares(), tensor.n_observed)
     start = cp_als(tensor, rank, rng)
-    weights, factors, used, history = start.weights, list(start.factors), [lam or 0.0 for lam in lams], []
+    weights, factors, used, history = (
+        start.weights,
+        list(start.factors),
+        [lam or 0.0 for lam in lams],
+        [],
+    )
     for sweep in range(max_iter):
         for mode, moments in tensor.sweep_columns(factors):
             normal = np.prod([u.T @ u for d, u in enumerate(factors) if d != mode], axis=0)
@@ -50,7 +55,7 @@ def sparse_cp_als(
 
 
 def lasso(moments: Array, normal: Array, lam: float, start: Array, tol: float = 1e-9) -> Array:
-    """argmin_U ½·tr(U·normal·Uᵀ) − ⟨U, moments⟩ + λ‖U‖₁, by coordinate descent on all rows at once."""
+    """argmin_U ½·tr(U·normal·Uᵀ) − ⟨U, moments⟩ + λ‖U‖₁, by coordinate descent on all rows."""
     if not lam:
         return np.asarray(moments @ np.linalg.pinv(normal))
     loadings = np.array(start, order="F")

@@ -74,7 +74,9 @@ class SparseHOPCA(_Deflation):
         doc="For each mode: a positive semi-definite matrix, 'laplacian' or 'smoother:WIDTH'.",
     )
     orthogonal: bool = parameter(
-        default=False, rule=FLAG, doc="Keep the factors orthogonal in the modes that are not sparse."
+        default=False,
+        rule=FLAG,
+        doc="Keep the factors orthogonal in the modes that are not sparse.",
     )
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
@@ -90,7 +92,9 @@ class SparseHOPCA(_Deflation):
         free = [d for d, lam in enumerate(self.lams(0, penalised)) if lam == 0]
         orthogonal = [d for d in free if self.orthogonal and updates[d].penalty.symmetric]
         if self.orthogonal and not orthogonal:
-            raise InputError("`orthogonal` applies to the modes without a penalty, and there is none.")
+            raise InputError(
+                "`orthogonal` applies to the modes without a penalty, and there is none."
+            )
         power = Power(tensor, updates, orthogonal, self.n_init, self.max_iter, self.tol)
         return self.one_by_one(power, penalised, search)
 
@@ -126,7 +130,9 @@ class FunctionalHOPCA(_Deflation):
             return penalized
         # One λ serves all components here; the first penalised component's BIC chooses it.
         lams = cache(lambda: penalized(1).lams[0].tolist())
-        return lambda k: half_smoothed(tensor, updates, lams(), _ranks(k, tensor), self.max_iter, self.tol)
+        return lambda k: half_smoothed(
+            tensor, updates, lams(), _ranks(k, tensor), self.max_iter, self.tol
+        )
 
 
 class SparseHOSVD(Family):
@@ -150,7 +156,9 @@ class SparseHOSVD(Family):
             ranks = enumerate(_ranks(n_components, tensor))
             lams = [[self.lams(k, penalised)[mode] for k in range(rank)] for mode, rank in ranks]
             n_sweeps = min(self.n_sweeps, self.max_iter)
-            return search.step(lambda: sparse_tucker(tensor, updates, lams, n_sweeps, self.max_iter, self.tol))
+            return search.step(
+                lambda: sparse_tucker(tensor, updates, lams, n_sweeps, self.max_iter, self.tol)
+            )
 
         return fit_of
 
@@ -163,7 +171,7 @@ class SparseHOOI(SparseHOSVD):
 
 
 class SparseCPALS(Family):
-    """Sparse CP-ALS: alternating lassos, with no objective of their own. Allen 2012, algorithm 3."""
+    """Sparse CP-ALS: alternating lassos, with no common objective. Allen 2012, algorithm 3."""
 
     name = "sparse_cp_als"
 

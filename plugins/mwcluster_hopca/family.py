@@ -23,7 +23,9 @@ Fitter = Callable[[Any], Fit]
 
 
 def _lam_rule(value: Any, name: str, axes: Axes) -> Any:
-    if not (getattr(value, "ndim", 0) == 2 or (is_sequence(value) and any(map(is_sequence, value)))):
+    if not (
+        getattr(value, "ndim", 0) == 2 or (is_sequence(value) and any(map(is_sequence, value)))
+    ):
         return Each(Real())(value, name, axes)
     rows = [Each(Real(), rest=0.0)(list(row), name, axes) for row in value]
     return np.array(rows).reshape(-1, len(axes.shape))
@@ -52,7 +54,9 @@ class Family(Method):
         default=None, rule=_lam_rule, doc="λ for each mode, or a components × modes array."
     )
     center: bool | int | str = parameter(
-        default=False, rule=_center_rule, doc="True removes the grand mean; a mode, the means across it."
+        default=False,
+        rule=_center_rule,
+        doc="True removes the grand mean; a mode, the means across it.",
     )
     n_clusters: PerMode = n_clusters_parameter("Clusters of the weighted loadings.", False)
     max_components: int = parameter(default=20, rule=Integer(), doc="Where the search stops.")
@@ -74,7 +78,9 @@ class Family(Method):
             given = given[component].tolist() if component < len(given) else None
         return [lam if on else 0.0 for lam, on in zip(given or [None] * len(penalised), penalised)]
 
-    def penalised(self, tensor: Tensor, modes: Sequence[str] | None, usual: Sequence[bool]) -> list[bool]:
+    def penalised(
+        self, tensor: Tensor, modes: Sequence[str] | None, usual: Sequence[bool]
+    ) -> list[bool]:
         """The given modes; by default, those with a λ of their own and the `usual` ones."""
         if modes is not None:
             return [mode in modes for mode in tensor.modes]
@@ -83,7 +89,10 @@ class Family(Method):
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)
-        fit_of, asked = self.fitter(data, search), search.grid.get("n_components", [self.n_components])
+        fit_of, asked = (
+            self.fitter(data, search),
+            search.grid.get("n_components", [self.n_components]),
+        )
         previous = None
         for k in range(self.max_components + 1) if None in asked else self.stepping_stones(asked):
             fit = fit_of(k) if k else Fit.empty(data)
@@ -97,8 +106,12 @@ class Family(Method):
                 return
             previous = search.score(candidate)
 
-    def _candidate(self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search) -> Candidate:
-        model = Decomposition(fit.core, fit.factors, offset, fit.duals, self.n_clusters, search.seed)
+    def _candidate(
+        self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search
+    ) -> Candidate:
+        model = Decomposition(
+            fit.core, fit.factors, offset, fit.duals, self.n_clusters, search.seed
+        )
         chosen = not isinstance(self.lam, tuple) or None in self.lam
         newest = fit.lams[-1] if len(fit.lams) else np.full(data.ndim, np.nan)
         return Candidate(
@@ -120,7 +133,7 @@ class Family(Method):
         if searched and k == self.max_components:
             yield f"The search stopped at `max_components`, {k}; more components may be real."
         if not _all_alive(fit):
-            first = min(int(u.any(axis=0).argmin()) for u in fit.factors if not u.any(axis=0).all())
+            first = max(int(factor.any(axis=0).sum()) for factor in fit.factors)
             yield (
                 f"Component {first + origin()} vanished, and is zero: `lam` is too large, or "
                 "nothing is left to explain."
@@ -128,16 +141,22 @@ class Family(Method):
 
 
 def _all_alive(fit: Fit) -> bool:
-    return all(factor.any(axis=0).all() for factor in fit.factors)
+    """A Tucker model's mode may run out of components before the others do."""
+    widest = max(factor.shape[1] for factor in fit.factors)
+    return any(factor.any(axis=0).sum() == widest for factor in fit.factors)
 
 
 def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | float]:
     if not isinstance(center, str):
         return (tensor.centered(), tensor.moments.mean) if center else (tensor, 0.0)
     if tensor.storage != "dense":
-        raise InputError(f"Centring across a mode would make {tensor.storage} data dense. Use center=True.")
+        raise InputError(
+            f"Centring across a mode would make {tensor.storage} data dense. Use center=True."
+        )
     array, axis = tensor.to_numpy(), tensor.modes.index(center)
-    means = ratio(np.nansum(array, axis, keepdims=True), np.isfinite(array).sum(axis, keepdims=True))
+    means = ratio(
+        np.nansum(array, axis, keepdims=True), np.isfinite(array).sum(axis, keepdims=True)
+    )
     return DenseTensor(array - means, tensor.axes), means
 
 
@@ -145,4 +164,6 @@ def _with_variance(candidate: Candidate, data: Tensor, fit: Fit) -> Candidate:
     """Missing cells are filled from the fit first, since a projection needs them all."""
     complete = data if data.observed is None else data.filled(fit.core, fit.factors)
     variance = cumulative_variance(complete, fit.factors)
-    return replace(candidate, diagnostics={**candidate.diagnostics, "cumulative_variance": variance})
+    return replace(
+        candidate, diagnostics={**candidate.diagnostics, "cumulative_variance": variance}
+    )

@@ -1,5 +1,6 @@
 """What every member of the family returns, and what is done to all of them alike."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,8 @@ from mwcluster.typing import Array
 
 Lams = Sequence[float | None]
 """A λ for each mode; None leaves it to BIC."""
+
+_MAX_PROJECTION = 2**25
 
 SETTLING_SWEEPS = 8
 """After this many sweeps at the latest λ is frozen, so that the objective is monotone."""
@@ -61,13 +64,19 @@ def with_fixed_signs(factors: Sequence[Array], free: Sequence[int]) -> list[Arra
 
 
 def cumulative_variance(tensor: Tensor, factors: Sequence[Array]) -> Array:
-    """‖X ×₁ P₁ … ×_D P_D‖² / ‖X‖², where P_d projects on the first k factors (theorem 1)."""
-    n_components = max(factor.shape[1] for factor in factors)
-    if not n_components:
-        return np.zeros(0)
-    squares = np.square(tensor.contract([_nested_basis(factor) for factor in factors]))
-    explained = [squares[(slice(k + 1),) * tensor.ndim].sum() for k in range(n_components)]
-    return np.minimum(ratio(np.array(explained), tensor.sum_of_squares()), 1.0)
+    """‖X ×₁ P₁ … ×_D P_D‖² / ‖X‖², where P_d projects on the first k factors (theorem 1).
+
+    The projection has k^D entries. Where that is out of reach, as at high orders, it is NaN.
+    """
+
+    def entries(k: int) -> int:
+        return math.prod(min(k, u.shape[1]) for u in factors[:-1]) * tensor.shape[-1]
+
+    explained = np.full(max(factor.shape[1] for factor in factors), np.nan)
+    if reach := sum(entries(k + 1) <= _MAX_PROJECTION for k in range(len(explained))):
+        squares = np.square(tensor.contract([_nested_basis(u[:, :reach]) for u in factors]))
+        explained[:reach] = [squares[(slice(k + 1),) * tensor.ndim].sum() for k in range(reach)]
+    return np.minimum(ratio(explained, tensor.sum_of_squares()), 1.0)
 
 
 def _nested_basis(factor: Array) -> Array:

@@ -70,7 +70,9 @@ def operators_rule(value: Any, name: str, axes: Axes) -> tuple[Table | None, ...
         elif isinstance(given, str):
             kind, _, number = given.partition(":")
             if kind not in _NAMED or not (number or "1").replace(".", "", 1).isdecimal():
-                raise unknown("operator", given, ("laplacian", "smoother:WIDTH", "difference:ORDER"))
+                raise unknown(
+                    "operator", given, ("laplacian", "smoother:WIDTH", "difference:ORDER")
+                )
             checked.append(_NAMED[kind](axes.shape[mode], float(number) if number else None))
         elif _is_semi_definite(matrix := symmetric_matrix(given, name, axes, mode)):
             checked.append(matrix)
@@ -92,7 +94,9 @@ def _is_semi_definite(matrix: Table) -> bool:
             np.linalg.cholesky(dense(matrix) + nudge * np.eye(n))
             return True
         nudged = (matrix + nudge * sparse.eye_array(n)).tocsc()
-        factors = splu(nudged, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factors = splu(
+            nudged, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
     except (np.linalg.LinAlgError, RuntimeError):
         return False
     return bool((factors.U.diagonal() > 0).all())

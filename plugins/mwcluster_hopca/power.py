@@ -86,7 +86,7 @@ class _Component:
             if not value:
                 self.weight, self.history = 0.0, [0.0]
                 return
-            costs = [update.cost(*pair) for update, *pair in zip(updates, self.vectors, self.lams)]
+            costs = [f.cost(u, lam) for f, u, lam in zip(updates, self.vectors, self.lams)]
             self.history = [*([] if tuning else self.history), value - sum(costs)]
             moved = max(np.abs(u - v).max() / np.abs(u).max() for u, v in zip(self.vectors, before))
             if moved <= self.power.tol:
@@ -98,7 +98,7 @@ class _Component:
         """The earlier fit with this component."""
         earlier, updates, weight = self.earlier, self.power.updates, self.weight
         vectors = [u * bool(weight) for u in self.vectors]
-        df = sum(update.df(*pair) for update, *pair in zip(updates, vectors, self.lams))
+        df = sum(f.df(u, lam) for f, u, lam in zip(updates, vectors, self.lams))
         for mode, update in enumerate(updates):
             if isinstance(update, Smooth):  # report unit factors, and the fit's true size
                 weight *= float(np.linalg.norm(vectors[mode]))
@@ -123,7 +123,9 @@ class _Component:
         update = self.power.updates[mode]
         scale = math.prod(float(np.vdot(v, v)) for d, v in enumerate(duals) if d != mode)
         plain = all(type(other) is Plain for other in self.power.updates)
-        least = self.bic.least_gain(update.penalty.prox(z, 0.0), self.residual.shape) if plain else 0.0
+        least = (
+            self.bic.least_gain(update.penalty.prox(z, 0.0), self.residual.shape) if plain else 0.0
+        )
         return self.bic.choose(update.options(z), scale, least)
 
     def _update(self, mode: int, z: Array, spread: Array | None) -> float:

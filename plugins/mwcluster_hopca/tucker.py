@@ -42,7 +42,9 @@ class SparsePCA:
             used.append(lam)
         return np.column_stack(columns), used, converged
 
-    def _component(self, gram: Gram, n: int, lam: float | None, bic: BIC) -> tuple[Array, float, bool]:
+    def _component(
+        self, gram: Gram, n: int, lam: float | None, bic: BIC
+    ) -> tuple[Array, float, bool]:
         u = subspace_iteration(gram, n, 1)[:, 0]
         u, used = u * np.sign(np.sign(u) @ np.square(u) or 1.0), lam or 0.0
         for step in range(self.max_iter):
@@ -59,7 +61,12 @@ class SparsePCA:
 
 
 def sparse_tucker(
-    tensor: Tensor, updates: Sequence[Plain], lams: Sequence[Lams], n_sweeps: int, max_iter: int, tol: float
+    tensor: Tensor,
+    updates: Sequence[Plain],
+    lams: Sequence[Lams],
+    n_sweeps: int,
+    max_iter: int,
+    tol: float,
 ) -> Fit:
     """Sparse HOSVD (algorithm 1), then up to `n_sweeps` of sparse HOOI (algorithm 2).
 
@@ -100,7 +107,12 @@ def sparse_tucker(
 
 
 def half_smoothed(
-    tensor: Tensor, updates: Sequence[Plain], lams: Sequence[float], ranks: Sequence[int], max_iter: int, tol: float
+    tensor: Tensor,
+    updates: Sequence[Plain],
+    lams: Sequence[float],
+    ranks: Sequence[int],
+    max_iter: int,
+    tol: float,
 ) -> Fit:
     """The Tucker decomposition of X ×_d S_d^(−½), with its factors half-smoothed (section 5.3)."""
 
@@ -119,7 +131,10 @@ def half_smoothed(
         if converged := history[-1] - history[-2] <= tol * history[-1]:
             break
     size = float(np.vdot(core, contract(core, [u.T @ u for u in factors])))
-    loadings = sum(r * f.df(u, lam) if isinstance(f, Smooth) else u.size for f, u, lam, r in zip(updates, factors, lams, ranks))
+    loadings = sum(
+        r * f.df(u, lam) if isinstance(f, Smooth) else u.size
+        for f, u, lam, r in zip(updates, factors, lams, ranks)
+    )
     return Fit(
         core=core,
         factors=tuple(factors),

@@ -5,7 +5,7 @@ Each form maximises ⟨dual(u), z⟩ − λ·P(u) over a unit ball, and differs 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -60,7 +60,7 @@ class BIC:
 class Plain:
     """‖u‖ ≤ 1: shrink z and rescale it (theorems 2 and 3)."""
 
-    penalty: Penalty = L1()
+    penalty: Penalty = field(default_factory=L1)
 
     def update(self, z: Array, lam: float, start: Array) -> Array:
         return self.normalised(self.penalty.prox(z, lam))
@@ -132,7 +132,9 @@ class Generalised(Plain):
         u = ahead = start
         pull, steps = self.dual(z), 0
         for _ in range(max_steps):
-            new = self.penalty.prox(ahead + self._step * (pull - self.dual(ahead)), self._step * lam)
+            new = self.penalty.prox(
+                ahead + self._step * (pull - self.dual(ahead)), self._step * lam
+            )
             if np.abs(new - ahead).max() <= 1e-11 * np.abs(new).max():
                 return new
             steps = 0 if (ahead - new) @ (new - u) > 0 else steps + 1
@@ -173,6 +175,8 @@ class Smooth(Plain):
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
         n = self.roughness.shape[0]
-        require_memory(32.0 * n * n, f"Smoothing a mode of {n} slices", "Leave it out of `smooth_modes`.")
+        require_memory(
+            32.0 * n * n, f"Smoothing a mode of {n} slices", "Leave it out of `smooth_modes`."
+        )
         values, vectors = np.linalg.eigh(dense(self.roughness))
         return np.where(values > 1e-14 * values[-1], values, 0.0), vectors

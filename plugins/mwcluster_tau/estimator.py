@@ -57,24 +57,34 @@ class TauCC(Method):
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         counts = _Counts.of(tensor, search.wanted)
         if not tensor.total():
-            yield counts.candidate(Run(tuple(np.zeros(0, np.intp) for _ in tensor.shape), (0.0,), True))
+            yield counts.candidate(
+                Run(tuple(np.zeros(0, np.intp) for _ in tensor.shape), (0.0,), True)
+            )
             return
         seeds = [search.rng(i) for i in range(self.n_init if isinstance(self.init, str) else 1)]
         runs = list(search.map(_one_start, (self, counts), seeds, threads=True))
         resize = any(search.wanted[mode] for mode in counts.modes)
-        starts = [counts.candidate(run, eligible=not (self.refine or resize), start=i) for i, run in enumerate(runs)]
+        starts = [
+            counts.candidate(run, eligible=not (self.refine or resize), start=i)
+            for i, run in enumerate(runs)
+        ]
         yield from starts
         first = min(range(len(runs)), key=lambda i: search.score(starts[i]))
         if search.usual and not (self.refine or resize):
             return
-        run, refiner = runs[first], Refiner(counts.occupied, counts.modes, counts.occupied.smallest_positive())
+        run, refiner = (
+            runs[first],
+            Refiner(counts.occupied, counts.modes, counts.occupied.smallest_positive()),
+        )
         if self.refine or resize:
             labels, by_cell = search.step(lambda: self._refined(refiner, run, search))
             run = replace(run, labels=tuple(labels))
             yield counts.candidate(run, "likelihood", by_cell, start=first)
         if not search.usual and not resize:
             for merges, labels in enumerate(refiner.coarsenings(run.labels), 1):
-                yield counts.candidate(replace(run, labels=tuple(labels)), "likelihood", start=first, merges=merges)
+                yield counts.candidate(
+                    replace(run, labels=tuple(labels)), "likelihood", start=first, merges=merges
+                )
 
     def _refined(self, refiner: Refiner, run: Run, search: Search) -> tuple[list[Array], list[int]]:
         labels, by_cell, rng = list(run.labels), set[int](), search.rng()
@@ -114,8 +124,16 @@ class _Counts:
         labels = [self._with_empty(mode, z) for mode, z in enumerate(run.labels)]
         model = PoissonBlocks.estimate(whole, labels, rule)
         if by_cell:
-            alone = [[z if d == mode else np.arange(len(z)) for d, z in enumerate(labels)] for mode in range(whole.ndim)]
-            model = replace(model, profiles=tuple(whole.merged(z) if d in by_cell else None for d, z in enumerate(alone)))
+            alone = [
+                [z if d == mode else np.arange(len(z)) for d, z in enumerate(labels)]
+                for mode in range(whole.ndim)
+            ]
+            model = replace(
+                model,
+                profiles=tuple(
+                    whole.merged(z) if d in by_cell else None for d, z in enumerate(alone)
+                ),
+            )
         tau_hat, tau = np.transpose([association(model.table, mode) for mode in range(whole.ndim)])
         empty = [np.flatnonzero(~mask) for mask in self.kept]
         return Candidate.from_blocks(
@@ -125,7 +143,12 @@ class _Counts:
             objective=float(tau_hat.sum()),
             history=run.history,
             converged=run.converged,
-            diagnostics={"tau_hat": tau_hat, "tau": tau, "empty_slices": empty, "cycled": run.cycled},
+            diagnostics={
+                "tau_hat": tau_hat,
+                "tau": tau,
+                "empty_slices": empty,
+                "cycled": run.cycled,
+            },
             eligible=eligible,
         )
 
@@ -144,10 +167,15 @@ def _one_start(shared: tuple[TauCC, _Counts], rng: np.random.Generator) -> Run:
     method, counts = shared
     tensor, modes = counts.occupied, counts.modes
     if isinstance(method.init, str):
-        sizes = [min(k, n) if d in modes else None for d, (k, n) in enumerate(zip(method.n_prototypes, tensor.shape))]
+        sizes = [
+            min(k, n) if d in modes else None
+            for d, (k, n) in enumerate(zip(method.n_prototypes, tensor.shape))
+        ]
         start = sampled_start if method.init == "sample" else identity_start
         labels = start(tensor, sizes, method.open_clusters, rng)
     else:
         given = zip(method.init, counts.kept, tensor.shape)
-        labels = [compact(z[kept]) if d in modes else np.arange(n) for d, (z, kept, n) in enumerate(given)]
+        labels = [
+            compact(z[kept]) if d in modes else np.arange(n) for d, (z, kept, n) in enumerate(given)
+        ]
     return sweep_until_stable(tensor, labels, modes, method.max_iter)

@@ -34,7 +34,9 @@ def price(prototypes: Array, n_slices: int, unit: float) -> float:
     """What ICL charges for the last of these clusters, in log-likelihood; a count is `unit`."""
     k, n_cells = len(prototypes), np.count_nonzero(prototypes.any(axis=0))
     f_ratio = 2 * information(prototypes) / unit / (k * n_cells)
-    return unit * (0.5 * n_cells * (1 + math.log(max(f_ratio, 1.0))) + n_slices * math.log(k / (k - 1)))
+    return unit * (
+        0.5 * n_cells * (1 + math.log(max(f_ratio, 1.0))) + n_slices * math.log(k / (k - 1))
+    )
 
 
 def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Array, Array]:
@@ -49,7 +51,9 @@ def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Arr
     return labels, prototypes
 
 
-def best_split(table: Table, labels: Array, totals: Array, rng: np.random.Generator) -> Array | None:
+def best_split(
+    table: Table, labels: Array, totals: Array, rng: np.random.Generator
+) -> Array | None:
     """Halve the cluster that gains most, along the first axis of its correspondence analysis.
 
     All the clusters' axes are found together, as the columns of one power iteration.
@@ -67,7 +71,11 @@ def best_split(table: Table, labels: Array, totals: Array, rng: np.random.Genera
     gains = _merge_losses(half, np.maximum(cell_totals.T - half, 0.0))
     sizes = np.bincount(labels, axis > 0)
     gains[(sizes == 0) | (sizes == np.bincount(labels))] = -np.inf
-    return None if np.isinf(gains.max()) else np.where((labels == gains.argmax()) & (axis > 0), k, labels)
+    return (
+        None
+        if np.isinf(gains.max())
+        else np.where((labels == gains.argmax()) & (axis > 0), k, labels)
+    )
 
 
 def cheapest_merge(prototypes: Array) -> tuple[float, Array]:

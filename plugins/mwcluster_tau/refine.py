@@ -47,7 +47,9 @@ class Refiner:
         fibres = self.tensor.size // self.tensor.shape[mode]
         return fibres <= min(self.tensor.total() / self.unit / _COUNTS_A_FIBRE, _MAX_FIBRES)
 
-    def refined(self, start: Sequence[Array], rng: np.random.Generator) -> tuple[list[Array], set[int]]:
+    def refined(
+        self, start: Sequence[Array], rng: np.random.Generator
+    ) -> tuple[list[Array], set[int]]:
         """The new labels, and the modes whose slices were last placed cell by cell."""
         labels, by_cell = self._without_splinters(start), set()
         for mode in self.modes:
@@ -70,7 +72,11 @@ class Refiner:
             k = min(wanted[mode] or n_groups(labels[mode]), len(labels[mode]))
             if self.is_well_filled(mode):
                 by_cell.add(mode)
-            table = self.tensor.unfolded(mode) if mode in by_cell else self.tensor.cross_table(labels, mode)
+            table = (
+                self.tensor.unfolded(mode)
+                if mode in by_cell
+                else self.tensor.cross_table(labels, mode)
+            )
             z, prototypes = reassigned(table, labels[mode], keep_all=True)
             while len(prototypes) != k:
                 if len(prototypes) > k:
@@ -93,7 +99,7 @@ class Refiner:
             yield list(labels)
 
     def _without_splinters(self, start: Sequence[Array]) -> list[Array]:
-        """Merge while ICL gains by it. The modes take turns, as one's splinters prop up another's."""
+        """Merge while ICL gains by it. Modes take turns, as one's splinters prop up another's."""
         labels, merging = list(start), True
         while merging:
             merging = False
@@ -108,7 +114,7 @@ class Refiner:
         return labels
 
     def _grown(self, table: Table, labels: Array, mode: int, rng: np.random.Generator) -> Array:
-        """Split a few clusters past the best, merge back down, and repeat while that finds better."""
+        """Split a few clusters past the best, merge back down, and repeat while it helps."""
         best, totals = reassigned(table, labels), self.tensor.margins[mode]
         while True:
             start = state = best

@@ -75,7 +75,9 @@ def settle(table: Table, labels: Array, max_steps: int = _MAX_STEPS) -> tuple[Ar
 def tau_hat(prototypes: Array) -> float:
     """The mode's τ̂ (equation 13): the sum of the prototypes' similarities to themselves."""
     total = float(prototypes.sum())
-    return float(np.vdot(prototypes, attractions(prototypes, prototypes.sum(axis=0), total))) / total
+    return (
+        float(np.vdot(prototypes, attractions(prototypes, prototypes.sum(axis=0), total))) / total
+    )
 
 
 def best_cluster(table: Table, rewards: Array, prototypes: Array) -> Array:

@@ -42,8 +42,13 @@ def call(request_file: str) -> bytearray:
         except mw.InputError as error:
             reply["error"] = {"class": "mwcluster_input_error", "message": str(error)}
         except Exception as error:
-            reply["error"] = {"class": "mwcluster_python_error", "message": f"{type(error).__name__}: {error}"}
-    reply["warnings"] = text(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning)))
+            reply["error"] = {
+                "class": "mwcluster_python_error",
+                "message": f"{type(error).__name__}: {error}",
+            }
+    reply["warnings"] = text(
+        dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
+    )
     return bytearray(wire.serialize(r_value(reply)))
 
 
@@ -53,13 +58,19 @@ class _Request:
     def __init__(self, value: RValue) -> None:
         parts = dict(value.members())
         self.operation: str = setting_of(parts["operation"])
-        self.data = None if parts["data"].kind == "NULL" else data_of(parts["data"])
-        self.options: dict[str, Any] = {name: setting_of(v) for name, v in parts["options"].members()}
+        self.data: Any = None if parts["data"].kind == "NULL" else data_of(parts["data"])
+        self.options: dict[str, Any] = {
+            name: setting_of(v) for name, v in parts["options"].members()
+        }
         self.reading = {name: self.options.pop(name) for name in _READING if name in self.options}
         self._saved = setting_of(parts["saved"])
 
     def tensor(self) -> Tensor:
-        if isinstance(self.data, pd.DataFrame) and self.reading.get("layout") == "long" and "value" not in self.reading:
+        if (
+            isinstance(self.data, pd.DataFrame)
+            and self.reading.get("layout") == "long"
+            and "value" not in self.reading
+        ):
             self.data = self.data[self.reading["modes"]]  # a formula with no response counts rows
             self.data, self.reading["value"] = self.data.assign(**{".n": 1}), ".n"
         return mw.as_tensor(self.data, **self.reading)
@@ -93,9 +104,13 @@ def _predict(request: _Request) -> RValue:
     mode = result.axes.index(request.options["mode"])
     names = slices.names[mode] and text(slices.names[mode] or ())
     if request.options["type"] == "scores":
-        return with_attributes(r_value(result.model.transform(slices, mode)), dimnames=names and [names, None])
+        return with_attributes(
+            r_value(result.model.transform(slices, mode)), dimnames=names and [names, None]
+        )
     levels = range(1, result.n_clusters[mode] + 1)
-    return with_attributes(r_value(pd.Categorical(result.model.predict(slices, mode) + 1, levels)), names=names)
+    return with_attributes(
+        r_value(pd.Categorical(result.model.predict(slices, mode) + 1, levels)), names=names
+    )
 
 
 def _fitted(request: _Request) -> Tensor:
@@ -114,13 +129,15 @@ def _same_cells(request: _Request, result: mw.Result) -> Tensor:
 
 
 def _augment(request: _Request) -> pd.DataFrame:
-    """A long frame's rows, or an array's cells, with their clusters, fitted values and residuals."""
+    """A long frame's rows, or an array's cells, with clusters, fitted values and residuals."""
     result, data = request.result(), request.data
     if isinstance(data, pd.DataFrame) and set(result.modes) <= set(data.columns):
         own = [level_names(pd.Index(data[mode])) for mode in result.modes]
         cells = [pd.Index(known).get_indexer(names) for known, names in zip(result.names, own)]
         if min(index.min() for index in cells) < 0:
-            raise mw.InputError("The data has keys that were not fitted. Use predict() for new ones.")
+            raise mw.InputError(
+                "The data has keys that were not fitted. Use predict() for new ones."
+            )
         value = request.reading.get("value") or named_value(list(data.columns))
         frame, values = data, data[value].to_numpy(np.float64, na_value=np.nan) if value else np.nan
     else:
@@ -131,11 +148,18 @@ def _augment(request: _Request) -> pd.DataFrame:
         else:
             cells = list(np.unravel_index(np.arange(tensor.size), tensor.shape, order="F"))
             values = tensor.to_numpy().ravel(order="F")
-        keys = {m: np.array(result.axes.labelled(d), object)[cells[d]] for d, m in enumerate(result.modes)}
+        keys = {
+            m: np.array(result.axes.labelled(d), object)[cells[d]]
+            for d, m in enumerate(result.modes)
+        }
         frame = pd.DataFrame({**keys, ".value": values})
     fitted = result.model.fitted_at(cells)
-    clusters = {f".cluster_{m}": z[index] + 1 for m, z, index in zip(result.modes, result.labels, cells)}
-    added = as_factors(pd.DataFrame(clusters), result.modes).assign(**{".fitted": fitted, ".resid": values - fitted})
+    clusters = {
+        f".cluster_{m}": z[index] + 1 for m, z, index in zip(result.modes, result.labels, cells)
+    }
+    added = as_factors(pd.DataFrame(clusters), result.modes).assign(
+        **{".fitted": fitted, ".resid": values - fitted}
+    )
     return added if frame is data else pd.concat([frame, added], axis=1)
 
 

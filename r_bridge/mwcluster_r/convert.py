@@ -57,11 +57,15 @@ def r_value(value: Any) -> RValue:
     if sparse.issparse(value):
         return _sparse_matrix(value, r_value([None, None]))
     if isinstance(value, Mapping):
-        return with_attributes(RValue("list", list(map(r_value, value.values()))), names=text(value))
+        return with_attributes(
+            RValue("list", list(map(r_value, value.values()))), names=text(value)
+        )
     if isinstance(value, np.ndarray) and value.ndim > 1:
         return with_attributes(_vector(value.ravel(order="F")), dim=list(value.shape))
     scalars = (bool, int, float, str, np.generic)
-    if isinstance(value, list | tuple) and not (value and all(isinstance(v, scalars) for v in value)):
+    if isinstance(value, list | tuple) and not (
+        value and all(isinstance(v, scalars) for v in value)
+    ):
         return RValue("list", list(map(r_value, value)))
     if isinstance(value, (*scalars, list, tuple, np.ndarray, pd.Series, pd.Categorical)):
         return _vector([value] if isinstance(value, scalars) else value)
@@ -75,7 +79,9 @@ def text(values: Iterable[Any]) -> RValue:
 
 def with_attributes(value: RValue, **attributes: Any) -> RValue:
     """The value with more attributes. `class_` is "class", and `row_names` is "row.names"."""
-    added = {k.rstrip("_").replace("_", "."): r_value(v) for k, v in attributes.items() if v is not None}
+    added = {
+        k.rstrip("_").replace("_", "."): r_value(v) for k, v in attributes.items() if v is not None
+    }
     return RValue(value.kind, value.values, {**value.attributes, **added})
 
 
@@ -98,14 +104,20 @@ def _vector(values: Any) -> RValue:
     column = pd.Series(values)
     missing = column.isna().to_numpy()
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = RValue("integer", np.where(missing, NA_INTEGER, column.cat.codes.to_numpy(np.int32) + 1))
+        codes = RValue(
+            "integer", np.where(missing, NA_INTEGER, column.cat.codes.to_numpy(np.int32) + 1)
+        )
         kinds = ["ordered"] * bool(column.cat.ordered) + ["factor"]
         return with_attributes(codes, levels=text(column.cat.categories), class_=kinds)
     if column.dtype.kind == "M":
-        seconds = (column - pd.Timestamp(0, tz=column.dt.tz and "UTC")).dt.total_seconds().to_numpy()
+        seconds = (
+            (column - pd.Timestamp(0, tz=column.dt.tz and "UTC")).dt.total_seconds().to_numpy()
+        )
         if not (seconds[~missing] % 86400).any():
             return with_attributes(RValue("double", _with_na(seconds / 86400)), class_="Date")
-        return with_attributes(RValue("double", _with_na(seconds)), class_=["POSIXct", "POSIXt"], tzone="UTC")
+        return with_attributes(
+            RValue("double", _with_na(seconds)), class_=["POSIXct", "POSIXt"], tzone="UTC"
+        )
     if column.dtype.kind not in "biuf":
         return text(column)
     numbers = column.to_numpy(np.float64, na_value=np.nan)
@@ -123,7 +135,9 @@ def _with_na(values: Array) -> Array:
 def _frame(frame: pd.DataFrame) -> RValue:
     if frame.index.nlevels > 1 or not (frame.index.is_unique or frame.index.dtype.kind in "iu"):
         frame = frame.reset_index()
-    numbered = RValue("integer", np.array([NA_INTEGER, -len(frame)] if len(frame) else [], np.int32))
+    numbered = RValue(
+        "integer", np.array([NA_INTEGER, -len(frame)] if len(frame) else [], np.int32)
+    )
     rows = numbered if frame.index.dtype.kind in "iu" else text(frame.index)
     columns = RValue("list", [_vector(column) for _, column in frame.items()])
     return with_attributes(columns, names=text(frame.columns), class_="data.frame", row_names=rows)

@@ -23,7 +23,9 @@ def to_r(value: Any, kind: str | None = None) -> Any:
     robjects = _robjects()
     if isinstance(value, Result):
         value = r_result(value) if kind is None else r_frame(value, kind)
-    raw = robjects.rinterface.ByteSexpVector.from_memoryview(memoryview(wire.serialize(r_value(value))))
+    raw = robjects.rinterface.ByteSexpVector.from_memoryview(
+        memoryview(wire.serialize(r_value(value)))
+    )
     with robjects.default_converter.context():  # or an active pandas converter would undo the work
         return robjects.baseenv["unserialize"](raw)
 
@@ -43,7 +45,9 @@ def converter() -> Any:
         ours.py2rpy.register(kind, to_r)
     lists = robjects.rinterface.ListSexpVector
     usual = ours.rpy2py.dispatch(lists)
-    ours.rpy2py.register(lists, lambda value: from_r(value) if "data.frame" in value.rclass else usual(value))
+    ours.rpy2py.register(
+        lists, lambda value: from_r(value) if "data.frame" in value.rclass else usual(value)
+    )
     return ours
 
 
@@ -57,5 +61,7 @@ def _robjects() -> Any:
     try:
         from rpy2 import robjects
     except Exception as error:  # a mismatch with R is an ffi.error, and no R at all a RuntimeError
-        raise ImportError(f"This needs R and rpy2, which did not load ({error}). {_INSTALL}") from error
+        raise ImportError(
+            f"This needs R and rpy2, which did not load ({error}). {_INSTALL}"
+        ) from error
     return robjects

@@ -31,7 +31,9 @@ def as_factors(frame: pd.DataFrame, modes: tuple[str, ...]) -> pd.DataFrame:
         if name in ("mode", "other_mode"):
             frame[name] = pd.Categorical(frame[name], modes)
         elif name.lstrip(".").partition("_")[0] == "cluster":
-            frame[name] = pd.Categorical(frame[name], range(1, frame[name].max() + 1 if len(frame) else 1))
+            frame[name] = pd.Categorical(
+                frame[name], range(1, frame[name].max() + 1 if len(frame) else 1)
+            )
     return frame
 
 

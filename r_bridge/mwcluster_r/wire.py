@@ -15,10 +15,26 @@ from mwcluster.io.r_values import RValue, decoded
 
 _HEADER = b"B\n" + struct.pack("=3i", 2, 0x040000, 0x020300)
 _SYMBOL, _PAIR, _CALL, _TEXT, _POINTER, _NULL, _REFERENCE = 1, 2, 6, 9, 22, 254, 255
-_CODES = {"logical": 10, "integer": 13, "double": 14, "complex": 15, "character": 16, "list": 19, "raw": 24, "S4": 25}
+_CODES = {
+    "logical": 10,
+    "integer": 13,
+    "double": 14,
+    "complex": 15,
+    "character": 16,
+    "list": 19,
+    "raw": 24,
+    "S4": 25,
+}
 _KINDS = {code: kind for kind, code in _CODES.items()}
 _DTYPES = {"logical": "i4", "integer": "i4", "double": "f8", "complex": "c16", "raw": "u1"}
-_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8, _ASCII, _IS_S4 = 1 << 8, 1 << 9, 1 << 10, 8 << 12, 64 << 12, 16 << 12
+_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8, _ASCII, _IS_S4 = (
+    1 << 8,
+    1 << 9,
+    1 << 10,
+    8 << 12,
+    64 << 12,
+    16 << 12,
+)
 
 
 def serialize(value: RValue) -> bytes:
@@ -59,7 +75,9 @@ class _Reader:
         elif code in _KINDS:
             kind, values = _KINDS[code], self._values(_KINDS[code])
         else:
-            raise InputError("An R function or environment cannot be sent to Python. Pass plain data.")
+            raise InputError(
+                "An R function or environment cannot be sent to Python. Pass plain data."
+            )
         return RValue(kind, values, self.item().attributes if flags & _HAS_ATTRIBUTES else {})
 
     def _values(self, kind: str) -> Any:
@@ -92,7 +110,11 @@ def _write(stream: IO[bytes], value: RValue) -> None:
     if value.kind == "NULL":
         stream.write(_integers(_NULL))
         return
-    flags = _CODES[value.kind] | _HAS_ATTRIBUTES * bool(value.attributes) | _IS_OBJECT * bool(value.classes)
+    flags = (
+        _CODES[value.kind]
+        | _HAS_ATTRIBUTES * bool(value.attributes)
+        | _IS_OBJECT * bool(value.classes)
+    )
     if value.kind == "S4":
         stream.write(_integers(flags | _IS_S4))
     elif (length := len(value.values)) < 2**31:

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+import mwcluster as mw
+from mwcluster.api import as_method
+from mwcluster.testing import CHECKS, Subject, check_method
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
+@pytest.mark.parametrize("method", mw.methods()["name"])
+def test_every_built_in_passes(method, check):
+    check(Subject(as_method(method)))
+
+
+def test_the_suite_catches_a_careless_method():
+    class Careless(mw.Method):
+        name = "careless"
+
+        def solve(self, tensor, rng):
+            unseeded = np.random.default_rng()
+            return mw.Candidate.from_labels(tensor, [unseeded.integers(2, size=n) for n in tensor.shape])
+
+    with pytest.raises(AssertionError, match=r"(?s)careless.*check_recovers.*check_seed"):
+        check_method(Careless)
