@@ -13,6 +13,7 @@ import pandas as pd
 
 from mwcluster.api import as_method, as_seed, tune
 from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
+from mwcluster.numerics.streams import stream
 from mwcluster.result import Result
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.split import Split, hide_cells
@@ -54,7 +55,7 @@ def compare(
 
     tensor, seed = as_tensor(data), as_seed(random_state)
     estimators = _named(methods)
-    split = hide_cells(tensor, _HELD_OUT, np.random.default_rng(seed)) if holdout else None
+    split = hide_cells(tensor, _HELD_OUT, stream(seed)) if holdout else None
     rows, results = [], {}
     for name, estimator in estimators.items():
         row: dict[str, Any] = {"method": name}

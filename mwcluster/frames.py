@@ -144,7 +144,7 @@ def tuning_frame(outcome: Outcome, order: int) -> pd.DataFrame:
     for d in range(order):
         sizes = [trial.n_clusters[d] if trial.n_clusters else None for trial in trials]
         columns[f"n_clusters_{d}"] = pd.array(sizes, dtype="Int64")
-    for name in ("loglik", "df", "score"):
+    for name in ("objective", "loglik", "df", "score"):
         columns[name] = np.array([getattr(trial, name) for trial in trials], dtype=np.float64)
     columns["converged"] = [bool(trial.converged) for trial in trials]
     columns["eligible"] = [trial.standing == outcome.trial.standing for trial in trials]

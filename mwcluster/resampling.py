@@ -11,6 +11,7 @@ import pandas as pd
 from mwcluster.api import as_method, as_seed, tune
 from mwcluster.errors import FitWarning, InputError, dimensions
 from mwcluster.numerics.partition import n_groups
+from mwcluster.numerics.streams import stream
 from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
 from mwcluster.parameters import Integer, Real
@@ -68,7 +69,7 @@ def stability(
     refit = estimator.replace(**settings, criterion=None, n_jobs=1)
     kept = [np.zeros(n) for n in tensor.shape]
     with Executor(n_jobs, Progress("stability", progress)) as executor:
-        seeds = np.random.default_rng(seed).integers(2**31, size=n_resamples).tolist()
+        seeds = stream(seed).integers(2**31, size=n_resamples).tolist()
         for labels in executor.map(_refit, (tensor, refit, fraction), seeds):
             for total, original, found in zip(kept, result.labels, labels):
                 total += _agrees(original, found)
@@ -77,7 +78,7 @@ def stability(
 
 def _refit(shared: tuple[Tensor, Method, float], seed: int) -> tuple[Array, ...]:
     tensor, method, fraction = shared
-    train = split_for(method, tensor, fraction, np.random.default_rng(seed)).train
+    train = split_for(method, tensor, fraction, stream(seed)).train
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         # With the sizes fixed, a resampling criterion would have nothing to choose.

@@ -12,7 +12,9 @@ from mwcluster.frames import KINDS
 from mwcluster.parallel import progress
 
 X, LABELS = planted_counts((12, 9, 6))
-NAMED = mw.as_tensor(X, modes=list("abc"), names=[[f"{m}{i}" for i in range(n)] for m, n in zip("abc", X.shape)])
+NAMED = mw.as_tensor(
+    X, modes=list("abc"), names=[[f"{m}{i}" for i in range(n)] for m, n in zip("abc", X.shape)]
+)
 
 
 @pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca"])
@@ -47,12 +49,16 @@ def test_a_result_is_immutable_and_does_not_hold_the_data():
 @pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca"])
 def test_params_repeat_the_fit(method):
     first = mw.fit(X, method)
-    np.testing.assert_allclose(mw.fit(X, method, **first.params).fitted(), first.fitted(), atol=0.05)
+    np.testing.assert_allclose(
+        mw.fit(X, method, **first.params).fitted(), first.fitted(), atol=0.05
+    )
 
 
 def test_new_slices_are_matched_by_name():
     result = mw.fit(NAMED, n_clusters=3, random_state=0)
-    shuffled = mw.as_tensor(X[:4, ::-1].transpose(2, 0, 1), modes=list("cab"), names={"b": NAMED.names[1][::-1]})
+    shuffled = mw.as_tensor(
+        X[:4, ::-1].transpose(2, 0, 1), modes=list("cab"), names={"b": NAMED.names[1][::-1]}
+    )
     np.testing.assert_array_equal(result.predict(shuffled, "a"), result.labels[0][:4])
     assert result.predict(X[:, 2], "b").tolist() == [result.labels[1][2]]
     with pytest.raises(mw.InputError, match="any x 9 x 6"):

@@ -6,7 +6,9 @@ from mwcluster import metrics, simulate
 
 
 def test_block_tensors_have_the_sizes_noise_and_zeros_asked_for():
-    made = simulate.block_tensor((40, 50, 60), 2, 2, proportions=[0.1, 0.9], noise_ratio=3, random_state=0)
+    made = simulate.block_tensor(
+        (40, 50, 60), 2, 2, proportions=[0.1, 0.9], noise_ratio=3, random_state=0
+    )
     assert [np.bincount(z).tolist() for z in made.labels] == [[4, 36], [5, 45], [6, 54]]
     noise = made.data - made.signal
     assert [noise[made.labels[0] == k].std() for k in range(2)] == pytest.approx([2, 6], rel=0.03)
@@ -33,8 +35,13 @@ def test_the_clustering_error_counts_pairs():
 
 @pytest.mark.parametrize(
     ("name", "shape", "n_missing"),
-    [("serology", (438, 6, 11), 0), ("il2", (13, 4, 12, 8), 192), ("kinetic", (64, 12, 10, 60), 1754),
-     ("indian_pines", (145, 145, 200), 0), ("digits", (1797, 8, 8), 0)],
+    [
+        ("serology", (438, 6, 11), 0),
+        ("il2", (13, 4, 12, 8), 192),
+        ("kinetic", (64, 12, 10, 60), 1754),
+        ("indian_pines", (145, 145, 200), 0),
+        ("digits", (1797, 8, 8), 0),
+    ],
 )
 def test_the_data_sets(name, shape, n_missing):
     tensor = getattr(mw.datasets, f"load_{name}")()

@@ -18,8 +18,6 @@ from mwcluster.tensor import Tensor
 from mwcluster.tensor.frames import from_wide
 from mwcluster.tensor.long import from_records
 
-_EXACT_BYTES = 2**25  # larger files take pandas' faster parser, which can be off in the last digit
-
 
 def read_delimited(
     path: Path,
@@ -151,7 +149,6 @@ class TextTable:
                 na_values=dict.fromkeys(roles.values, MISSING) if notation else None,
                 skipinitialspace=True,
                 decimal=notation.decimal if notation else ".",
-                float_precision="round_trip" if len(self.text) < _EXACT_BYTES else None,
             )
         except pd.errors.ParserError as error:
             self._require_even(self._rows())

@@ -111,6 +111,9 @@ def _write_rds(result: Result, path: Path) -> None:
         frames = _frames(result)
     for frame in frames.values():
         frame.index = pd.RangeIndex(1, len(frame) + 1)
-        for name in frame.select_dtypes(exclude=["number", "bool"]):
-            frame[name] = frame[name].astype(pd.StringDtype("python"))
+        for name, column in frame.items():
+            if column.dtype.kind == "i":  # R has no wider integer
+                frame[name] = column.astype("Int32")
+            elif column.dtype.kind not in "bf":
+                frame[name] = column.astype(pd.StringDtype("python"))
     rdata.write_rds(path, frames)

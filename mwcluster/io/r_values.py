@@ -62,12 +62,13 @@ class RValue:
             yield name or str(i), item
 
     def numbers(self) -> Array:
-        """The values as floats, with NaN for NA. Doubles are not copied."""
+        """The values as floats, with NaN for NA. Complete doubles are not copied."""
         if self.kind in ("logical", "integer"):
             return np.where(self.values == NA_INTEGER, np.nan, self.values)
         if self.kind not in ("double", "complex"):
             raise InputError(f"The data must be numbers, not of type {self.kind}.")
-        return np.asarray(self.values)
+        missing = np.isnan(self.values)  # NA is a signalling NaN, which arithmetic would warn of
+        return np.where(missing, np.nan, self.values) if missing.any() else np.asarray(self.values)
 
     def frame(self) -> pd.DataFrame:
         """A data.frame, in pandas' types that have an NA."""

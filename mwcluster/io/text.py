@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import os
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,13 @@ def unpacked(path: Path) -> bytes:
     if opener is None:
         require_memory(_PARSING_FACTOR * size, "Parsing it")
         return path.read_bytes()
+    try:
+        return _expanded(opener, path, size)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"Its compression is damaged or cut short ({error}).") from None
+
+
+def _expanded(opener: Callable[..., Any], path: Path, size: int) -> bytes:
     pieces, total = [], 0
     with opener(path) as stream:
         while piece := stream.read(2**24):

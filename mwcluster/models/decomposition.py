@@ -15,6 +15,7 @@ from mwcluster.numerics.cp import column_pairs, normal_matrices
 from mwcluster.numerics.gap import gap_curve
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.partition import by_first_appearance, sum_rows
+from mwcluster.numerics.streams import stream
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.typing import Array
@@ -50,7 +51,7 @@ class Decomposition(Model):
     def labels(self) -> tuple[Array, ...]:  # type: ignore[override]
         found = []
         for mode, k in enumerate(self.sizes or [None] * len(self.factors)):
-            points, rng = self.scores(mode), np.random.default_rng([self.seed, mode])
+            points, rng = self.scores(mode), stream(self.seed, mode)
             k = k or gap_curve(points, rng, n_references=20).choose()
             found.append(by_first_appearance(kmeans(points, k, rng))[0])
             found[-1].flags.writeable = False

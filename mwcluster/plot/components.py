@@ -15,7 +15,7 @@ def loadings(figure: Figure, result: Result, n_components: int = 5) -> None:
     """A row for each of the first components, and a column a mode."""
     factors = result.factors or ()
     rows = min(int(n_components), max(factor.shape[1] for factor in factors))
-    grid = panels(figure, rows * len(factors), (3.2, 1.5 + 0.8 / rows), len(factors), sharex="col")
+    grid = panels(figure, rows * len(factors), (3.2, 1.5 + 0.8 / rows), len(factors))
     for number, axes in enumerate(grid):
         component, mode = divmod(number, len(factors))
         n, names = result.shape[mode], result.names[mode]
@@ -30,12 +30,12 @@ def loadings(figure: Figure, result: Result, n_components: int = 5) -> None:
                 linewidth=np.clip(130 / n, 0.5, 12),
             )
         axes.axhline(0, color="0.5", linewidth=0.5)
-        axes.tick_params(labelsize=8)
+        axes.set_xlim(origin() - 0.6, n - 0.4 + origin())
+        axes.tick_params(labelsize=8, labelbottom=component == rows - 1)
         if mode == 0:
             axes.set_ylabel(f"component {component + origin()}", fontsize=9)
         if component == rows - 1:
             axes.set_xlabel(short([result.modes[mode]])[0], **PLAIN)
-            axes.set_xlim(origin() - 0.6, n - 0.4 + origin())
             if names and n <= _NAMED_SLICES:
                 name_ticks(axes.xaxis, np.arange(n) + origin(), names, upright=True)
 

@@ -89,6 +89,10 @@ class PartitionedTensor(Tensor):
     def log_factorials(self) -> float:
         return float(self._map(attrgetter("log_factorials")))
 
+    @cached_property
+    def nnz(self) -> int:
+        return int(self._map(attrgetter("nnz")))
+
     def total(self) -> float:
         return float(self.margins[0].sum())
 
@@ -141,9 +145,8 @@ class PartitionedTensor(Tensor):
 
     @cached_property
     def _gathered(self) -> SparseTensor:
-        nnz = self._map(attrgetter("nnz"))
         require_memory(
-            24.0 * (self.ndim + 1) * nnz, f"Gathering this {dimensions(self.shape)} table"
+            24.0 * (self.ndim + 1) * self.nnz, f"Gathering this {dimensions(self.shape)} table"
         )
         whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
         return whole.described(self.axes)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mwcluster.models import Decomposition
 from mwcluster.numerics.gap import BOXES, RULES, GapCurve, gap_curve
+from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Choice, Integer, Real, parameter
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.tuner import Outcome, Trial, Tuner
@@ -48,7 +49,7 @@ class Gap(Criterion):
         points = points[tuner.tensor.slice_counts(mode) > 0]
         listed = {sizes[mode] for sizes in tuner.grid.get("n_clusters", ())}
         allowed = None if None in listed else [k for k in listed if k < len(points)] or None
-        rng = np.random.default_rng([tuner.seed, mode])
+        rng = stream(tuner.seed, mode)
         return gap_curve(points, rng, allowed, self.n_references, self.box, mapper)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from mwcluster.candidate import Candidate
+from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Real, parameter
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.split import Split, split_for
@@ -30,7 +31,7 @@ class Holdout(Criterion):
     )
 
     def select(self, tuner: Tuner) -> Outcome:
-        counts, rng = tuner.method.likelihood == "poisson", np.random.default_rng(tuner.seed)
+        counts, rng = tuner.method.likelihood == "poisson", stream(tuner.seed)
         split = split_for(tuner.method, tuner.tensor, self.fraction, rng)
         rehearsal = tuner.run(partial(_group_losses, split, counts), split.train)
         chosen = _simplest_near(rehearsal, self.se_factor)

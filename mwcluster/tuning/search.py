@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mwcluster.candidate import Candidate, Failure, MalformedCandidate, require_well_formed
+from mwcluster.numerics.streams import stream
 from mwcluster.parallel.executor import Executor
 from mwcluster.tensor.base import Tensor
 
@@ -93,7 +94,7 @@ class Search:
 
     def rng(self, *key: int) -> np.random.Generator:
         """A stream fixed by the seed and `key`. Key it by the task, and `n_jobs` cannot matter."""
-        return np.random.default_rng([self.seed, len(key), *key])
+        return stream(self.seed, *key)
 
     def points(self) -> list[dict[str, Any]]:
         """Every combination of the grid's values; without a grid, one empty combination."""
@@ -127,7 +128,7 @@ def _attempt(
 ) -> Candidate | Failure:
     function, point, seed = task
     try:
-        return function(shared, np.random.default_rng(seed), **point)
+        return function(shared, stream(seed), **point)
     except MalformedCandidate:
         raise
     except Exception as error:

@@ -34,6 +34,7 @@ class Trial:
     n_clusters: tuple[Any, ...] | None = None
     loglik: float = math.nan
     df: float = math.nan
+    objective: float = math.nan
     score: float = math.nan
     losses: Any = None
     converged: bool = False
@@ -134,6 +135,7 @@ class Tuner:
             n_clusters=sizes,
             loglik=found.loglik,
             df=found.df,
+            objective=found.objective,
             score=float(np.mean(losses)),
             losses=losses,
             converged=found.converged,

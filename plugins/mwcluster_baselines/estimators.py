@@ -10,6 +10,7 @@ import numpy as np
 from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
 from mwcluster.numerics.cp import cp_als, cp_by_bic
 from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.streams import stream
 from mwcluster.numerics.tucker import Tucker, affordable_ranks, hooi, hosvd_factors, raw_points
 from mwcluster.parameters import Each, Integer, n_clusters_parameter
 from mwcluster.tuning.climb import ladder, neighbours, walk_sizes
@@ -97,7 +98,7 @@ class _Clusterings:
     def _labels(self, mode: int, k: int) -> Array:
         if (mode, k) not in self._known:
             rng, seen = (
-                np.random.default_rng([self.seed, mode, k]),
+                stream(self.seed, mode, k),
                 self.tensor.slice_counts(mode) > 0,
             )
             self._known[mode, k] = kmeans(self.points[mode], k, rng, self.n_init, 1.0 * seen)

@@ -102,15 +102,15 @@ class Path:
 
         A continuum, such as a curve, fuses piece by piece, and each stage fits better than the
         next. So a point counts only if one of its modes keeps two or more clusters while γ grows
-        `min_lifetime`-fold. If none does, all count. The fully fused point counts too, unless the
-        graphs all but fall into pieces of `min_size` slices: groups may share their means, as the
-        rings of a bullseye do.
+        `min_lifetime`-fold. If none does, all count. The fully fused point counts too. But if all
+        the graphs nearly fall into pieces of `min_size` slices or more, nothing coarser than those
+        counts: groups may share their means, as the rings of a bullseye do.
         """
         gammas = np.array([point.gamma for point in self.points])
         sizes = np.array([point.sizes for point in self.points])
         lengths = list(map(len, self.points[0].solution.labels))
         fused = (sizes == 1) | (sizes == lengths)
-        lasting, chasm = set(), False
+        lasting, least = set(), np.ones(len(lengths))
         for point, own, trivial in zip(self.points, sizes, fused):
             spans = [gammas[sizes[:, d] == k] for d, k in enumerate(own)]
             lifetimes = np.array([span.max() / span.min() for span in spans])
@@ -118,10 +118,13 @@ class Path:
             if (formed & ~trivial & (lifetimes >= min_lifetime)).any():
                 lasting.add(point.gamma)
                 large = all(np.bincount(z).min() >= min_size for z in point.solution.labels)
-                chasm |= large and not trivial.any() and lifetimes.min() >= _CHASM
+                if large and not trivial.any() and lifetimes.min() >= _CHASM:
+                    least = own
         if not lasting or min_lifetime == 1:
             return set(gammas)
-        return lasting if chasm else lasting | set(gammas[fused.all(axis=1)])
+        return (lasting | set(gammas[fused.all(axis=1)])) & set(
+            gammas[(sizes >= least).all(axis=1)]
+        )
 
     def _best(self) -> int:
         return min(range(len(self.points)), key=lambda i: self.points[i].merit)

@@ -15,7 +15,7 @@ from mwcluster_coco.graph import parallel_sum
 from mwcluster_coco.iterate import Iterate
 from mwcluster_coco.problem import Problem, Solution
 
-_FUSED = 30.0  # the pull, relative to the data's, at which an edge is first taken to be fused
+_FUSED = 300.0  # the pull, relative to the data's, at which an edge is first taken to be fused
 _STIFFEST = 1e9  # beyond this, eigenvalues near 0 are lost in rounding
 _SETTLED = 0.01  # of an edge's strain; one that is further from 1 may yet fuse
 _FIRST_PATIENCE = 12

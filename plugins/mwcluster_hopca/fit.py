@@ -74,12 +74,12 @@ def cumulative_variance(tensor: Tensor, factors: Sequence[Array]) -> Array:
 
     explained = np.full(max(factor.shape[1] for factor in factors), np.nan)
     if reach := sum(entries(k + 1) <= _MAX_PROJECTION for k in range(len(explained))):
-        squares = np.square(tensor.contract([_nested_basis(u[:, :reach]) for u in factors]))
+        squares = np.square(tensor.contract([nested_basis(u[:, :reach]) for u in factors]))
         explained[:reach] = [squares[(slice(k + 1),) * tensor.ndim].sum() for k in range(reach)]
     return np.minimum(ratio(explained, tensor.sum_of_squares()), 1.0)
 
 
-def _nested_basis(factor: Array) -> Array:
+def nested_basis(factor: Array) -> Array:
     """Gram-Schmidt, with a zero column for a factor that is zero or adds nothing to the span."""
     basis = np.zeros(factor.shape)
     for k, column in enumerate(factor.T):

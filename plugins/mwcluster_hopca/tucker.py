@@ -11,7 +11,7 @@ from mwcluster import Tensor
 from mwcluster.numerics.products import contract, mode_product, unfold
 from mwcluster.numerics.tucker import LONG_MODE, leading_vectors, left_vectors, subspace_iteration
 from mwcluster.typing import Array
-from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, leading_signs
+from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, leading_signs, nested_basis
 from mwcluster_hopca.updates import BIC, Plain, Smooth
 
 Gram = Callable[[Array], Array]
@@ -81,12 +81,14 @@ def sparse_tucker(
     factors, history, at_rest = [factor for factor, _, _ in found], [], not n_sweeps
     for sweep in range(n_sweeps):
         before = list(factors)
-        for mode, projected in tensor.sweep(factors):
+        bases = list(map(nested_basis, factors))  # overlapping factors would count data twice
+        for mode, projected in tensor.sweep(bases):
             matrix = unfold(projected, mode)
             own = lams[mode] if sweep < SETTLING_SWEEPS else found[mode][1]
             found[mode] = solvers[mode].components(partial(_times_gram, matrix), len(matrix), own)
             factors[mode] = found[mode][0]
-        history.append(float(np.linalg.norm(factors[-1].T @ matrix)))
+            bases[mode] = nested_basis(factors[mode])
+        history.append(float(np.linalg.norm(bases[-1].T @ matrix)))
         moved = max(np.abs(np.abs(u) - np.abs(v)).max() for u, v in zip(factors, before))
         if at_rest := moved <= math.sqrt(tol):
             break

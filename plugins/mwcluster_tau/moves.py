@@ -16,7 +16,7 @@ from mwcluster_tau.sweep import best_cluster
 
 _MAX_STEPS = 50
 _POWER_STEPS = 8
-_PAIR_VALUES = 2**22
+_PAIR_VALUES = 2**19
 
 
 def prototypes_of(table: Table, labels: Array) -> Array:

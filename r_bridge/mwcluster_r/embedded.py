@@ -1,8 +1,9 @@
 """R inside Python, through rpy2."""
 
-import io
 import sys
+import tempfile
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -32,9 +33,15 @@ def to_r(value: Any, kind: str | None = None) -> Any:
 
 def from_r(value: Any) -> Any:
     """An R array, table or sparse matrix as a Tensor, or an R data.frame as a pandas one."""
-    rinterface = _robjects().rinterface
-    raw = rinterface.baseenv["serialize"](value, rinterface.NULL, xdr=False, version=2)
-    return data_of(wire.unserialize(io.BytesIO(raw.memoryview())))
+    base = _robjects().rinterface.baseenv
+    with tempfile.TemporaryDirectory() as folder:  # rpy2 hands over raw bytes only one at a time
+        connection = base["file"](str(path := Path(folder, "value")), "wb")
+        try:
+            base["serialize"](value, connection, xdr=False, version=2)
+        finally:
+            base["close"](connection)
+        with path.open("rb") as file:
+            return data_of(wire.unserialize(file))
 
 
 def converter() -> Any:

@@ -19,7 +19,9 @@ def test_kmeans_is_as_good_as_scikit_learn(seed):
     rng = np.random.default_rng(seed)
     points = rng.normal(size=(120, 5)) + 3 * rng.normal(size=(4, 5))[np.arange(120) % 4]
     labels = kmeans(points, 4, rng)
-    inertia = sum(np.square(points[labels == k] - points[labels == k].mean(0)).sum() for k in range(4))
+    inertia = sum(
+        np.square(points[labels == k] - points[labels == k].mean(0)).sum() for k in range(4)
+    )
     assert inertia <= 1.001 * KMeans(4, n_init=10, random_state=0).fit(points).inertia_
 
 
@@ -31,7 +33,10 @@ def test_hooi_explains_what_tensorly_does():
 
 def test_a_long_mode_has_the_singular_vectors_of_the_svd():
     x = mw.simulate.cp_tensor((900, 6, 5), random_state=0).data
-    found, exact = leading_vectors(mw.as_tensor(x), 0, 2), np.linalg.svd(x.reshape(900, -1), False).U
+    found, exact = (
+        leading_vectors(mw.as_tensor(x), 0, 2),
+        np.linalg.svd(x.reshape(900, -1), False).U,
+    )
     np.testing.assert_allclose(np.abs(found.T @ exact[:, :2]), np.eye(2), atol=1e-4)
 
 
@@ -57,11 +62,14 @@ def test_a_path_that_splits_still_gives_a_tree():
 @pytest.mark.parametrize(("box", "space"), [("principal", "scaledPCA"), ("uniform", "original")])
 def test_gap_agrees_with_clusgap(tmp_path, box, space):
     rng = np.random.default_rng(0)
-    points = rng.normal(size=(90, 3)) + np.array([[0, 0, 0], [7, 5, 0], [0, 6, 9]])[np.arange(90) % 3]
+    points = (
+        rng.normal(size=(90, 3)) + np.array([[0, 0, 0], [7, 5, 0], [0, 6, 9]])[np.arange(90) % 3]
+    )
     np.savetxt(tmp_path / "points.txt", points)
     printed = run_r(
         "set.seed(1); x <- as.matrix(read.table('points.txt'));"
-        f"g <- cluster::clusGap(x, kmeans, 5, B = 200, d.power = 2, spaceH0 = '{space}', nstart = 10,"
+        f"g <- cluster::clusGap(x, kmeans, 5, B = 200, d.power = 2, spaceH0 = '{space}', nstart "
+        "= 10,"
         " iter.max = 50); cat(g$Tab[, c('gap', 'SE.sim')])",
         tmp_path,
     )

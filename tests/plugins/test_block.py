@@ -26,7 +26,10 @@ def test_the_thresholds_match_brute_force(kind, mean, count, lam):
 
 
 @given(
-    st.integers(0, 999), st.integers(2, 4), st.sampled_from([("l0", 0), ("l0", 3), ("l1", 3)]), st.booleans()
+    st.integers(0, 999),
+    st.integers(2, 4),
+    st.sampled_from([("l0", 0), ("l0", 3), ("l1", 3)]),
+    st.booleans(),
 )
 def test_the_objective_never_rises_and_is_what_it_claims(seed, order, penalty, missing):
     rng = np.random.default_rng(seed)
@@ -46,7 +49,9 @@ def test_the_objective_never_rises_and_is_what_it_claims(seed, order, penalty, m
 def test_dense_sparse_and_fortran_order_agree(shape, missing):
     made = block_tensor(shape, 2, 0.7, missing=missing, random_state=1)
     x = np.where(np.abs(made.data) < 0.5, 0, made.data)
-    first, *others = (mw.fit(y, random_state=0) for y in (x, np.asfortranarray(x), sparse.coo_array(x)))
+    first, *others = (
+        mw.fit(y, random_state=0) for y in (x, np.asfortranarray(x), sparse.coo_array(x))
+    )
     assert same_partitions(first.labels, made.labels)
     np.testing.assert_allclose(first.core, block_means(x, first.labels))
     for other in others:

@@ -46,7 +46,10 @@ def oracle(x, weights, gamma):
 @pytest.mark.parametrize("shape", [(6, 5), (5, 4, 4), (4, 3, 3, 3)])
 @pytest.mark.parametrize("gamma", [0.7, 2.5])
 def test_both_solvers_match_cvxpy(solver, missing, shape, gamma):
-    x, weights = block_tensor(shape, 2, missing=missing, random_state=0).data, random_weights(shape, 0)
+    x, weights = (
+        block_tensor(shape, 2, missing=missing, random_state=0).data,
+        random_weights(shape, 0),
+    )
     least, objective_at = oracle(x, weights, gamma)
     result = mw.fit(x, "coco", weights=weights, gamma=gamma, solver=solver, tol=1e-8)
     assert result.converged
@@ -58,9 +61,14 @@ def test_both_solvers_match_cvxpy(solver, missing, shape, gamma):
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize("max_iter", [1, 3, 10])
 def test_the_gap_is_a_true_bound_even_far_from_the_optimum(solver, missing, max_iter):
-    x, weights = block_tensor((6, 5), 2, missing=missing, random_state=0).data, random_weights((6, 5), 0)
+    x, weights = (
+        block_tensor((6, 5), 2, missing=missing, random_state=0).data,
+        random_weights((6, 5), 0),
+    )
     with pytest.warns(mw.ConvergenceWarning):
-        result = mw.fit(x, "coco", weights=weights, gamma=0.7, solver=solver, max_iter=max_iter, tol=1e-10)
+        result = mw.fit(
+            x, "coco", weights=weights, gamma=0.7, solver=solver, max_iter=max_iter, tol=1e-10
+        )
     lower = result.objective * (1 - result.diagnostics["duality_gap"])
     assert not result.converged
     assert lower <= oracle(x, weights, 0.7)[0] * (1 + 1e-8)
@@ -115,13 +123,25 @@ def test_the_fit_is_non_expansive(seed, gamma):
 @pytest.mark.parametrize("seed", range(3))
 def test_rescaling_leaves_the_tuned_labels_alone(seed):
     x = block_tensor((16, 14, 12), 3, 3, random_state=seed).data
-    assert same_partitions(mw.fit(x, "coco").labels, mw.fit(x * 10.0 ** (6 * seed - 5), "coco").labels)
+    assert same_partitions(
+        mw.fit(x, "coco").labels, mw.fit(x * 10.0 ** (6 * seed - 5), "coco").labels
+    )
 
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"weights": "connected"}, {"kernel": "global"}, {"rank": "score"}, {"rank": "full"},
-     {"rank": (2, 3, 2)}, {"refit": False}, {"solver": "dual"}, {"n_groups": 10}, {"weights": "uniform"}],
+    [
+        {},
+        {"weights": "connected"},
+        {"kernel": "global"},
+        {"rank": "score"},
+        {"rank": "full"},
+        {"rank": (2, 3, 2)},
+        {"refit": False},
+        {"solver": "dual"},
+        {"n_groups": 10},
+        {"weights": "uniform"},
+    ],
 )
 def test_every_option_finds_clear_groups(options):
     made = block_tensor((24, 21, 18), (2, 3, 2), 0.5, proportions="equal", random_state=2)
@@ -134,7 +154,9 @@ def test_every_option_finds_clear_groups(options):
 @pytest.mark.parametrize("impute", [None, "cp"])
 def test_half_the_cells_may_be_missing(impute):
     made = block_tensor((24, 21, 18), 2, missing=0.5, proportions="equal", random_state=0)
-    assert same_partitions(mw.fit(made.data, "coco", impute=impute, random_state=0).labels, made.labels)
+    assert same_partitions(
+        mw.fit(made.data, "coco", impute=impute, random_state=0).labels, made.labels
+    )
 
 
 @pytest.mark.parametrize("kind", ["moons", "bullseye"])
@@ -144,12 +166,18 @@ def test_shapes_that_k_means_cannot_separate(kind):
 
 
 def test_noise_has_one_cluster_a_mode():
-    assert mw.fit(np.random.default_rng(0).normal(size=(30, 25, 20)), "coco").n_clusters == (1, 1, 1)
+    assert mw.fit(np.random.default_rng(0).normal(size=(30, 25, 20)), "coco").n_clusters == (
+        1,
+        1,
+        1,
+    )
 
 
 def test_the_dendrogram_and_the_path_hold_the_chosen_clusters():
     result = mw.fit(block_tensor((24, 21, 18), 3, proportions="equal", random_state=0).data, "coco")
-    cuts = [hierarchy.fcluster(result.linkage(d), result.params["gamma"], "distance") for d in range(3)]
+    cuts = [
+        hierarchy.fcluster(result.linkage(d), result.params["gamma"], "distance") for d in range(3)
+    ]
     assert same_partitions(cuts, result.labels)
     chosen = result.frame("path").query("height == @result.params['gamma']")
     np.testing.assert_array_equal(chosen["cluster"], result.frame("clusters")["cluster"])
@@ -168,7 +196,9 @@ def test_bad_weights():
         with pytest.raises(mw.InputError, match=cause):
             mw.fit(x, "coco", weights=[weights, ties])
     with pytest.warns(mw.FitWarning, match="disconnected"):
-        result = mw.fit(x, "coco", weights=[np.diag([1.0, 0], 1) + np.diag([1.0, 0], -1), ties], gamma=1e3)
+        result = mw.fit(
+            x, "coco", weights=[np.diag([1.0, 0], 1) + np.diag([1.0, 0], -1), ties], gamma=1e3
+        )
     np.testing.assert_allclose(result.fitted()[:, 0], [2.5, 2.5, 7])
 
 
@@ -179,10 +209,16 @@ def test_the_neighbour_rules_against_all_distances():
     ranks = distances.argsort().argsort()
     ranks = np.minimum(ranks, ranks.T) + 99 * np.eye(60)
     tree = csgraph.minimum_spanning_tree(distances).toarray() > 0
-    np.testing.assert_array_equal(bridged_neighbours(points, 5).to_matrix().toarray(), (ranks <= 5) | tree | tree.T)
+    np.testing.assert_array_equal(
+        bridged_neighbours(points, 5).to_matrix().toarray(), (ranks <= 5) | tree | tree.T
+    )
     k = next(k for k in range(60) if csgraph.connected_components(ranks <= k)[0] == 1)
-    np.testing.assert_array_equal(fewest_connecting_neighbours(points).to_matrix().toarray(), ranks <= k)
+    np.testing.assert_array_equal(
+        fewest_connecting_neighbours(points).to_matrix().toarray(), ranks <= k
+    )
 
 
 def test_score_finds_the_ranks():
-    assert score_ranks(mw.as_tensor(block_tensor((50, 50, 50), (3, 5, 4), random_state=0).data)) == [3, 5, 4]
+    assert score_ranks(
+        mw.as_tensor(block_tensor((50, 50, 50), (3, 5, 4), random_state=0).data)
+    ) == [3, 5, 4]

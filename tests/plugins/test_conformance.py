@@ -18,7 +18,9 @@ def test_the_suite_catches_a_careless_method():
 
         def solve(self, tensor, rng):
             unseeded = np.random.default_rng()
-            return mw.Candidate.from_labels(tensor, [unseeded.integers(2, size=n) for n in tensor.shape])
+            return mw.Candidate.from_labels(
+                tensor, [unseeded.integers(2, size=n) for n in tensor.shape]
+            )
 
     with pytest.raises(AssertionError, match=r"(?s)careless.*check_recovers.*check_seed"):
         check_method(Careless)

@@ -20,7 +20,10 @@ PENALTIES = {
     "nonnegative": (hopca.NonNegative(), lambda u: (cp.sum(u), [u >= 0])),
     "group": (
         hopca.GroupLasso(GROUPS),
-        lambda u: (sum(np.sqrt((g == GROUPS).sum()) * cp.norm(u[g == GROUPS]) for g in range(3)), []),
+        lambda u: (
+            sum(np.sqrt((g == GROUPS).sum()) * cp.norm(u[g == GROUPS]) for g in range(3)),
+            [],
+        ),
     ),
 }
 
@@ -37,7 +40,9 @@ def test_each_update_matches_cvxpy(name, rank):
     z, root = 3 * rng.normal(size=9), rng.normal(size=(rank, 9)) / 3 if rank else np.eye(9)
     q, u = root.T @ root, cp.Variable(9)
     cost, constraints = modelled(u)
-    best = cp.Problem(cp.Maximize(z @ q @ u - 0.8 * cost), [cp.norm(root @ u) <= 1, *constraints]).solve()
+    best = cp.Problem(
+        cp.Maximize(z @ q @ u - 0.8 * cost), [cp.norm(root @ u) <= 1, *constraints]
+    ).solve()
     found = (Generalised(penalty, q) if rank else Plain(penalty)).update(z, 0.8, np.zeros(9))
     assert found @ q @ found == pytest.approx(1)
     assert z @ q @ found - 0.8 * penalty.value(found) == pytest.approx(best, rel=1e-6)
@@ -46,7 +51,9 @@ def test_each_update_matches_cvxpy(name, rank):
 def test_the_smooth_update_and_the_lasso_match_cvxpy():
     rng, u, loadings = np.random.default_rng(0), cp.Variable(9), cp.Variable((5, 3))
     z, omega = rng.normal(size=9), hopca.difference_penalty(9)
-    cp.Problem(cp.Maximize(z @ u), [cp.sum_squares(u) + 2 * cp.sum_squares(cp.diff(u, 2)) <= 1]).solve()
+    cp.Problem(
+        cp.Maximize(z @ u), [cp.sum_squares(u) + 2 * cp.sum_squares(cp.diff(u, 2)) <= 1]
+    ).solve()
     np.testing.assert_allclose(Smooth(roughness=omega).update(z, 2.0, z), u.value, atol=1e-4)
     y, design = rng.normal(size=(5, 8)), rng.normal(size=(8, 3))
     loss = 0.5 * cp.sum_squares(y - loadings @ design.T) + cp.sum(cp.abs(loadings))
@@ -73,9 +80,13 @@ def test_the_objective_is_monotone_and_the_optimality_conditions_hold(seed, orde
     for mode, u in enumerate(vectors):
         z = tl.tenalg.multi_mode_dot(x, vectors, skip=mode)
         multiplier = z @ u - 0.8 * np.abs(u).sum()
-        np.testing.assert_allclose((z - 0.8 * np.sign(u))[u != 0], multiplier * u[u != 0], atol=1e-7)
+        np.testing.assert_allclose(
+            (z - 0.8 * np.sign(u))[u != 0], multiplier * u[u != 0], atol=1e-7
+        )
         assert (np.abs(z[u == 0]) <= 0.8 + 1e-7).all()
-    assert result.objective == pytest.approx(result.core[0] - 0.8 * sum(np.abs(u).sum() for u in vectors))
+    assert result.objective == pytest.approx(
+        result.core[0] - 0.8 * sum(np.abs(u).sum() for u in vectors)
+    )
 
 
 @pytest.mark.parametrize("method", FAMILY)
@@ -91,7 +102,9 @@ def test_identity_operators_give_plain_hopca(made):
     plain = mw.fit(made.data, "hopca", n_components=2, lam=2, random_state=0)
     for nudge in 0, 1e-9:  # the second goes through the generalised update
         operators = [(1 + nudge) * np.eye(n) for n in made.data.shape]
-        result = mw.fit(made.data, "hopca", n_components=2, lam=2, operators=operators, random_state=0)
+        result = mw.fit(
+            made.data, "hopca", n_components=2, lam=2, operators=operators, random_state=0
+        )
         np.testing.assert_allclose(result.fitted(), plain.fitted(), atol=1e-4)
 
 
@@ -100,7 +113,9 @@ def test_variance_is_an_explicit_projection_and_the_likelihood_is_the_residuals(
     x, result = made.data, mw.fit(made.data, method, n_components=3, random_state=0)
     for k, share in enumerate(result.frame("components")["cumulative_variance"], 1):
         projectors = [u[:, :k] @ np.linalg.pinv(u[:, :k]) for u in result.factors]
-        assert share == pytest.approx(np.square(tl.tenalg.multi_mode_dot(x, projectors)).sum() / np.square(x).sum())
+        assert share == pytest.approx(
+            np.square(tl.tenalg.multi_mode_dot(x, projectors)).sum() / np.square(x).sum()
+        )
     variance = np.square(x - result.fitted()).mean()
     assert result.loglik == pytest.approx(-x.size / 2 * (np.log(2 * np.pi * variance) + 1))
     np.testing.assert_allclose(result.to_tensorly().to_tensor(), result.fitted(), atol=1e-10)
@@ -109,7 +124,9 @@ def test_variance_is_an_explicit_projection_and_the_likelihood_is_the_residuals(
 @pytest.mark.parametrize("method", FAMILY)
 def test_sparse_storage_gives_the_same_fit_and_new_slices_get_their_scores(made, method):
     x = np.where(np.abs(made.data) > 1, made.data, 0)
-    dense, listed = (mw.fit(y, method, n_components=2, random_state=0) for y in (x, sparse.coo_array(x)))
+    dense, listed = (
+        mw.fit(y, method, n_components=2, random_state=0) for y in (x, sparse.coo_array(x))
+    )
     np.testing.assert_allclose(listed.fitted(), dense.fitted(), atol=1e-3)
     np.testing.assert_allclose(dense.transform(dense.fitted(), 1), dense.model.scores(1), atol=1e-8)
 
@@ -168,12 +185,18 @@ def test_centring(made, center, axis):
     centred = mw.fit(x, "hopca", n_components=2, center=center, random_state=0)
     by_hand = mw.fit(x - means, "hopca", n_components=2, random_state=0)
     np.testing.assert_allclose(centred.fitted(), by_hand.fitted() + means, atol=1e-5)
-    np.testing.assert_allclose(centred.transform(x[:3]), by_hand.transform((x - means)[:3]), atol=1e-5)
+    np.testing.assert_allclose(
+        centred.transform(x[:3]), by_hand.transform((x - means)[:3]), atol=1e-5
+    )
 
 
 @pytest.mark.parametrize(
     ("method", "options"),
-    [("hopca", {"operators": "smoother"}), ("functional_hopca", {}), ("functional_hopca", {"form": "half_smoothing"})],
+    [
+        ("hopca", {"operators": "smoother"}),
+        ("functional_hopca", {}),
+        ("functional_hopca", {"form": "half_smoothing"}),
+    ],
 )
 def test_smooth_forms_beat_the_plain_one_on_smooth_signals(method, options):
     made = cp_tensor((50, 40, 30), (80,), smooth_modes=(0, 1, 2), random_state=0)
@@ -194,10 +217,15 @@ def test_a_vanished_component_warns_and_is_zero(made, method):
 @pytest.mark.parametrize("method", FAMILY)
 def test_a_rank_above_a_modes_length(made, method):
     result = mw.fit(made.data[:, :, :2], method, n_components=4, lam=0, random_state=0)
-    assert np.square(made.data[:, :, :2] - result.fitted()).sum() < np.square(made.data[:, :, :2]).sum()
+    assert (
+        np.square(made.data[:, :, :2] - result.fitted()).sum()
+        < np.square(made.data[:, :, :2]).sum()
+    )
 
 
-@pytest.mark.parametrize(("operator", "cause"), [(np.eye(3), "20 x 20"), (-np.eye(20), "semi-definite")])
+@pytest.mark.parametrize(
+    ("operator", "cause"), [(np.eye(3), "20 x 20"), (-np.eye(20), "semi-definite")]
+)
 def test_bad_operators(made, operator, cause):
     with pytest.raises(mw.InputError, match=cause):
         mw.fit(made.data, "hopca", operators={0: operator})

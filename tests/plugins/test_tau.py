@@ -39,7 +39,9 @@ def test_each_step_raises_its_modes_tau_hat(seed, order):
     labels = [rng.permutation(n) % 4 for n in x.shape]
     for mode in [*range(order)] * 3:
         before = tau_hat(x, labels)[mode]
-        labels[mode], value = sweep.settle(mw.as_tensor(x).cross_table(labels, mode), labels[mode], 1)
+        labels[mode], value = sweep.settle(
+            mw.as_tensor(x).cross_table(labels, mode), labels[mode], 1
+        )
         assert value == pytest.approx(tau_hat(x, labels)[mode], abs=1e-12)
         assert value >= before - 1e-12
 
@@ -73,7 +75,8 @@ def test_predict_gives_the_labels_of_a_matrix(options):
 
 
 @pytest.mark.parametrize(
-    "options", [{"init": "identity"}, {"n_prototypes": "auto"}, {"open_clusters": False}, {"n_clusters": 3}]
+    "options",
+    [{"init": "identity"}, {"n_prototypes": "auto"}, {"open_clusters": False}, {"n_clusters": 3}],
 )
 def test_every_start_finds_clear_groups(options):
     x, labels = planted_counts()

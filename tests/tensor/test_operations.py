@@ -14,7 +14,9 @@ STORAGES = {
     "row-major": lambda x: x,
     "column-major": np.asfortranarray,
     "sparse": sparse.coo_array,
-    "chunked": lambda x: da.from_array(x, chunks=[(n + 1) // 2 for n in x.shape[:2]] + [-1] * (x.ndim - 2)),
+    "chunked": lambda x: da.from_array(
+        x, chunks=[(n + 1) // 2 for n in x.shape[:2]] + [-1] * (x.ndim - 2)
+    ),
 }
 
 
@@ -56,7 +58,9 @@ def test_products(storage, view, case):
         x = x - contracted(core, [u.T for u in factors])
     filled = np.nan_to_num(x)
 
-    maps = [[None, random_labels(n, rng), rng.normal(size=(n, 3))][rng.integers(3)] for n in x.shape]
+    maps = [
+        [None, random_labels(n, rng), rng.normal(size=(n, 3))][rng.integers(3)] for n in x.shape
+    ]
     matrices = [
         np.eye(n) if m is None else np.eye(m.max() + 1)[m] if m.ndim == 1 else m
         for m, n in zip(maps, x.shape)
@@ -68,7 +72,9 @@ def test_products(storage, view, case):
     mode = int(rng.integers(x.ndim))
     rows = np.moveaxis(filled, mode, 0).reshape(x.shape[mode], -1)
     np.testing.assert_allclose(tensor.gram(mode), rows @ rows.T, atol=1e-8)
-    np.testing.assert_allclose(tensor.gram(mode, factors[mode]), rows @ rows.T @ factors[mode], atol=1e-8)
+    np.testing.assert_allclose(
+        tensor.gram(mode, factors[mode]), rows @ rows.T @ factors[mode], atol=1e-8
+    )
     for r in range(2):
         vectors = [np.eye(len(u)) if d == mode else u[:, [r]] for d, u in enumerate(factors)]
         found = dict(tensor.sweep_columns(factors))[mode][:, r]
@@ -82,9 +88,13 @@ def test_summaries(storage, case):
     tensor, labels = mw.as_tensor(STORAGES[storage](x)), [random_labels(n, rng) for n in x.shape]
     members = [np.eye(z.max() + 1)[z] for z in labels]
     np.testing.assert_array_equal(tensor.to_numpy(), x)
-    np.testing.assert_allclose(tensor.count(labels), contracted(1.0 - np.isnan(x), members), atol=1e-9)
+    np.testing.assert_allclose(
+        tensor.count(labels), contracted(1.0 - np.isnan(x), members), atol=1e-9
+    )
     assert tensor.moments.mean == pytest.approx(np.nanmean(x))
-    assert tensor.moments.scatter == pytest.approx(np.nansum(np.square(x - np.nanmean(x))), abs=1e-9)
+    assert tensor.moments.scatter == pytest.approx(
+        np.nansum(np.square(x - np.nanmean(x))), abs=1e-9
+    )
     assert tensor.first_negative() == next(map(tuple, np.argwhere(x < 0)), None)
     assert tensor.first_missing() == next(map(tuple, np.argwhere(np.isnan(x))), None)
     table = dense(tensor.cross_table(labels, 0))

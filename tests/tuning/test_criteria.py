@@ -47,8 +47,12 @@ def test_a_grid_by_mode_is_run_in_full_and_its_edge_is_flagged():
 
 
 def test_any_parameter_can_be_in_a_grid():
-    frame = mw.tune(X, "hopca", grid={"lam": [0, 1e4], "n_components": [1, 4]}, random_state=0).frame("tuning")
-    assert frame.loc[frame["selected"], ["lam", "n_components"]].to_numpy().tolist() == [["(0, 0, 0)", 4]]
+    frame = mw.tune(
+        X, "hopca", grid={"lam": [0, 1e4], "n_components": [1, 4]}, random_state=0
+    ).frame("tuning")
+    assert frame.loc[frame["selected"], ["lam", "n_components"]].to_numpy().tolist() == [
+        ["(0, 0, 0)", 4]
+    ]
 
 
 def test_a_failed_candidate_is_a_row_and_the_search_goes_on():
@@ -57,7 +61,9 @@ def test_a_failed_candidate_is_a_row_and_the_search_goes_on():
         k: int = mw.parameter(default=1, rule=mw.parameters.Integer(), doc="", searched=True)
 
         def solve(self, tensor, rng):
-            return mw.Candidate.from_labels(tensor, [np.arange(n) % (6 // (self.k - 1)) for n in tensor.shape])
+            return mw.Candidate.from_labels(
+                tensor, [np.arange(n) % (6 // (self.k - 1)) for n in tensor.shape]
+            )
 
     with pytest.warns(mw.FitWarning, match="2 candidate.* failed"):
         result = mw.tune(X, Fragile, grid={"k": [1, 2, 3, 4, 0.5]})
@@ -68,7 +74,14 @@ def test_a_failed_candidate_is_a_row_and_the_search_goes_on():
 
 @pytest.mark.parametrize(
     ("method", "criterion"),
-    [("block", "icl"), ("block", "gap"), ("tau", "holdout"), ("hopca", "bic"), ("coco", "gap"), ("cp_kmeans", "bic")],
+    [
+        ("block", "icl"),
+        ("block", "gap"),
+        ("tau", "holdout"),
+        ("hopca", "bic"),
+        ("coco", "gap"),
+        ("cp_kmeans", "bic"),
+    ],
 )
 def test_the_same_seed_gives_the_same_result_at_any_n_jobs(method, criterion):
     x = X[:15, :12, :9] // 12 + np.random.default_rng(0).poisson(2, (15, 12, 9))
@@ -100,7 +113,7 @@ def test_compare_gives_errors_on_one_scale_and_reasons():
 @pytest.mark.parametrize("method", ["block", "hopca"])
 def test_a_slice_between_two_clusters_is_the_unstable_one(method):
     x = X.copy()
-    x[0] = (x[3] + x[4] * 30 / 35) / 2
+    x[0] = (x[3] + x[4]) / 2
     frame = mw.stability(x, method, n_clusters=3, n_resamples=20, random_state=0)
     assert frame["stability"][1:].min() == 1
     assert frame["stability"][0] < 1

@@ -20,13 +20,13 @@
 
 \method{summary}{mwcluster}(object, ...)
 
-tidy.mwcluster(x, kind = "clusters", ...)
+\method{tidy}{mwcluster}(x, kind = "clusters", ...)
 
 \method{as.data.frame}{mwcluster}(x, row.names = NULL, optional = FALSE, ..., kind = "clusters")
 
-glance.mwcluster(x, ...)
+\method{glance}{mwcluster}(x, ...)
 
-augment.mwcluster(x, data = x$data, ...)
+\method{augment}{mwcluster}(x, data = x$data, ...)
 
 \method{logLik}{mwcluster}(object, ...)
 

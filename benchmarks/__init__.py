@@ -1,0 +1,1 @@
+"""Accuracy, time and memory, beside each installed peer. Run `python -m benchmarks --help`."""
