@@ -1,5 +1,6 @@
 """Long and wide tables in delimited text."""
 
+import importlib.util
 import io
 import itertools
 from collections.abc import Sequence
@@ -13,10 +14,13 @@ from mwcluster.errors import InputError
 from mwcluster.io.dialect import Dialect, Row, rows_of, sniff
 from mwcluster.io.numbers import MISSING, Notation
 from mwcluster.io.roles import Roles, assign_roles
+from mwcluster.io.suspects import warn_of_suspects
 from mwcluster.io.text import read_text
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.frames import from_wide
 from mwcluster.tensor.long import from_records
+
+_ARROW_BYTES = 2**22
 
 
 def read_delimited(
@@ -85,6 +89,7 @@ class TextTable:
             name for i, name in enumerate(names) if name and i not in roles.keys + roles.values
         ]:
             self.notes.append(f"left out: {', '.join(left)}")
+        warn_of_suspects(tensor.axes)
         guessed = " (guessed)" if layout is None and value is None else ""
         return tensor.described(notes=[f"layout: {roles.layout}{guessed}", *self.notes])
 
@@ -110,9 +115,13 @@ class TextTable:
             values = frame[roles.values].to_numpy(dtype=np.float64)
         self.notes += notation.describe()
         last = frame.iloc[:, -1]
-        if last.hasnans or (last == "").any():  # the parser fills a short row in silence
+        if last.hasnans or (
+            last.dtype != np.float64 and (last == "").any()
+        ):  # the parser fills a short row in silence
             self._require_even_throughout(len(frame))
         keys = [_trimmed(frame[i]) for i in roles.keys]
+        if keys and not any("" in key.cat.categories for key in keys):
+            return [_in_natural_order(key) for key in keys], values
         blanks = [(key == "").to_numpy() for key in keys]
         blank = np.logical_and.reduce([*blanks, np.isnan(values).all(axis=1)])
         if blank.any() and (keys or len(list(self._rows())) < len(values)):
@@ -137,6 +146,9 @@ class TextTable:
         dialect, stream = self.dialect, io.BytesIO(self.text)
         for _ in range(dialect.first_line - 1):
             stream.readline()
+        large = notation is not None and len(self.text) > _ARROW_BYTES
+        if large and (frame := self._parse_by_arrow(stream.tell(), roles, notation)) is not None:
+            return frame
         kinds: dict[int, Any] = dict.fromkeys(range(len(dialect.columns)), "category")
         kinds |= dict.fromkeys(roles.values, np.float64 if notation else object)
         try:
@@ -160,6 +172,30 @@ class TextTable:
             if notation is None:
                 raise
             return None
+
+    def _parse_by_arrow(self, start: int, roles: Roles, notation: Any) -> pd.DataFrame:
+        """The same on all cores, if pyarrow is installed and the file is regular; else None."""
+        delimiter, names = self.dialect.delimiter, list(map(str, range(len(self.dialect.columns))))
+        padded_quote = self.text.find(b'"', start) > 0 and f'{delimiter} "'.encode() in self.text
+        if delimiter == " " or padded_quote or not importlib.util.find_spec("pyarrow"):
+            return None
+        import pyarrow as pa
+        from pyarrow import csv
+
+        key = pa.dictionary(pa.int32(), pa.string())
+        kinds = {name: pa.float64() if int(name) in roles.values else key for name in names}
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(self.text).slice(start),
+                csv.ReadOptions(column_names=names, block_size=2**23),
+                csv.ParseOptions(delimiter=delimiter),
+                csv.ConvertOptions(
+                    column_types=kinds, null_values=MISSING, decimal_point=notation.decimal
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        return table.to_pandas(split_blocks=True, self_destruct=True).rename(columns=int)
 
     def _rows(self) -> Any:
         return rows_of(self.text, self.dialect.delimiter, self.dialect.first_line)
@@ -206,10 +242,14 @@ def _trimmed(key: pd.Series) -> pd.Series:
 
 def _in_natural_order(key: pd.Series) -> pd.Series:
     """Numbers in their order, and other names as they first appear."""
-    order = pd.unique(key.cat.codes.to_numpy())
+    found = key.cat.codes.to_numpy()
+    order = pd.unique(found[: 2**16])  # a short mode shows all its names early
+    order = order if len(order) == len(key.cat.categories) else pd.unique(found)
     numbers = pd.to_numeric(key.cat.categories[order], errors="coerce")
     if not numbers.hasnans:
         order = order[np.argsort(numbers, kind="stable")]
+    if np.array_equal(order, np.arange(len(key.cat.categories))):
+        return key
     codes = np.zeros(len(key.cat.categories), dtype=order.dtype)
     codes[order] = np.arange(len(order))
     return _recoded(key, codes, key.cat.categories[order])

@@ -76,12 +76,13 @@ def _wide_roles(
         if not (i in text or (i == used[0] and (unnamed or _is_identifier(names[i], columns[i])))):
             break
         leading.append(i)
-    keys = leading
+    words = [i for i in used if i in text and not any(map(looks_numeric, columns[i]))]
+    keys = leading or words[:1]
     if len(keys) > 1 and _is_row_number(names[keys[0]], columns[keys[0]]):
         keys = keys[1:]
     if keys and len(set(columns[keys[0]])) == len(columns[keys[0]]):
         keys = keys[:1]  # it names the rows by itself, and the others describe them
-    if not (values := used[len(leading) :]):
+    if not (values := [i for i in used if i not in leading and i not in words]):
         raise InputError("It has no column of numbers. To count its rows, give layout='long'.")
     return Roles("wide", keys, values)
 

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -71,11 +72,7 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[bytes, list[str]
         encoding = _detect(raw)
         notes = [] if encoding.startswith("utf") else [f"encoding: {encoding} (guessed)"]
     try:
-        text = (
-            raw
-            if encoding in (None, "utf-8") and raw.isascii()
-            else raw.decode(encoding or "").encode()
-        )
+        text = raw if encoding is None else raw.decode(encoding).encode()
     except LookupError:
         raise InputError(f"Unknown `encoding` {encoding!r}.") from None
     except UnicodeError as error:
@@ -105,25 +102,25 @@ def _detect(raw: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(raw)
+    except UnicodeDecodeError as error:
+        return _code_page(raw, line_at(raw, error.start))
     return "utf-8"
 
 
-def _code_page(raw: bytes) -> str:
-    """Windows-1252 if accents come one or two at a time, as in Western names; else a guess."""
+def _code_page(raw: bytes, line: int) -> str:
+    """Windows-1252 if accents come one or two at a time, as in Western names.
+
+    A few names are too little to tell other code pages apart, so for those the user has to say.
+    """
     from charset_normalizer import from_bytes
 
-    words = [word for word in raw[: 2**20].split() if not word.isascii()]
-    runs = sum(
-        any(min(word[i : i + 3]) > 127 for i in range(len(word) - 2)) for word in words[:200]
-    )
-    western = 2 * runs <= min(len(words), 200) and not set(raw[: 2**20]) & {
-        0x81,
-        0x8D,
-        0x8F,
-        0x90,
-        0x9D,
-    }
-    match = None if western else from_bytes(b" ".join(words)).best()
-    return match.encoding if match else "windows-1252"
+    words = [word for word in raw[: 2**20].split() if not word.isascii()][:200]
+    lenient = b" ".join(words).decode("utf-8", errors="replace")
+    if sum(c > "\x7f" for c in lenient) > 2 * lenient.count("\ufffd"):
+        raise InputError(f"It is UTF-8, but for a stray byte on line {line}. Correct that line.")
+    runs = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words)
+    if 2 * runs <= len(words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
+        return "windows-1252"
+    likeliest = ", ".join(match.encoding for match in list(from_bytes(raw[: 2**20]))[:3])
+    hint = f" Some that fit: {likeliest}." if likeliest else ""
+    raise InputError(f"Line {line} is neither UTF-8 nor Windows-1252. Give its `encoding`.{hint}")

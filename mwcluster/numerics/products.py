@@ -5,14 +5,18 @@ Unfoldings are row-major: the columns of `unfold(x, d)` run over the other modes
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
 from mwcluster.numerics.partition import indicator, n_groups
+from mwcluster.parallel.blas import blas_thread_count
 from mwcluster.typing import Array, Map, Table
 
+_LARGE_CELLS = 2**22  # no cache holds this many
+_SHORT_ROW = 32
 _SLAB_CELLS = 2**17  # a slab stays in cache between the steps that read it
 
 
@@ -47,14 +51,46 @@ def width(mode_map: Map, length: int) -> int:
 
 def contract(array: Array, maps: Sequence[Map]) -> Array:
     """Contract every mode with its map, the one that shrinks the array most going first."""
-    steps = [
-        (width(mode_map, n) / n, mode, mode_map)
-        for mode, (mode_map, n) in enumerate(zip(maps, array.shape))
-        if mode_map is not None
-    ]
-    for _, mode, mode_map in sorted(steps, key=lambda step: step[:2]):
-        array = mode_product(array, indicator(mode_map) if mode_map.ndim == 1 else mode_map.T, mode)
+    large = array.size >= _LARGE_CELLS
+
+    def cost(mode: int, mode_map: Array) -> tuple[bool, float, int]:
+        # Along the last axis, labels cannot add whole rows.
+        awkward = large and mode_map.ndim == 1 and mode == array.ndim - 1
+        return awkward, width(mode_map, 0) / array.shape[mode], mode
+
+    steps = [(mode, mode_map) for mode, mode_map in enumerate(maps) if mode_map is not None]
+    for mode, mode_map in sorted(steps, key=lambda step: cost(*step)):
+        if mode_map.ndim == 2:
+            array = mode_product(array, mode_map.T, mode)
+        elif (
+            array.size >= _LARGE_CELLS
+            and array.dtype.kind == "f"
+            and _around(array.shape, mode)[2] >= _SHORT_ROW
+        ):
+            array = _add_rows(array, mode_map, mode)
+        else:
+            array = mode_product(array, indicator(mode_map), mode)
     return array
+
+
+def _add_rows(array: Array, labels: Array, mode: int) -> Array:
+    """Sum a mode by labels in one pass at the speed of memory, which BLAS's packing would miss."""
+    (before, n, after), k = _around(array.shape, mode), n_groups(labels)
+    targets = (k * np.arange(before)[:, None] + labels).ravel()
+    rows = array.reshape(before * n, after)
+
+    def add(span: Array) -> Array:
+        ones, part = np.ones(len(span), rows.dtype), slice(span[0], span[-1] + 1)
+        layout = ones, targets[part], np.arange(len(span) + 1)
+        return np.asarray(sparse.csc_array(layout, shape=(before * k, len(span))) @ rows[part])
+
+    n_threads = min(blas_thread_count(), len(rows), max(1, n // (4 * k)))
+    with ThreadPoolExecutor(n_threads) as pool:
+        first, *rest = pool.map(add, np.array_split(np.arange(len(rows)), n_threads))
+    total = first.astype(np.float64, copy=False)
+    for part in rest:
+        total += part
+    return total.reshape(*array.shape[:mode], k, *array.shape[mode + 1 :])
 
 
 def all_but(maps: Sequence[Map], mode: int) -> list[Map]:

@@ -11,6 +11,12 @@ def blas_threads(limit: int | None) -> AbstractContextManager[Any]:
     return limiter
 
 
+def blas_thread_count() -> int:
+    """The threads that BLAS may use now, and so our own share of the cores."""
+    libraries = _controller().select(user_api="blas").info()
+    return int(min((library["num_threads"] for library in libraries), default=1))
+
+
 @cache
 def _controller() -> Any:
     """Finding the libraries takes milliseconds, so it is done once."""

@@ -170,6 +170,7 @@ def _draw(figure: Figure, result: Result, found: list[Panel], what: str) -> list
         image = axes.imshow(matrix, aspect="auto", interpolation="nearest", **scale)
         axes.set_title(title, fontsize=9, **PLAIN)
         axes.spines[:].set_visible(True)
+        axes.yaxis.label.set_visible(axes is grid[0])
     figure.colorbar(image, ax=grid, shrink=0.6, label=what)
     if len(found) == _MAX_PANELS:
         figure.suptitle(f"At most {_MAX_PANELS} panels, of the largest clusters", fontsize=9)
@@ -186,6 +187,8 @@ def _label(axes: Axes, axis: Axis, result: Result, mode: int, ends: Array, n_pan
     if names and len(names) <= min(room, 100):
         order = np.argsort(result.labels[mode], kind="stable")
         name_ticks(axis, range(len(names)), [names[i] for i in order], across)
+        if not across and n_panels == 1:
+            axes.figure.figure.set_figheight(max(6.6, 1.8 + 0.095 * len(names)))
     else:
         widths = np.diff(ends, prepend=0)
         wide = np.flatnonzero(widths >= ends[-1] / 40)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 from scipy.cluster.hierarchy import leaves_list
 
 from mwcluster.plot.style import COLOURS, MAX_TICKS, PLAIN, name_ticks, panels, short
@@ -34,7 +33,7 @@ def cluster_counts(figure: Figure, result: Result) -> None:
         yscale="log",
         xscale="log" if path["heights"][0] else "symlog",
     )
-    axes.yaxis.set_major_formatter(ScalarFormatter())
+    axes.yaxis.set_major_formatter("{x:g}")
 
 
 def dendrograms(figure: Figure, result: Result, mode: Any = None) -> None:

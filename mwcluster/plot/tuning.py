@@ -57,11 +57,10 @@ def _profile(axes: Axes, frame: pd.DataFrame, name: str) -> None:
         axes.set_xscale("symlog", linthresh=positive.min()) if len(positive) < len(
             x
         ) else axes.set_xscale("log")
-    # Scores far from the best would flatten the part where the choice is made.
-    if len(y) > 10 and y.max() - y.min() > 10 * (middle := y.quantile(0.7) - y.min()) > 0:
-        axes.set_ylim(
-            y.min() - 0.1 * middle, max(y.min() + 2 * middle, y[chosen].max() + 0.1 * middle)
-        )
+    # Scores far from the choice would flatten the part where it is made.
+    if len(y) > 10 and (middle := (y - y[chosen].max()).abs().quantile(0.7)) > 0:
+        near = y[(y - y[chosen].max()).abs() <= 2.5 * middle]
+        axes.set_ylim(near.min() - 0.1 * middle, near.max() + 0.1 * middle)
 
 
 def _gap_curves(figure: Figure, gaps: pd.DataFrame) -> None:

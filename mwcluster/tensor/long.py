@@ -36,6 +36,8 @@ def from_records(
     coded = [_code(key, mode) for key, mode in zip(keys, modes)]
     cells, names = [codes for codes, _ in coded], [levels for _, levels in coded]
     axes = Axes.of(map(len, names), modes, names)
+    if (full := _complete(cells, values, axes)) is not None and aggregate in (None, *AGGREGATES):
+        return DenseTensor(full, axes)
     counts = are_counts(values)
     cells, values, notes = without_repeats(cells, values, axes, aggregate, absent != "missing")
     if n_absent := math.prod(axes.shape) - len(values):
@@ -53,6 +55,21 @@ def from_records(
     array = np.full(axes.shape, np.nan, dtype=values.dtype)
     array[tuple(cells)] = values
     return DenseTensor(array, axes).described(notes=notes)
+
+
+def _complete(cells: Sequence[Array], values: Array, axes: Axes) -> Array | None:
+    """The array, if the records list every cell exactly once."""
+    if len(values) != math.prod(axes.shape):
+        return None
+    flat = cells[0].astype(np.int32 if len(values) < 2**31 else np.int64)
+    for index, n in zip(cells[1:], axes.shape[1:]):
+        flat *= n
+        flat += index
+    if (flat[1:] > flat[:-1]).all():
+        return values.reshape(axes.shape).copy()
+    array, listed = np.empty_like(values), np.zeros(len(values), dtype=bool)
+    array[flat], listed[flat] = values, True
+    return array.reshape(axes.shape) if listed.all() else None
 
 
 def are_counts(values: Array) -> bool:

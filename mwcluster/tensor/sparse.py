@@ -145,8 +145,11 @@ class SparseTensor(Tensor):
     def affinities(self, mode: int, chosen: Array) -> Array:
         matrix, _ = self._unfolding(mode)
         prototypes = matrix[chosen]
-        prototypes.data = prototypes.data / matrix.sum(axis=0)[prototypes.indices]
+        totals = self.margins[1 - mode] if self.ndim == 2 else matrix.sum(axis=0)
+        prototypes.data = prototypes.data / totals[prototypes.indices]
         roomy = len(chosen) * matrix.shape[1] <= _DENSE_TABLE_RATIO * self.nnz
+        if self.ndim == 2:  # most of a prototype is zero, so go from its few fibres to their slices
+            return dense(prototypes @ self._unfolding(1 - mode)[0]).T
         return dense(matrix @ (prototypes.T.toarray(order="C") if roomy else prototypes.T))
 
     def restricted(self, keep: Sequence[Array]) -> Tensor:
@@ -224,7 +227,12 @@ class SparseTensor(Tensor):
             shape = self.shape[mode], len(fibres[0])
             small = np.int32 if max(*shape, self.nnz) < 2**31 else np.int64
             where = self.cells[mode].astype(small), columns.astype(small)
-            self._unfoldings[mode] = sparse.csr_array((self.values, where), shape=shape), fibres
+            if mode:
+                matrix = sparse.csr_array((self.values, where), shape=shape)
+            else:  # the cells are in this order already
+                starts = np.searchsorted(self.cells[0], np.arange(shape[0] + 1)).astype(small)
+                matrix = sparse.csr_array((self.values, where[1], starts), shape=shape)
+            self._unfoldings[mode] = matrix, fibres
         return self._unfoldings[mode]
 
     def _matrix_product(self, maps: Sequence[Map], mode: int, matrix: Array) -> Array:

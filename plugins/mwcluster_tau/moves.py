@@ -43,7 +43,7 @@ def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Arr
     """Move slices to their likeliest clusters until none moves: the labels and their prototypes."""
     prototypes = prototypes_of(table, labels)
     for _ in range(_MAX_STEPS):
-        moved = best_cluster(table, log_lifts(prototypes), prototypes)
+        moved = best_cluster(table, log_lifts(prototypes), prototypes, labels)
         if (moved == labels).all() or (keep_all and len(np.unique(moved)) < len(prototypes)):
             break
         labels = compact(moved)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mwcluster import Tensor
 from mwcluster.numerics.association import attractions
-from mwcluster.numerics.partition import sum_rows
+from mwcluster.numerics.partition import dense, indicator, sum_rows
 from mwcluster.typing import Array, Table
 from mwcluster_tau.tables import Tables
 
@@ -65,7 +65,8 @@ def settle(table: Table, labels: Array, max_steps: int = _MAX_STEPS) -> tuple[Ar
     column_totals = prototypes.sum(axis=0)
     total = float(column_totals.sum())
     for _ in range(max_steps):
-        nearest = best_cluster(table, attractions(prototypes, column_totals, total), prototypes)
+        rewards = attractions(prototypes, column_totals, total)
+        nearest = best_cluster(table, rewards, prototypes, labels)
         if not len(movers := np.flatnonzero(nearest != labels)):
             break
         labels, prototypes = _after_moves(table, prototypes, labels, nearest, movers)
@@ -80,12 +81,17 @@ def tau_hat(prototypes: Array) -> float:
     )
 
 
-def best_cluster(table: Table, rewards: Array, prototypes: Array) -> Array:
+def best_cluster(table: Table, rewards: Array, prototypes: Array, labels: Array) -> Array:
     """The cluster whose rewards for each cell add up highest; in a tie, the heaviest."""
-    order = np.argsort(-prototypes.sum(axis=1), kind="stable")
+    ranks = np.argsort(np.argsort(-prototypes.sum(axis=1), kind="stable"))
     # A hair's bias towards the heavier settles the ties that rounding would otherwise decide.
-    biased = rewards[order] - 1e-13 * np.arange(len(order))[:, None]
-    return np.asarray(order[np.asarray(table @ biased.T).argmax(axis=1)])
+    biased = rewards - 1e-13 * ranks[:, None]
+    scores = biased @ table.T if isinstance(table, np.ndarray) else np.asarray(table @ biased.T).T
+    # Few slices move, and finding those costs far less than an argmax for each.
+    movers = np.flatnonzero(scores.max(axis=0) > scores[labels, np.arange(len(labels))])
+    best = labels.copy()
+    best[movers] = scores[:, movers].argmax(axis=0)
+    return best
 
 
 def _after_moves(
@@ -97,7 +103,7 @@ def _after_moves(
         prototypes = sum_rows(table, new, k)
     else:
         rows = table[movers]
-        change = sum_rows(rows, new[movers], k) - sum_rows(rows, old[movers], k)
+        change = dense((indicator(new[movers], k) - indicator(old[movers], k)) @ rows)
         prototypes = np.maximum(prototypes + change, 0.0)
     if (kept := np.bincount(new, minlength=k) > 0).all():
         return new, prototypes

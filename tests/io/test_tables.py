@@ -64,8 +64,11 @@ def assert_is(tensor, layout):
     assert (tensor.modes[0], tensor.names[:2]) == ("gene", (tuple(GENES), ("s0", "s1", "s2", "s3")))
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["pandas", "pyarrow"])
+def read(tmp_path, monkeypatch, request):
+    if request.param == "pyarrow":  # which otherwise parses only large files
+        monkeypatch.setattr("mwcluster.io.delimited._ARROW_BYTES", 0)
+
     def read(content, **options):
         (path := tmp_path / "table.csv").write_bytes(
             content if isinstance(content, bytes) else content.encode()
@@ -179,6 +182,32 @@ def test_a_table_that_could_be_long_or_wide_reports_its_guess(read):
 )
 def test_headers_and_row_names_are_recognised(read, text, shape, columns):
     assert (read(text).shape, read(text).names[1]) == (shape, columns)
+
+
+def test_text_columns_may_stand_anywhere_in_a_wide_table(read):
+    tensor = read("a,b,gene,remark\n1.5,2,x,ok\n3,4,y,ok\n5,6,z,redo\n", layout="wide")
+    assert (tensor.names, tensor.notes[-1]) == ((("x", "y", "z"), ("a", "b")), "left out: remark")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("g,a,b\nx,1,2\ny,3,4\nTotal,4,6\n", "totals"),
+        ("a,b,n\nx,p,1\nX,q,2\ny,p,3\n", "'x' and 'X'"),
+    ],
+)
+def test_likely_slips_get_a_warning(read, text, cause):
+    with pytest.warns(mw.FitWarning, match=cause):
+        read(text)
+
+
+def test_an_encoding_that_cannot_be_known_is_asked_for(read):
+    text = "g,a,b\nМосква,1,2\nКазань,3,4\n"
+    with pytest.raises(mw.InputError, match="Line 2.*`encoding`"):
+        read(text.encode("cp1251"))
+    assert read(text.encode("cp1251"), encoding="cp1251").names[0] == ("Москва", "Казань")
+    with pytest.raises(mw.InputError, match="stray byte on line 4"):
+        read(text.encode() + b"\xe9,5,6\n")
 
 
 LONG_HEAD = "a,b,v\n" + "".join(f"x{i},y{i % 7},{i}.5\n" for i in range(3000))

@@ -125,3 +125,13 @@ def test_large_float32_gives_the_labels_of_float64(method):
     single, double = (mw.fit(y, method, n_clusters=3, random_state=0) for y in (x, x.astype(float)))
     for a, b in zip(single.labels, double.labels):
         np.testing.assert_array_equal(a, b)
+
+
+@pytest.mark.parametrize("mode", range(3))
+def test_large_arrays_are_summed_by_labels_alike(monkeypatch, mode):
+    monkeypatch.setattr("mwcluster.numerics.products._LARGE_CELLS", 1)
+    monkeypatch.setattr("mwcluster.numerics.products.blas_thread_count", lambda: 2)
+    x = np.random.default_rng(0).normal(size=(25, 30, 35))
+    maps = [None if d == mode else np.arange(n) % 3 for d, n in enumerate(x.shape)]
+    matrices = [np.eye(n) if z is None else np.eye(3)[z] for z, n in zip(maps, x.shape)]
+    np.testing.assert_allclose(mw.as_tensor(x).contract(maps), contracted(x, matrices))

@@ -1,0 +1,93 @@
+"""Every code block of the README, the docs and the vignettes, run a page at a time."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, require_r, run, run_r
+
+import mwcluster as mw
+
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("vignettes/*.md")),
+]
+
+
+def code(page, language):
+    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M))
+
+
+def with_code(language):
+    return [
+        pytest.param(page, id=str(page.relative_to(ROOT))) for page in PAGES if code(page, language)
+    ]
+
+
+def test_no_block_is_in_a_language_that_is_not_run():
+    fences = [fence for page in PAGES for fence in re.findall(r"^```(.*)", page.read_text(), re.M)]
+    assert set(fences[::2]) == {"python", "sh", "r"}
+
+
+@pytest.mark.parametrize("page", with_code("python"))
+def test_python(page, tmp_path):
+    if "rpy2" in (source := code(page, "python")):
+        require_r()
+    run(sys.executable, "-c", source, cwd=tmp_path, MPLBACKEND="Agg")
+
+
+@pytest.mark.parametrize("page", with_code("sh"))
+def test_shell(page, tmp_path):
+    """The `make` lines cannot run from inside `make test`, so they must be among CI's own."""
+    lines = [line.partition("#")[0].strip() for line in code(page, "sh").splitlines()]
+    made = {line for line in lines if line.startswith("make ")}
+    assert made <= set((ROOT / ".ci" / "run").read_text().splitlines())
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    run("sh", "-ec", "\n".join(line for line in lines if line not in made), cwd=tmp_path, PATH=path)
+
+
+@pytest.mark.parametrize("page", [page for page in with_code("r") if page.id != "README.md"])
+def test_r(page, tmp_path, r_library):
+    (tmp_path / "page.R").write_text(code(page, "r"))
+    assert "cluster" in run_r("source('page.R', print.eval = TRUE)", tmp_path, r_library)
+
+
+def test_the_readmes_r_lines_in_a_clean_library(tmp_path):
+    require_r()
+    unwanted = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    clone = shutil.copytree(ROOT, tmp_path / "clone", ignore=unwanted)
+    (library := tmp_path / "library").mkdir()
+    (tmp_path / "readme.R").write_text(code(ROOT / "README.md", "r"))
+    script = f"x <- source('{tmp_path}/readme.R')$value; cat(class(x), dim(x))"
+    printed = run(
+        "Rscript",
+        "-e",
+        script,
+        cwd=clone,
+        R_LIBS=library,
+        R_USER_DATA_DIR=tmp_path,
+        RETICULATE_PYTHON="",
+    )
+    assert printed.endswith("data.frame 10 4")
+
+
+def test_the_r_markdown_vignette(tmp_path, r_library):
+    shutil.copy(ROOT / "vignettes" / "from-r.Rmd", tmp_path)
+    run_r("rmarkdown::render('from-r.Rmd', quiet = TRUE)", tmp_path, r_library)
+    assert "Virginica" in (tmp_path / "from-r.html").read_text()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+@pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca"])
+def test_a_methods_page_names_every_parameter(method):
+    text = (ROOT / "docs" / "methods" / f"{method}.md").read_text()
+    assert [name for name in mw.parameters_of(method)["name"] if f"`{name}`" not in text] == []
