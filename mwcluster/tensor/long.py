@@ -61,7 +61,7 @@ def _complete(cells: Sequence[Array], values: Array, axes: Axes) -> Array | None
     """The array, if the records list every cell exactly once."""
     if len(values) != math.prod(axes.shape):
         return None
-    flat = cells[0].astype(np.int32 if len(values) < 2**31 else np.int64)
+    flat: Array = cells[0].astype(np.int32 if len(values) < 2**31 else np.int64)
     for index, n in zip(cells[1:], axes.shape[1:]):
         flat *= n
         flat += index
