@@ -94,9 +94,21 @@ python_problem <- function(python) {
   NULL
 }
 
+# R puts the system's library folder on LD_LIBRARY_PATH. There a Python from pyenv or conda would
+# find the system's libpython before its own, and crash.
+python_output <- function(python, arguments, stderr) {
+  original <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(original)) {
+    folders <- strsplit(original, ":", fixed = TRUE)[[1]]
+    Sys.setenv(LD_LIBRARY_PATH = paste(folders[!startsWith(folders, "/usr/lib")], collapse = ":"))
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = original))
+  }
+  suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = stderr))
+}
+
 ask_python <- function(python, code) {
   output <- tryCatch(
-    suppressWarnings(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE)),
+    python_output(python, c("-c", code), stderr = FALSE),
     error = function(e) NULL
   )
   if (is.null(attr(output, "status"))) output
@@ -126,9 +138,10 @@ as_requirement <- function(source, extras) {
 }
 
 run_python <- function(python, arguments) {
-  output <- suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE))
+  output <- python_output(python, arguments, stderr = TRUE)
   if (!is.null(attr(output, "status"))) {
-    abort(paste(c("The installation failed:", utils::tail(output, 15)), collapse = "\n"),
+    failure <- paste("The installation failed, with status", attr(output, "status"))
+    abort(paste(c(failure, utils::tail(output, 15)), collapse = "\n"),
           "mwcluster_setup_error")
   }
 }
