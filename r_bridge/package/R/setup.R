@@ -57,6 +57,7 @@ setup_problem <- function() {
   if (!reticulate::py_available()) {
     python <- Sys.getenv("RETICULATE_PYTHON")
     if (!nzchar(python)) {
+      Sys.unsetenv("RETICULATE_PYTHON") # reticulate takes an empty value for a path
       python <- if (file.exists(own_python())) own_python() else unname(Sys.which("python3"))
     }
     problem <- python_problem(python)
