@@ -63,7 +63,6 @@ COBRA = """
 edges <- function(e, n) sparseMatrix(rep(seq_len(nrow(e)), 2), c(e[, 1:2]), x = rep(c(1, -1), each = nrow(e)), dims = c(nrow(e), n))
 rows <- edges(r, nrow(x)); columns <- edges(k, ncol(x))
 value <- function(u, g) sum((x - u)^2) / 2 + g * (sum(r[, 3] * sqrt(rowSums((rows %*% u)^2))) + sum(k[, 3] * sqrt(rowSums((columns %*% t(u))^2))))
-total <- 0
 for (tol in 10^-(2:8)) {
   time <- seconds(capture.output(f <- cobra(x, rows, columns, r[, 3], k[, 3], c(gamma), max_iter = 1000, tol = tol)))
   excess <- max(mapply(value, f$U, gamma) / c(ours) - 1)

@@ -12,14 +12,6 @@ from mwcluster.result import Result
 from mwcluster.summary import printable
 from mwcluster.tensor import Tensor
 
-_PLOTS = ("data", "blocks", "tuning", "path", "dendrogram", "loadings", "variance")
-_OUR_FILES = (
-    *(f"{k}.csv" for k in KINDS),
-    *(f"{k}.png" for k in _PLOTS),
-    "result.mwc",
-    "report.html",
-)
-
 
 def describe(tensor: Tensor, source: str) -> None:
     """Say how the data was read."""
@@ -59,6 +51,7 @@ def require_free(path: Path | None, overwrite: bool) -> None:
 
 def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> None:
     """The frames, the saved result and the plots. They appear together, or not at all."""
+    from mwcluster.plot import PLOT_KINDS
     from mwcluster.plot.report import all_plots, page
 
     plots = all_plots(result, tensor)
@@ -71,7 +64,8 @@ def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> 
             (staging / "report.html").write_text(page(result, plots), encoding="utf-8")
         written = sorted(file.name for file in staging.iterdir())
         earlier_run = (folder / "result.mwc").exists()
-    for name in set(_OUR_FILES) - set(written) if earlier_run else ():
+    ours = {*(f"{k}.csv" for k in KINDS), *(f"{k}.png" for k in PLOT_KINDS), "report.html"}
+    for name in ours - set(written) if earlier_run else ():
         (folder / name).unlink(missing_ok=True)  # or it would pass for a part of this fit
     print(printable(f"Wrote {folder}: {', '.join(written)}"))
 

@@ -20,6 +20,7 @@ _DRAWERS: dict[str, Callable[..., None]] = {
     "loadings": components.loadings,
     "variance": components.variance,
 }
+PLOT_KINDS = tuple(_DRAWERS)
 _ALIASES = {"heatmap": "data", "reordered": "data", "components": "variance"}
 
 
