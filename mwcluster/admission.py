@@ -14,15 +14,13 @@ if TYPE_CHECKING:
 
 def admit(tensor: Tensor, method: Method) -> Tensor:
     """The data in a storage that the method takes, or an error that names those that would."""
-    if not tensor.n_observed:
-        raise InputError("Every cell of the data is missing.")
     if not method.accepts.missing and (cell := tensor.first_missing()):
         raise _refusal(method, "missing", cell)
     if not method.accepts.negative and (cell := tensor.first_negative()):
         raise _refusal(method, "negative", cell)
-    if getattr(method.accepts, tensor.storage, True):
+    if getattr(method.accepts, tensor.stored_as, True):
         return tensor
-    tensor.require_dense(f"The method {method.name!r}", _takers(tensor.storage, "data"))
+    tensor.require_dense(f"The method {method.name!r}", _takers(tensor.stored_as, "data"))
     return tensor.to_dense()
 
 

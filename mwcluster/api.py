@@ -11,28 +11,34 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwcluster.admission import admit
 from mwcluster.errors import ConvergenceWarning, InputError, dimensions, require_extra, warn
+from mwcluster.numerics.slices import Views
 from mwcluster.parallel.checkpoint import Checkpoint, CheckpointedExecutor
 from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
+from mwcluster.plan import as_method as as_method
+from mwcluster.plan import make_plan
 from mwcluster.registry import registry
 from mwcluster.result import Result
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.criterion import Criterion
-from mwcluster.tuning.grid import edges, resolve_grid
+from mwcluster.tuning.grid import Grid, edges, resolve_grid
+from mwcluster.tuning.ranges import Ranges
 from mwcluster.tuning.tuner import Outcome, Tuner, failed
 
 if TYPE_CHECKING:
     from mwcluster.method import Method
 
 
-def fit(data: Any, method: str | Method | type[Method] = "block", **options: Any) -> Result:
+def fit(data: Any, method: str | Method | type[Method] | None = None, **options: Any) -> Result:
     """Find the clusters of every mode, choosing whatever is left unset.
 
     Args:
         data: An array, a sparse array, a data frame, or anything else that `as_tensor` takes.
-        method: A name from `methods()`, or an estimator.
+        method: A name from `methods()`, or an estimator, which gets the data as given. The default
+            is "auto", which prepares the data, picks a method, and says why in `result.notes`.
+            But a call that gives a criterion, a grid, a method's own parameter or every mode's
+            number of clusters, and names no method, goes to the block model.
         **options: The method's parameters (see `parameters_of`), and any argument of `tune`.
     """
     return tune(data, method, **options)
@@ -40,7 +46,7 @@ def fit(data: Any, method: str | Method | type[Method] = "block", **options: Any
 
 def tune(
     data: Any,
-    method: str | Method | type[Method] = "block",
+    method: str | Method | type[Method] | None = None,
     criterion: str | Criterion | None = None,
     grid: Mapping[str, Any] | None = None,
     *,
@@ -61,18 +67,26 @@ def tune(
         progress: Whether to show progress on long work. By default, on a terminal.
         scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
         checkpoint: A folder in which the search keeps its work, and from which it resumes.
-        **params: The method's parameters, `random_state` and `n_jobs`.
+        **params: The method's parameters, `random_state`, `n_jobs` and `prepare`. That is "auto",
+            or steps such as `["log", "center:gene", "scale:assay"]`; see docs/preparing.md.
+            A mode's entry in `n_clusters` may be a range to choose from.
     """
-    estimator = as_method(method, **params)
-    judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
-    judge = judge.replace(**(criterion_options or {}))
+    searched = criterion is not None or bool(grid) or bool(criterion_options)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
-        tensor = admit(as_tensor(data), estimator)
+        plan = make_plan(as_tensor(data), method, params, searched)
+        tensor, estimator = plan.tensor, plan.method
+        judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
+        judge = judge.replace(**(criterion_options or {}))
+        ranges = Ranges.of(estimator.settings().get("n_clusters"), tensor.axes)
+        if ranges:
+            estimator = estimator.replace(n_clusters=ranges.fixed)
         estimator, judge = estimator.resolved(tensor.axes), judge.resolved(tensor.axes)
         if reason := judge.objection(type(estimator), tensor):
             raise InputError(f"The criterion {judge.name!r} does not apply here: {reason}.")
         values, failures = resolve_grid(grid, estimator, tensor.axes)
+        if ranges:
+            values = _with_ranges(values, ranges, estimator)
         seed, bar = as_seed(estimator.random_state), Progress(estimator.name, progress)
         executor = stack.enter_context(_executor(tensor, estimator.n_jobs, client, bar))
         if checkpoint is not None:
@@ -91,24 +105,15 @@ def tune(
             guide=_guide(estimator).scorer(tensor),
             seed=seed,
             executor=executor,
+            views=Views(tensor),
         )
         outcome = judge.select(tuner)
+        if ranges and "n_clusters" not in values:
+            tuner, outcome = _brought_within(ranges, judge, tuner, outcome)
         outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
-        result = Result.of(outcome, tuner)
+        result = Result.of(outcome, tuner, plan.preparation, plan.notes)
     _warn_about(outcome, tuner)
     return result
-
-
-def as_method(method: str | Method | type[Method], **params: Any) -> Method:
-    """A fresh estimator with the given parameters."""
-    from mwcluster.method import Method
-
-    if not isinstance(method, Method | type):
-        method = registry().get("method", method)
-    estimator = method() if isinstance(method, type) else method
-    if not isinstance(estimator, Method):
-        raise InputError(f"`method` must be a method's name or an estimator, not {method!r}.")
-    return estimator.replace(**params)
 
 
 def as_seed(random_state: Any) -> int:
@@ -124,6 +129,29 @@ def as_seed(random_state: Any) -> int:
     )
 
 
+def _with_ranges(grid: Grid, ranges: Ranges, method: Method) -> Grid:
+    """A method that searches over its sizes tries every allowed one, as on a grid."""
+    if "n_clusters" in grid:
+        raise InputError("Give a range in `n_clusters` or a grid of `n_clusters`, but not both.")
+    if not method.parameters()["n_clusters"].searched:
+        return grid
+    return {**grid, "n_clusters": ranges.grid()}
+
+
+def _brought_within(
+    ranges: Ranges, judge: Criterion, tuner: Tuner, outcome: Outcome
+) -> tuple[Tuner, Outcome]:
+    """A method that finds its own sizes runs again, at the nearest allowed ones, if it missed."""
+    found = outcome.best.model.n_clusters
+    nearest = ranges.nearest(found)
+    if nearest == found:
+        return tuner, outcome
+    for mode, allowed in enumerate(ranges.allowed):
+        if allowed:
+            tuner = tuner.with_size(mode, nearest[mode])
+    return tuner, judge.select(tuner)
+
+
 def _connected(scheduler: Any) -> AbstractContextManager[Any]:
     require_extra("distributed", "dask", "A scheduler")
     from mwcluster.parallel.cluster import connected
@@ -132,7 +160,7 @@ def _connected(scheduler: Any) -> AbstractContextManager[Any]:
 
 
 def _executor(tensor: Tensor, n_jobs: int | None, client: Any, progress: Progress) -> Executor:
-    if tensor.storage == "chunked":  # each pass over it is parallel already
+    if tensor.stored_as == "chunked":  # each pass over it is parallel already
         return Executor(1, progress)
     if client is None:
         return Executor(n_jobs, progress)

@@ -28,7 +28,7 @@ class Candidate:
         params: The values that this fit gave to the method's parameters.
         details: Numbers about this fit that get a column in the tuning frame.
         objective: The method's own objective; `history` holds its value at each iteration.
-        embeddings: The slices as points, a matrix a mode, if not the model's own.
+        embeddings: The slices as points, a matrix a mode; None stands for the model's own.
         eligible: False for a stepping stone, which is listed but not chosen.
         warnings: Raised only if this candidate is chosen.
     """
@@ -44,7 +44,7 @@ class Candidate:
     history: Sequence[float] = ()
     converged: bool = True
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
-    embeddings: tuple[Array, ...] | None = None
+    embeddings: tuple[Array | None, ...] | None = None
     eligible: bool = True
     warnings: tuple[str, ...] = ()
 
@@ -84,7 +84,8 @@ class Candidate:
 
     def embedding(self, tensor: Tensor, mode: int) -> Array:
         """A mode's slices as points, a row each."""
-        return self.embeddings[mode] if self.embeddings else self.model.embed(tensor, mode)
+        points = self.embeddings[mode] if self.embeddings else None
+        return self.model.embed(tensor, mode) if points is None else points
 
 
 @dataclass(frozen=True)

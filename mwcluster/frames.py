@@ -15,6 +15,7 @@ import pandas as pd
 
 from mwcluster.errors import dimensions, origin
 from mwcluster.models import Decomposition
+from mwcluster.numerics.borders import standing_apart
 
 if TYPE_CHECKING:
     from mwcluster.result import Result
@@ -27,6 +28,26 @@ def clusters(result: Result) -> pd.DataFrame:
     """A row a slice."""
     parts = [_slices(result, d) | {"cluster": z + origin()} for d, z in enumerate(result.labels)]
     return _stacked(parts, _SLICE | {"cluster": "int64"})
+
+
+def modes(result: Result) -> pd.DataFrame:
+    """One row per mode: its number of clusters, and how far they stand apart.
+
+    `separated` is true if there are gaps between the clusters. It is missing for a result that was
+    saved before this was measured.
+    """
+    gaps = result._gaps
+    if isinstance(model := result.model, Decomposition):  # its labels are found only when read
+        gaps = np.array([standing_apart(model.scores(d), z) for d, z in enumerate(model.labels)])
+    if gaps is None:
+        gaps = np.full((len(result.shape), 2), np.nan)
+    part = {
+        "mode": list(result.modes),
+        "n_clusters": result.n_clusters,
+        "silhouette": gaps[:, 0],
+        "separated": gaps[:, 1],
+    }
+    return _stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean"])))
 
 
 def blocks(result: Result) -> pd.DataFrame:
@@ -73,11 +94,11 @@ def markers(result: Result) -> pd.DataFrame:
     found = np.empty((0, 6)) if result._markers is None else result._markers
     mode, cluster, other, rank, index = found[:, :5].astype(np.int64).T
     names = {d: result.axes.labelled(d) for d in set(other)}
-    modes = np.array(result.modes, dtype=object)
+    mode_names = np.array(result.modes, dtype=object)
     part = {
-        "mode": modes[mode],
+        "mode": mode_names[mode],
         "cluster": cluster + origin(),
-        "other_mode": modes[other],
+        "other_mode": mode_names[other],
         "rank": rank,
         "index": index + origin(),
         "name": [names[d][i] for d, i in zip(other, index)],
@@ -128,7 +149,7 @@ def summary(result: Result) -> pd.DataFrame:
 
 KINDS: dict[str, Callable[[Result], pd.DataFrame]] = {
     build.__name__: build
-    for build in (clusters, blocks, loadings, components, markers, path, tuning, summary)
+    for build in (clusters, modes, blocks, loadings, components, markers, path, tuning, summary)
 }
 
 

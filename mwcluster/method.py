@@ -1,7 +1,7 @@
 """What a method is: one class that declares its parameters and yields candidates."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -42,6 +42,9 @@ class Method(Configurable, BaseEstimator):  # type: ignore[misc]
     Both run on a copy whose parameters are already checked and expanded mode by mode.
 
     Attributes:
+        suits: Its claim to each kind of data, "measurements" or "counts". The method "auto" picks
+            the highest claim, which among the built-in methods is 1.
+        prepare: As for `mw.tune`: "auto", or steps such as `["log", "scale:gene"]`.
         result_: The `Result`, after `fit`. The other fitted attributes are views of it.
     """
 
@@ -49,11 +52,24 @@ class Method(Configurable, BaseEstimator):  # type: ignore[misc]
     accepts: ClassVar[Accepts] = Accepts()
     likelihood: ClassVar[str] = "gaussian"
     default_criterion: ClassVar[str] = "icl"
+    suits: ClassVar[Mapping[str, float]] = {}
 
     _: KW_ONLY
     criterion: str | Criterion | None = None
     random_state: Any = None
     n_jobs: int | None = None
+    prepare: Any = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        # A plugin may have a function of its own called `prepare`, which the field would hide.
+        if "prepare" in vars(cls) and "prepare" not in cls.__annotations__:
+            cls.__annotations__["prepare"] = ClassVar
+        super().__init_subclass__(**options)
+
+    @classmethod
+    def takes_prepare(cls) -> bool:
+        """Whether `prepare` is the field declared here, and not a plugin's own use of the name."""
+        return "prepare" in {f.name for f in fields(cls)} - cls.parameters().keys()  # type: ignore[arg-type]
 
     def solve(self, tensor: Tensor, rng: np.random.Generator) -> Candidate:
         """One fit, with every parameter set."""

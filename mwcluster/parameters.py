@@ -216,5 +216,14 @@ def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:
 
 
 def n_clusters_parameter(doc: str = "Clusters in each mode.", searched: bool = True) -> Any:
-    """The usual declaration of `n_clusters`, the one parameter whose name the core knows."""
+    """The usual declaration of `n_clusters`, a parameter whose name the core knows."""
     return parameter(default=None, rule=cluster_counts, doc=doc, searched=searched)
+
+
+def separate_modes_parameter() -> Any:
+    """The declaration of `separate_modes`, which `separation` sets where the block model fails.
+
+    A method that has it takes those modes' labels from `search.views[mode].grouping`.
+    """
+    doc = "Modes that are grouped on their own principal scores, and not by their block means."
+    return parameter(default=None, rule=some_modes, doc=doc)

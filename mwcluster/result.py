@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, is_dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -14,14 +14,22 @@ from mwcluster import frames, summary
 from mwcluster.errors import InputError, unknown
 from mwcluster.markers import find_markers
 from mwcluster.models import Decomposition, Model, PoissonBlocks
+from mwcluster.numerics.borders import standing_apart
+from mwcluster.numerics.scores import Projection
+from mwcluster.numerics.slices import Placement
+from mwcluster.preparation import Center, Preparation, Scale
 from mwcluster.tensor.align import aligned_slices
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from mwcluster.candidate import Candidate
     from mwcluster.tuning.tuner import Outcome, Tuner
+
+_OWN_ARRAYS = (Model, Placement, Projection, Preparation, Center, Scale)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +44,8 @@ class Result:
         objective, history, converged: The solver's objective, its course, and how it ended.
         diagnostics: What else the method reports; its page in the manual lists the keys.
         loglik, df, n_observed, score: What the criterion saw, and what it made of it.
+        notes: Sentences on how the data was read and prepared, and how the fit was chosen.
+        preparation: The steps that were taken. `model` and `core` are on the scale after them.
     """
 
     method: str
@@ -53,23 +63,31 @@ class Result:
     score: float
     _tuning: pd.DataFrame
     _markers: Array | None
+    notes: tuple[str, ...] = ()
+    preparation: Preparation = field(default_factory=Preparation)
+    _gaps: Array | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(self, name, _frozen(value))
 
     @classmethod
-    def of(cls, outcome: Outcome, tuner: Tuner) -> Result:
-        """The result of a search."""
+    def of(
+        cls, outcome: Outcome, tuner: Tuner, preparation: Preparation, notes: Sequence[str]
+    ) -> Result:
+        """The result of a search on prepared data. `notes` say what happened before it."""
         best, tensor = outcome.best, tuner.tensor
         model = best.model.canonical()
         counts = isinstance(model, PoissonBlocks)
+        params = {**tuner.method.settings(), **best.params, "random_state": tuner.seed}
+        if preparation:
+            params["prepare"] = preparation.settings(tensor.axes)
         return cls(
             method=tuner.method.name,
             criterion=tuner.criterion,
             model=model,
             axes=tensor.axes,
-            params=_copied({**tuner.method.settings(), **best.params, "random_state": tuner.seed}),
+            params=_copied(params),
             objective=float(best.objective),
             history=np.array(best.history, dtype=np.float64),
             converged=bool(best.converged),
@@ -80,6 +98,9 @@ class Result:
             score=outcome.trial.score,
             _tuning=frames.tuning_frame(outcome, tensor.ndim),
             _markers=find_markers(tensor, model.labels) if counts else None,
+            notes=(*notes, *outcome.remarks),
+            preparation=preparation,
+            _gaps=_gaps_of(best, tensor) if model.partitions_first else None,
         )
 
     @property
@@ -105,7 +126,7 @@ class Result:
 
     @property
     def core(self) -> Array:
-        """The block means; for a decomposition, its weights or its Tucker core."""
+        """The block means of the prepared data; for a decomposition, its weights or its core."""
         core: Array = _frozen(self.model.core)
         return core
 
@@ -115,23 +136,24 @@ class Result:
         return self.model.factors
 
     def fitted(self) -> Array:
-        """The fitted array."""
-        return self.model.fitted()
+        """The fitted array, in the data's own units."""
+        return self.preparation.undo(self.model.fitted())
 
     def predict(self, slices: Any, mode: int | str = 0) -> Array:
-        """The clusters of new slices of `mode`. Their other modes are those of the fitted data."""
+        """The clusters of new slices of `mode`, which are given raw, as the fitted data was."""
         index = self.axes.index(mode)
-        return self.model.predict(aligned_slices(slices, self.axes, index), index)
+        return self.model.predict(self._prepared(slices, index), index)
 
     def transform(self, slices: Any, mode: int | str = 0) -> Array:
-        """Scores of new slices of `mode`, a row each."""
+        """Scores of new, raw slices of `mode`, a row each, on the prepared scale."""
         index = self.axes.index(mode)
-        return self.model.transform(aligned_slices(slices, self.axes, index), index)
+        return self.model.transform(self._prepared(slices, index), index)
 
     def frame(self, kind: str = "clusters") -> pd.DataFrame:
-        """A tidy frame: clusters, blocks, loadings, components, markers, path, tuning or summary.
+        """A tidy data frame.
 
-        A kind that does not apply to the method has its usual columns and no rows.
+        The kinds are clusters, modes, blocks, loadings, components, markers, path, tuning and
+        summary. One that does not apply to the method has its usual columns and no rows.
         """
         if kind not in frames.KINDS:
             raise unknown("frame", kind, frames.KINDS)
@@ -195,6 +217,21 @@ class Result:
     def _repr_html_(self) -> str:
         return summary.html(self)
 
+    def _prepared(self, slices: Any, mode: int) -> Tensor:
+        return self.preparation.apply_to_new(aligned_slices(slices, self.axes, mode), mode)
+
+
+def _gaps_of(fit: Candidate, tensor: Tensor) -> Array:
+    """One row per mode: its mean silhouette, and 1 if its clusters have gaps between them."""
+    rows = []
+    for mode, (labels, k) in enumerate(zip(fit.model.labels, fit.model.n_clusters)):
+        if k in (1, len(labels)):  # nothing to measure, so the pass over the data is saved
+            rows.append((np.nan, False))
+            continue
+        seen = tensor.slice_counts(mode) > 0
+        rows.append(standing_apart(fit.embedding(tensor, mode)[seen], labels[seen]))
+    return np.array(rows, dtype=np.float64)
+
 
 class FrozenDict(dict[str, Any]):
     """A dict that cannot be changed, and that pickles, which a mapping proxy does not."""
@@ -216,7 +253,7 @@ def _frozen(value: Any) -> Any:
         return FrozenDict({key: _frozen(item) for key, item in value.items()})
     elif type(value) in (tuple, list) and not (value and isinstance(value[0], str)):
         return tuple(map(_frozen, value))
-    elif isinstance(value, Model) and is_dataclass(value):
+    elif is_dataclass(value) and isinstance(value, _OWN_ARRAYS):
         _frozen(tuple(vars(value).values()))
     return value
 

@@ -11,13 +11,23 @@ from mwcluster.io.archive import MANIFEST, read_content, write_archive
 from mwcluster.io.atomic import replacing
 from mwcluster.limits import require_memory
 from mwcluster.models import BlockMeans, Decomposition, PoissonBlocks
+from mwcluster.numerics.scores import Projection
+from mwcluster.numerics.slices import Placement
+from mwcluster.preparation import Center, Log, Preparation, Scale
 from mwcluster.result import Result
 from mwcluster.tensor.axes import Axes
 
-FORMAT, VERSION = "mwcluster-result", 1
+FORMAT, VERSION = "mwcluster-result", 2
 
+# Version 2 only added fields, and their defaults describe a version 1 file: no preparation, no
+# notes, and no measure of the gaps. So that version needs no step of its own to be read.
 _CLASSES = {
-    kind.__name__: kind for kind in (Result, Axes, BlockMeans, PoissonBlocks, Decomposition)
+    kind.__name__: kind
+    for kind in (
+        *(Result, Axes),
+        *(BlockMeans, PoissonBlocks, Decomposition, Placement, Projection),
+        *(Preparation, Log, Center, Scale),
+    )
 }
 
 

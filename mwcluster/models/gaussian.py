@@ -11,6 +11,7 @@ from mwcluster.limits import require_memory
 from mwcluster.models.base import Blocks, Model
 from mwcluster.numerics.partition import by_first_appearance
 from mwcluster.numerics.products import all_but, ratio, unfold
+from mwcluster.numerics.slices import Placement
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
@@ -32,6 +33,7 @@ class BlockMeans(Model):
     """`core` holds the estimates; `means` and `counts` describe each block's observed cells.
 
     A method whose fitted values are pulled away from its estimates gives them as `shrunken`.
+    A mode that was grouped on its own scores has an entry in `placements`, for its new slices.
     """
 
     labels: tuple[Array, ...]
@@ -39,6 +41,7 @@ class BlockMeans(Model):
     means: Array
     counts: Array
     shrunken: Array | None = None
+    placements: tuple[Placement | None, ...] | None = None
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
@@ -72,19 +75,19 @@ class BlockMeans(Model):
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """Each slice's mean in each block of the other modes; NaN where it has no cell."""
-        sums, counts = self._collapse(slices, mode)
+        sums, counts = _collapse(slices, self.labels, mode)
         return np.where(counts > 0, ratio(sums, counts), np.nan)
 
     def predict(self, slices: Tensor, mode: int) -> Array:
-        sums, counts = self._collapse(slices, mode)
-        centre = self.core.mean()  # distances about the centre keep their digits
-        centres, sums = unfold(self.core, mode) - centre, sums - centre * counts
-        cost = counts @ np.square(centres).T - 2 * sums @ centres.T
+        if self.placements and (placement := self.placements[mode]):
+            nearest = placement.place(slices, mode, self.labels[mode])
+        else:
+            nearest = self._nearest_means(slices, mode)
         largest = np.bincount(self.labels[mode]).argmax()
-        return np.where(counts.any(axis=1), cost.argmin(axis=1), largest)
+        return np.where(slices.slice_counts(mode) > 0.5, nearest, largest)
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
-        return slice_points(*self._collapse(tensor.centered(), mode))
+        return block_points(tensor, self.labels, mode)
 
     def blocks(self) -> Blocks:
         return Blocks.of(self.counts, np.where(self.counts > 0, self.means, np.nan), self.values)
@@ -95,9 +98,22 @@ class BlockMeans(Model):
         arrays = {name: a[cells] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
         return replace(self, labels=labels, **arrays)
 
-    def _collapse(self, slices: Tensor, mode: int) -> tuple[Array, Array]:
-        others = all_but(self.labels, mode)
-        return unfold(slices.contract(others), mode), unfold(slices.count(others), mode)
+    def _nearest_means(self, slices: Tensor, mode: int) -> Array:
+        sums, counts = _collapse(slices, self.labels, mode)
+        centre = self.core.mean()  # distances about the centre keep their digits
+        centres, sums = unfold(self.core, mode) - centre, sums - centre * counts
+        cost = counts @ np.square(centres).T - 2 * sums @ centres.T
+        return np.asarray(cost.argmin(axis=1))
+
+
+def block_points(tensor: Tensor, labels: Sequence[Array], mode: int) -> Array:
+    """A mode's slices by their means in the other modes' blocks, each with the noise of a cell."""
+    return slice_points(*_collapse(tensor.centered(), labels, mode))
+
+
+def _collapse(slices: Tensor, labels: Sequence[Array], mode: int) -> tuple[Array, Array]:
+    others = all_but(labels, mode)
+    return unfold(slices.contract(others), mode), unfold(slices.count(others), mode)
 
 
 def slice_points(sums: Array, counts: Array) -> Array:

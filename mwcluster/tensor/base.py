@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from mwcluster.errors import InputError, dimensions, position
 from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes, Names
-from mwcluster.typing import Array, Map, Table
+from mwcluster.typing import Array, Cells, Map, Table
 
 if TYPE_CHECKING:
     from mwcluster.tensor.sparse import SparseTensor
+
+R = TypeVar("R")
 
 _DOMINANT_MEAN = 30.0  # in standard deviations; past it, implicit centring loses digits
 
@@ -65,6 +67,60 @@ class Tensor(ABC):
     @abstractmethod
     def moments(self) -> Moments:
         """The mean and the scatter of the observed cells."""
+
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        """`function(values, cells)` for each piece of the data, in one pass.
+
+        A missing cell is NaN. A storage may leave out its zeros.
+        """
+        return self.to_dense().gather(function)
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
+        """The tensor of `function(values, cells)`, in the same storage.
+
+        A missing cell is NaN. If the data has zeros, the function must keep them zero.
+        """
+        return self.to_dense().mapped(function)
+
+    def scaled(self, mode: int, divisors: Array) -> Tensor:
+        """Each slice of a mode divided by its own number."""
+        return self.mapped(lambda values, cells: values / divisors[cells[mode]])
+
+    def less(self, mode: int, offsets: Array) -> Tensor:
+        """Each slice of a mode less its own number. Sparse data does not form the difference."""
+        factors = [np.ones((n, 1)) for n in self.shape]
+        factors[mode] = offsets[:, None]
+        return self.minus(np.ones(1), factors)
+
+    def filled_by(self, guess: Callable[[Cells], Array]) -> Tensor:
+        """A complete tensor, whose missing cells take the values `guess(cells)`."""
+
+        def fill(values: Array, cells: Cells) -> Array:
+            missing = np.isnan(values)
+            complete = values.copy()
+            complete[missing] = guess(cells_where(missing, cells))
+            return complete
+
+        return self if self.observed is None else self.mapped(fill)
+
+    def slice_squares(self, mode: int, about: Array) -> Array:
+        """Σ (x − about[i])² over the observed cells of each slice i of a mode."""
+        n = self.shape[mode]
+
+        def add_up(values: Array, cells: Cells) -> Array:
+            index, present = cells[mode], ~np.isnan(values)
+            squares = np.square(np.where(present, values - about[index], 0.0))
+            across = tuple(d for d in range(values.ndim) if index.shape[d] == 1)
+            sums = [part.sum(axis=across).ravel() for part in (squares, present)]
+            return np.array([np.bincount(index.ravel(), part, n) for part in sums])
+
+        squares, n_listed = np.sum(self.gather(add_up), axis=0)
+        n_zeros = np.maximum(self.slice_counts(mode) - n_listed, 0.0)
+        return np.asarray(squares + n_zeros * np.square(about))
+
+    def project(self, mode: int, basis: Array) -> Array:
+        """The unfolding of a mode times `basis`, which has a row for each cell of a slice."""
+        return np.asarray(self.unfolded(mode) @ basis)
 
     def first_negative(self) -> tuple[int, ...] | None:
         """The position of the first negative cell."""
@@ -128,6 +184,11 @@ class Tensor(ABC):
     @property
     def names(self) -> tuple[Names, ...]:
         return self.axes.names
+
+    @property
+    def stored_as(self) -> str:
+        """The storage of the numbers themselves, also for a tensor that is a view of another."""
+        return self.storage
 
     @property
     def ndim(self) -> int:
@@ -278,6 +339,16 @@ class Tensor(ABC):
 
     def _constant(self, value: float) -> tuple[Array, list[Array]]:
         return np.array([value]), [np.ones((n, 1)) for n in self.shape]
+
+
+def cells_where(holds: Array, cells: Cells) -> list[Array]:
+    """The positions of the values at which `holds`, as flat index arrays."""
+    return [np.broadcast_to(index, holds.shape)[holds] for index in cells]
+
+
+def box_cells(spans: Sequence[slice]) -> Cells:
+    """The positions of a dense piece that covers a span of each mode."""
+    return np.ix_(*(np.arange(span.start, span.stop) for span in spans))
 
 
 def first_cell(holds: Array) -> tuple[int, ...] | None:

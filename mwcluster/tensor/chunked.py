@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
@@ -13,12 +13,14 @@ from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, indicator
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor, complex_cell, first_cell, infinite_cell
+from mwcluster.tensor.base import Moments, Tensor, box_cells, complex_cell, first_cell, infinite_cell
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.partitioned import PartitionedTensor
 from mwcluster.tensor.pieces import add, call, earliest, fold
 from mwcluster.tensor.sparse import SparseTensor
-from mwcluster.typing import Array, Map
+from mwcluster.typing import Array, Cells, Map
+
+R = TypeVar("R")
 
 Spans = tuple[slice, ...]
 
@@ -92,6 +94,21 @@ class ChunkedTensor(Tensor):
         if array.numblocks[mode] > 1:  # a Gram matrix needs whole fibres in each chunk
             array = array.rechunk({d: -1 if d == mode else "auto" for d in range(self.ndim)})
         return np.asarray(_map(array, partial(_gram, mode, vectors)))
+
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        return list(_map(self._array, partial(_gathered, function)))  # lists add by joining
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
+        located = _Located(partial(_on_cells, function))
+        return ChunkedTensor(self._array.map_blocks(located, meta=np.empty(0)), self.axes)
+
+    def less(self, mode: int, offsets: Array) -> Tensor:
+        return self.mapped(lambda values, cells: values - offsets[cells[mode]])
+
+    def project(self, mode: int, basis: Array) -> Array:
+        by_cell = basis.reshape(*np.delete(self.shape, mode), -1)
+        parts = _map(self._array, partial(_project, mode, by_cell))
+        return _assembled(parts, (self.shape[mode], basis.shape[1]))
 
     def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
         if self.observed is None:
@@ -167,6 +184,19 @@ def _contract_columns(
 
 def _gram(mode: int, vectors: Array | None, block: Array, spans: Spans) -> Array:
     return _tensor(block).gram(mode, vectors)
+
+
+def _on_cells(function: Callable[[Array, Cells], R], block: Array, spans: Spans) -> R:
+    return function(np.asarray(block, dtype=np.float64), box_cells(spans))
+
+
+def _gathered(function: Callable[[Array, Cells], R], block: Array, spans: Spans) -> list[R]:
+    return [_on_cells(function, block, spans)]
+
+
+def _project(mode: int, by_cell: Array, block: Array, spans: Spans) -> dict[tuple[int, ...], Array]:
+    own = by_cell[spans[:mode] + spans[mode + 1 :]].reshape(-1, by_cell.shape[-1])
+    return {(spans[mode].start, 0): _tensor(block).project(mode, own)}
 
 
 def _filled(weights: Array, factors: Sequence[Array], block: Array, spans: Spans) -> Array:

@@ -1,8 +1,9 @@
 """Dense storage: the user's array as it lies in memory, row-major or column-major."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from mwcluster.errors import InputError
 from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor, complex_cell, first_cell, infinite_cell
-from mwcluster.typing import Array, Map
+from mwcluster.tensor.base import Moments, Tensor, box_cells, complex_cell, first_cell, infinite_cell
+from mwcluster.typing import Array, Cells, Map
+
+R = TypeVar("R")
 
 _KEEP_FLOAT32_CELLS = 2**21  # below this, a float64 copy costs nothing worth saving
+_PIECE_CELLS = 2**17  # a piece and its temporaries stay in cache
 
 
 class DenseTensor(Tensor):
@@ -87,6 +91,21 @@ class DenseTensor(Tensor):
         shift = total / values.size
         return Moments(float(pivot) + shift, max(squares - total * shift, 0.0))
 
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        return [function(values, box_cells(spans)) for spans, values in self._pieces()]
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
+        array = self._oriented(np.empty(self._stored.shape))
+        for spans, values in self._pieces():
+            array[spans] = function(values, box_cells(spans))
+        return DenseTensor(array, self.axes)
+
+    def less(self, mode: int, offsets: Array) -> Tensor:
+        return self.mapped(lambda values, cells: values - offsets[cells[mode]])
+
+    def project(self, mode: int, basis: Array) -> Array:
+        return products.unfold(self._oriented(self._stored), mode) @ basis
+
     def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
         if self.observed is None:
             return self
@@ -114,6 +133,19 @@ class DenseTensor(Tensor):
 
         split = min(range(1, self.ndim), key=largest_partial)
         return [range(split), range(split, self.ndim)]
+
+    def _pieces(self) -> Iterator[tuple[tuple[slice, ...], Array]]:
+        """Runs of the slices that lie together in memory, with NaN in the missing cells."""
+        mode = self.ndim - 1 if self._flipped else 0
+        n = self.shape[mode]
+        step = max(1, _PIECE_CELLS * n // self.size)
+        for start in range(0, n, step):
+            run = slice(start, min(start + step, n))
+            spans = tuple(run if d == mode else slice(0, m) for d, m in enumerate(self.shape))
+            values = self._oriented(self._stored)[spans].astype(np.float64, copy=False)
+            if self.observed is not None:
+                values = np.where(self.observed.to_numpy()[spans] > 0, values, np.nan)
+            yield spans, values
 
     def _oriented(self, array: Array) -> Array:
         return array.T if self._flipped else array

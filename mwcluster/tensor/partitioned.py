@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from operator import attrgetter, methodcaller
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
 import numpy as np
@@ -21,7 +21,9 @@ from mwcluster.tensor.frames import named_value
 from mwcluster.tensor.long import level_names
 from mwcluster.tensor.pieces import add, call, earliest, fold
 from mwcluster.tensor.sparse import SparseTensor
-from mwcluster.typing import Array, Map, Table
+from mwcluster.typing import Array, Cells, Map, Table
+
+R = TypeVar("R")
 
 _DENSE_TABLE_CELLS = 2**24
 
@@ -136,6 +138,13 @@ class PartitionedTensor(Tensor):
     def restricted(self, keep: Sequence[Array]) -> Tensor:
         pieces = [call(methodcaller("restricted", keep), piece) for piece in self._pieces]
         return PartitionedTensor(pieces, Axes.of(mask.sum() for mask in keep))
+
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        return list(self._map(methodcaller("gather", function)))  # lists add by joining
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
+        pieces = [call(methodcaller("mapped", function), piece) for piece in self._pieces]
+        return PartitionedTensor(pieces, self.axes)
 
     def nonzeros(self) -> Tensor:
         return self

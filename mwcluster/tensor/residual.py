@@ -1,13 +1,13 @@
 """A tensor minus a few outer products, never formed: centring and deflation for any storage."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from mwcluster.numerics import products
 from mwcluster.tensor.base import Moments, Tensor
-from mwcluster.typing import Array, Map
+from mwcluster.typing import Array, Cells, Map
 
 
 class Residual(Tensor):
@@ -65,6 +65,62 @@ class Residual(Tensor):
     def minus(self, weights: Array, factors: Sequence[Array]) -> Tensor:
         joined = [np.hstack(pair) for pair in zip(self._factors, factors)]
         return Residual(self._source, np.append(self._weights, weights), joined)
+
+    @property
+    def source(self) -> Tensor:
+        """The tensor that is subtracted from."""
+        return self._source
+
+    @property
+    def stored_as(self) -> str:
+        return self._source.stored_as
+
+    def first_negative(self) -> tuple[int, ...] | None:
+        """Found without forming the cells if a slice sums to 0 or less, as a centred one does."""
+        if self._source.storage == "dense":
+            return super().first_negative()
+        picks = [np.ones((n, 1)) for n in self.shape]
+        cell = []
+        for mode, n in enumerate(self.shape):
+            sums = self.contract_columns(picks, range(mode, mode + 1))[:, 0]
+            cell.append(int(sums.argmin()))
+            picks[mode] = np.eye(n, 1, -cell[-1])
+        return tuple(cell) if sums.min() < 0 else super().first_negative()
+
+    def first_missing(self) -> tuple[int, ...] | None:
+        return self._source.first_missing()
+
+    def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
+        return self.filled_by(lambda cells: products.cp_at(weights, factors, cells))
+
+    def filled_by(self, guess: Callable[[Cells], Array]) -> Tensor:
+        if self.observed is None:
+            return self
+        weights, factors = self._weights, self._factors
+        source = self._source.filled_by(
+            lambda cells: guess(cells) + products.cp_at(weights, factors, cells)
+        )
+        return Residual(source, weights, factors)
+
+    def scaled(self, mode: int, divisors: Array) -> Tensor:
+        factors = list(self._factors)
+        factors[mode] = factors[mode] / divisors[:, None]
+        return Residual(self._source.scaled(mode, divisors), self._weights, factors)
+
+    def slice_squares(self, mode: int, about: Array) -> Array:
+        if about.any():
+            return self.less(mode, about).slice_squares(mode, np.zeros_like(about))
+        whole = self._base.slice_squares(mode, about)
+        u = self._factors[mode] * self._weights
+        squares = whole - 2 * np.einsum("ir,ir->i", u, self._cross(mode))
+        # What is left of an exact cancellation is rounding error.
+        return np.where(squares > 1e-12 * whole, squares, 0.0)
+
+    def project(self, mode: int, basis: Array) -> Array:
+        others = [u for d, u in enumerate(self._factors) if d != mode]
+        patterns = products.khatri_rao(others, len(self._weights))
+        subtracted = (self._factors[mode] * self._weights) @ (patterns.T @ basis)
+        return np.asarray(self._base.project(mode, basis) - subtracted)
 
     def _groups(self, widths: Sequence[int]) -> list[range]:
         return self._base._groups(widths)

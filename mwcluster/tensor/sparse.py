@@ -1,8 +1,9 @@
 """Sparse storage of any order: time and memory follow the non-zeros."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,9 @@ from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_grou
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor, complex_cell, infinite_cell
 from mwcluster.tensor.residual import Complement
-from mwcluster.typing import Array, Map, Table
+from mwcluster.typing import Array, Cells, Map, Table
+
+R = TypeVar("R")
 
 _BATCH_VALUES = 2**20  # products are formed this many numbers at a time
 _FEW_CELLS = 4  # up to here, a product with their indicator beats scattering
@@ -194,6 +197,14 @@ class SparseTensor(Tensor):
 
     def first_missing(self) -> tuple[int, ...] | None:
         return _first(self.holes.cells, self.holes.values > 0) if self.holes else None
+
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        cells, values = self.entries()
+        return [function(values, cells)]
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> "SparseTensor":
+        cells, values = self.entries()
+        return SparseTensor(cells, function(values, cells), self.axes)
 
     def filled(self, weights: Array, factors: Sequence[Array]) -> Tensor:
         if self.holes is None:

@@ -5,10 +5,11 @@ from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.gap import Gap
 from mwcluster.tuning.holdout import Holdout
 from mwcluster.tuning.information import BIC, EBIC, ICL, Tau
+from mwcluster.tuning.separation import Separation
 
 MWCLUSTER_INTERFACE = 1
 
 
 @hookimpl
 def mwcluster_criteria() -> list[type[Criterion]]:
-    return [BIC, EBIC, ICL, Gap, Holdout, Tau]
+    return [BIC, EBIC, ICL, Separation, Gap, Holdout, Tau]

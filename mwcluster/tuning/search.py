@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mwcluster.candidate import Candidate, Failure, MalformedCandidate, require_well_formed
+from mwcluster.numerics.slices import Views
 from mwcluster.numerics.streams import stream
 from mwcluster.parallel.executor import Executor
 from mwcluster.tensor.base import Tensor
@@ -41,6 +42,8 @@ class Search:
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
         usual: Whether the judge is the method's default criterion. If not, offer more choice.
         notes: Diagnostics about the whole search, such as a path; they go into the result.
+        views: Each mode's principal scores and the groups among them, worked out on first use.
+        limits: The most clusters that the criterion will take, for the modes that have a limit.
     """
 
     tensor: Tensor
@@ -50,6 +53,8 @@ class Search:
     scorer: Scorer
     executor: Executor
     usual: bool
+    views: Views
+    limits: Mapping[int, int]
     notes: dict[str, Any] = field(default_factory=dict)
     _losses: WeakKeyDictionary[Candidate, Any] = field(default_factory=WeakKeyDictionary)
     _finishers: WeakKeyDictionary[Candidate, Callable[[], Candidate]] = field(
@@ -57,11 +62,11 @@ class Search:
     )
 
     def score(self, candidate: Candidate | Failure) -> float:
-        """Lower is better. A failure or a near-saturated fit is worst of all."""
+        """Lower is better. A failure, or a fit with too many clusters, is worst of all."""
         if isinstance(candidate, Failure):
             return math.inf
         score = float(np.mean(self.losses(candidate)))
-        return math.inf if self.saturated(candidate) else score
+        return math.inf if self.saturated(candidate) or self.over_limit(candidate) else score
 
     def losses(self, candidate: Candidate) -> Any:
         """What the criterion makes of a candidate, worked out once."""
@@ -73,6 +78,10 @@ class Search:
     def saturated(self, candidate: Candidate) -> bool:
         """With a parameter for every other cell, log RSS falls whatever the data holds."""
         return 2 * candidate.n_parameters > max(self.tensor.n_observed, 2)
+
+    def over_limit(self, candidate: Candidate) -> bool:
+        """Whether a mode has more clusters than the criterion will take."""
+        return any(k > self.limits.get(mode, k) for mode, k in enumerate(candidate.sizes or ()))
 
     def distance(self, sizes: Sequence[int] | None) -> float:
         """How far some cluster numbers are from those asked for. The nearest candidate wins."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from mwcluster.candidate import Candidate, Failure, MalformedCandidate
 from mwcluster.errors import InputError, PluginError
+from mwcluster.numerics.slices import Views
 from mwcluster.parallel.executor import Executor
 from mwcluster.registry import registry
 from mwcluster.tensor.base import Tensor
@@ -26,7 +27,7 @@ class Trial:
     """What is kept of a candidate: a row of the tuning frame.
 
     `standing` ranks before the score does: (distance from the sizes asked for, whether it is a
-    stepping stone, whether it is near-saturated).
+    stepping stone, whether it is near-saturated or over a limit).
     """
 
     params: Mapping[str, Any]
@@ -44,12 +45,16 @@ class Trial:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The chosen candidate, and the trials among which it is `trials[selected]`."""
+    """The chosen candidate, and the trials among which it is `trials[selected]`.
+
+    `notes` go into the result's diagnostics, and `remarks` are sentences for the user.
+    """
 
     best: Candidate
     trials: list[Trial]
     selected: int
     notes: Mapping[str, Any]
+    remarks: tuple[str, ...] = ()
 
     @property
     def trial(self) -> Trial:
@@ -63,6 +68,8 @@ class Tuner:
     Attributes:
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
         guide: An information criterion on the whole data, for searches that only prepare a choice.
+        views: Each mode's principal scores, which the method shares.
+        limits: The most clusters that a candidate may have, for the modes that have a limit.
     """
 
     method: Method
@@ -73,13 +80,52 @@ class Tuner:
     guide: Scorer
     seed: int
     executor: Executor
+    views: Views
+    limits: Mapping[int, int] = field(default_factory=dict)
+
+    def options(self, mode: int) -> list[int] | None:
+        """The numbers of clusters that the user allows a mode; None if any will do."""
+        free = (None,) * self.tensor.ndim
+        listed = {(sizes or free)[mode] for sizes in self.grid.get("n_clusters", [self.wanted])}
+        return None if None in listed else sorted(listed)
+
+    def with_limit(self, mode: int, most: int) -> Tuner:
+        """The same search, in which a mode with more than `most` clusters is not eligible."""
+        return replace(self, limits={**self.limits, mode: most})
+
+    def with_size(self, mode: int, k: int) -> Tuner:
+        """The same search, asked for k clusters in one mode."""
+
+        def resized(sizes: Sequence[int | None]) -> tuple[int | None, ...]:
+            return (*sizes[:mode], k, *sizes[mode + 1 :])
+
+        limits = {d: most for d, most in self.limits.items() if d != mode}
+        tuner = replace(self, wanted=resized(self.wanted), limits=limits)
+        if "n_clusters" in self.grid:
+            requests = [sizes or (None,) * self.tensor.ndim for sizes in self.grid["n_clusters"]]
+            kept = dict.fromkeys(resized(sizes) for sizes in requests if sizes[mode] in (None, k))
+            return replace(tuner, grid={**self.grid, "n_clusters": list(kept)})
+        if "n_clusters" in self.method.parameters():
+            return replace(tuner, method=self.method.replace(n_clusters=tuner.wanted))
+        return tuner
+
+    def with_separate(self, mode: int) -> Tuner:
+        """The same search with a mode grouped on its own scores, if the method can do that."""
+        settings = self.method.settings()
+        if "separate_modes" not in settings:
+            return self
+        named = {*(settings["separate_modes"] or ()), self.tensor.modes[mode]}
+        modes = tuple(name for name in self.tensor.modes if name in named)
+        return replace(self, method=self.method.replace(separate_modes=modes))
 
     def run(self, scorer: Scorer, tensor: Tensor | None = None) -> Outcome:
         """Search, on the data or on another sample of it, and choose the lowest score."""
         declared = self.method.parameters()
         own = {name: values for name, values in self.grid.items() if declared[name].searched}
         points = product_of({name: v for name, v in self.grid.items() if name not in own})
-        tuner = replace(self, tensor=tensor or self.tensor, grid=own)
+        tuner = replace(self, grid=own)
+        if tensor is not None:
+            tuner = replace(tuner, tensor=tensor, views=Views(tensor))
         try:
             if len(points) == 1:
                 return _best_of([tuner._walk(scorer, points[0])], self.method.name)
@@ -107,7 +153,15 @@ class Tuner:
         """One pass through the method's own candidates."""
         usual = scorer is self.guide or self.criterion == self.method.default_criterion
         search = Search(
-            self.tensor, self.grid, self.wanted, self.seed, scorer, self.executor, usual
+            tensor=self.tensor,
+            grid=self.grid,
+            wanted=self.wanted,
+            seed=self.seed,
+            scorer=scorer,
+            executor=self.executor,
+            usual=usual,
+            views=self.views,
+            limits=self.limits,
         )
         trials: list[Trial] = []
         failures, best, selected = [], None, 0
@@ -129,6 +183,7 @@ class Tuner:
 
     def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
         losses, sizes = search.losses(found), found.sizes
+        too_many = search.saturated(found) or search.over_limit(found)
         return Trial(
             params={**point, **found.params},
             details=found.details,
@@ -139,7 +194,7 @@ class Tuner:
             score=float(np.mean(losses)),
             losses=losses,
             converged=found.converged,
-            standing=(search.distance(sizes), not found.eligible, search.saturated(found)),
+            standing=(search.distance(sizes), not found.eligible, too_many),
         )
 
 

@@ -5,7 +5,7 @@ table. A sweep over all modes reads the tensor twice.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,14 +80,21 @@ class SliceTable:
 
 
 def fit_blocks(
-    tensor: Tensor, labels: Sequence[Array], penalty: Penalty = _NO_PENALTY, max_iter: int = 100
+    tensor: Tensor,
+    labels: Sequence[Array],
+    penalty: Penalty = _NO_PENALTY,
+    max_iter: int = 100,
+    held: Collection[int] = (),
 ) -> BlockFit:
-    """Improve the labels until a sweep moves no slice. The cluster numbers stay as they are."""
+    """Improve the labels until a sweep moves no slice.
+
+    The cluster numbers stay as they are, and so do the labels of the modes that are `held`.
+    """
     labels, history = list(labels), []
     settled = 0  # turns in a row after which nothing was left to move
     for _ in range(max_iter):
         for mode, table in _tables(tensor, labels):
-            moved, objective, at_rest = _take_turn(table, labels[mode], penalty)
+            moved, objective, at_rest = _take_turn(table, labels[mode], penalty, mode in held)
             settled = (settled + 1 if moved is labels[mode] else 1) if at_rest else 0
             labels[mode] = moved
             if settled >= tensor.ndim:
@@ -109,10 +116,10 @@ def _sizes(labels: Sequence[Array], mode: int) -> Array:
     return outer([np.bincount(z) * 1.0 for d, z in enumerate(labels) if d != mode]).reshape(1, -1)
 
 
-def _take_turn(table: SliceTable, labels: Array, penalty: Penalty) -> tuple[Array, float, bool]:
+def _take_turn(table: SliceTable, labels: Array, penalty: Penalty, held: bool) -> tuple[Array, float, bool]:
     """A few k-means steps: the labels, their objective, and whether no step is left to take."""
     centres, objective = table.estimate(labels, penalty)
-    if len(centres) in (1, len(labels)):
+    if held or len(centres) in (1, len(labels)):
         return labels, objective, True
     for _ in range(_STEPS_A_TURN):
         costs = table.costs(centres)

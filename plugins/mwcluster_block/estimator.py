@@ -1,11 +1,15 @@
 """The `block` method."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar, Self
 
 from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, Tensor, parameter
+from mwcluster.models import BlockMeans
 from mwcluster.numerics.partition import sizes_of
-from mwcluster.parameters import Choice, Integer, Real, Start, n_clusters_parameter
+from mwcluster.parameters import Choice, Integer, Real, Start, n_clusters_parameter, separate_modes_parameter
+from mwcluster.tensor.axes import Axes
 from mwcluster.typing import PerMode
 from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes
 from mwcluster_block.starts import Starts
@@ -19,7 +23,8 @@ class BlockModel(Method):
 
     name = "block"
     accepts = Accepts(sparse=True, missing=True, chunked=True)
-    default_criterion = "icl"
+    default_criterion = "separation"
+    suits: ClassVar[Mapping[str, float]] = {"measurements": 1}
 
     n_clusters: PerMode = n_clusters_parameter()
     penalty: str | None = parameter(
@@ -35,8 +40,29 @@ class BlockModel(Method):
     )
     n_init: int = parameter(default=3, rule=Integer(), doc="Starts for each set of sizes.")
     max_iter: int = parameter(default=200, rule=Integer(), doc="Sweeps for each start.")
+    separate_modes: Any = separate_modes_parameter()
+
+    def resolved(self, axes: Axes) -> Self:
+        """Starting labels fix the numbers of clusters, so no criterion has those to choose."""
+        checked = super().resolved(axes)
+        if isinstance(checked.init, str):
+            return checked
+        if checked.separate_modes:
+            raise InputError("Give labels in `init`, or `separate_modes`, but not both.")
+        asked = checked.n_clusters or (None,) * len(axes.shape)
+        sizes = tuple(k or given for k, given in zip(asked, sizes_of(checked.init)))
+        return checked.replace(n_clusters=sizes)
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
+        separate = [tensor.modes.index(name) for name in self.separate_modes or ()]
+        for found in self._fits(tensor, search, separate):
+            if separate and isinstance(found, Candidate):
+                search.if_chosen(found, partial(_with_placements, found, search, separate))
+            yield found
+
+    def _fits(
+        self, tensor: Tensor, search: Search, separate: list[int]
+    ) -> Iterator[Candidate | Failure]:
         lams = search.grid.get("lam", None if self.lam is None else [self.lam])
         if lams is not None and None in lams:
             lams = None
@@ -45,7 +71,8 @@ class BlockModel(Method):
         sizes = [k for request in requests for k in request]
         most = None if None in sizes else max(sizes)
         starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
-        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter)
+        groupings = {mode: search.views[mode].grouping for mode in separate}
+        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter, separate=groupings)
 
         points = [{"n_clusters": request} for request in requests if None not in request]
         best: Candidate | Failure | None = None
@@ -71,3 +98,12 @@ class BlockModel(Method):
         if any(k not in (None, n) for request in requests for k, n in zip(request, given)):
             raise InputError(f"`init` has {given} clusters, which `n_clusters` contradicts.")
         return [given]
+
+
+def _with_placements(fit: Candidate, search: Search, separate: list[int]) -> Candidate:
+    """The separate modes get their own points, and their own rule for new slices."""
+    assert isinstance(fit.model, BlockMeans)
+    views = [search.views[d] if d in separate else None for d in range(search.tensor.ndim)]
+    placements = tuple(view.placement() if view else None for view in views)
+    points = tuple(view.grouping.points if view else None for view in views)
+    return replace(fit, model=replace(fit.model, placements=placements), embeddings=points)

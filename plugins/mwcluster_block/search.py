@@ -1,7 +1,7 @@
 """The order in which block models are tried: the sizes at λ = 0, and then λ."""
 
-from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mwcluster import Candidate, Failure, Search, Tensor
 from mwcluster.models import BlockMeans
 from mwcluster.models.gaussian import gaussian_loglik
+from mwcluster.numerics.grouping import Grouping
 from mwcluster.numerics.partition import fingerprint, sizes_of
 from mwcluster.tuning.climb import ladder, neighbours
 from mwcluster.typing import Array
@@ -26,6 +27,7 @@ class Problem:
     """What every fit of a search shares.
 
     `starts` is the user's labels if they gave some. `lam` is None while sizes are chosen.
+    A mode in `separate` takes its labels from its own grouping, and no step moves them.
     """
 
     tensor: Tensor
@@ -34,12 +36,14 @@ class Problem:
     n_init: int
     max_iter: int
     lam: float | None = None
+    separate: Mapping[int, Grouping] = field(default_factory=dict)
 
     def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
         """The best of the starts, improved by regrouping one mode at a time."""
         if not isinstance(self.starts, Starts):
             return self._candidate(self._fit(self.starts))
-        drawn = [self.starts.draw(n_clusters, number, rng) for number in range(self.n_init)]
+        held = {mode: own.labels(n_clusters[mode]) for mode, own in self.separate.items()}
+        drawn = [self.starts.draw(n_clusters, number, rng, held) for number in range(self.n_init)]
         distinct = {fingerprint(labels): labels for labels in drawn}.values()
         best = min(map(self._fit, distinct), key=lambda fit: fit.objective)
         return self._candidate(self._regrouped(best, rng))
@@ -49,9 +53,12 @@ class Problem:
     ) -> Candidate:
         """A fit of other sizes, warm-started by splitting or merging."""
         labels = list(labels)
-        for mode in np.flatnonzero(np.subtract(n_clusters, sizes_of(labels))):
-            table = SliceTable.of(self.tensor, labels, int(mode))
-            labels[mode] = resized(table, labels[mode], n_clusters[mode], rng)
+        for mode in np.flatnonzero(np.subtract(n_clusters, sizes_of(labels))).tolist():
+            if mode in self.separate:
+                labels[mode] = self.separate[mode].labels(n_clusters[mode])
+            else:
+                table = SliceTable.of(self.tensor, labels, mode)
+                labels[mode] = resized(table, labels[mode], n_clusters[mode], rng)
         return self._candidate(self._fit(labels))
 
     def polished(self, rng: np.random.Generator, labels: Sequence[Array]) -> Candidate:
@@ -63,9 +70,8 @@ class Problem:
         return replace(self, lam=lam).from_labels(rng, labels, sizes_of(labels))
 
     def _fit(self, labels: Sequence[Array]) -> BlockFit:
-        return fit_blocks(
-            self.tensor, labels, Penalty(self.penalty, self.lam or 0.0), self.max_iter
-        )
+        penalty = Penalty(self.penalty, self.lam or 0.0)
+        return fit_blocks(self.tensor, labels, penalty, self.max_iter, held=self.separate)
 
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
         # A gain of less than a part of one cell's variance is not worth another round.
@@ -73,7 +79,7 @@ class Problem:
         for _ in range(self.n_init):
             labels = list(fit.model.labels)
             for mode, k in enumerate(fit.model.n_clusters):
-                if 1 < k < len(labels[mode]):
+                if 1 < k < len(labels[mode]) and mode not in self.separate:
                     labels[mode] = resized(
                         SliceTable.of(self.tensor, labels, mode), labels[mode], k, rng
                     )

@@ -1,6 +1,6 @@
 """Starting labels: k-means on each mode's slices, denoised or raw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -31,12 +31,16 @@ class Starts:
         fits = [hooi(centred, rank, start, n_sweeps=4, tol=1e-2) for rank in ranks]
         self._views = [[fit.scores(mode) for mode in modes] for fit in fits]
 
-    def draw(self, sizes: Sequence[int], number: int, rng: np.random.Generator) -> list[Array]:
+    def draw(
+        self, sizes: Sequence[int], number: int, rng: np.random.Generator, held: Mapping[int, Array]
+    ) -> list[Array]:
         """The labels of one start. Starts go through the ranks, from the one that suits `sizes`."""
         suited = self._views[: len(_ranks(max(sizes)))][::-1]
         view = suited[number % len(suited)]
-        modes = zip(view, sizes, self._seen)
-        return [kmeans(points, k, rng, _KMEANS_STARTS, seen) for points, k, seen in modes]
+        return [
+            held[mode] if mode in held else kmeans(points, k, rng, _KMEANS_STARTS, seen)
+            for mode, (points, k, seen) in enumerate(zip(view, sizes, self._seen))
+        ]
 
 
 def _ranks(most_clusters: int | None) -> tuple[int, ...]:

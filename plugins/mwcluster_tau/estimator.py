@@ -1,8 +1,8 @@
 """The `tau` method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class TauCC(Method):
     accepts = Accepts(sparse=True, negative=False, chunked=True)
     likelihood = "poisson"
     default_criterion = "tau"
+    suits: ClassVar[Mapping[str, float]] = {"counts": 1}
 
     n_prototypes: PerMode = parameter(
         default=30, rule=_prototypes_rule, doc="Clusters at the start; 'auto' is max(10, n/20)."

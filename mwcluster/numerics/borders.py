@@ -1,0 +1,144 @@
+"""How far clusters of points stand apart: silhouettes, and the gap at each border."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster.numerics.partition import compact, dense, indicator, n_groups, sum_rows
+from mwcluster.numerics.products import ratio
+from mwcluster.typing import Array
+
+EVEN_CUT = math.sqrt(12)
+"""The width of any border that cuts an even spread of points. A bell curve's is smaller."""
+
+MAX_CUTS = 5
+"""The most clusters that are worth reporting if there are no gaps between them."""
+
+_MAX_POINTS = 1000  # the distances between this many take 8 MB
+_MAX_CLUSTERS = 200
+_MAX_WIDTH = 5 * EVEN_CUT  # one vast gap must not outvote many borders that have none
+_OWN_SPREAD_POINTS = 4  # a smaller cluster borrows the spread of the others
+
+
+def distances(points: Array, others: Array) -> Array:
+    """The Euclidean distances, which are exactly 0 between equal points."""
+    from scipy.spatial.distance import cdist  # slow to import
+
+    return np.asarray(cdist(points, others))
+
+
+def silhouettes(apart: Array, labels: Array) -> Array:
+    """Rousseeuw's (1987) silhouette of each point, from all distances. A lone point has 0."""
+    own, sizes = (np.arange(len(labels)), labels), np.bincount(labels)
+    sums = dense(indicator(labels) @ apart).T
+    within = ratio(sums[own], sizes[labels] - 1)
+    between = sums / sizes
+    between[own] = np.inf
+    nearest = between.min(axis=1)
+    return np.where(sizes[labels] > 1, ratio(nearest - within, np.maximum(nearest, within)), 0.0)
+
+
+def mean_silhouette(points: Array, labels: Array) -> float:
+    """The mean silhouette, of a sample if there are many points. NaN without two clusters."""
+    chosen = some_of(len(labels), _MAX_POINTS)
+    points, labels = points[chosen], compact(labels[chosen])
+    if not 1 < n_groups(labels) < len(labels):
+        return math.nan
+    return float(silhouettes(distances(points, points), labels).mean())
+
+
+def standing_apart(points: Array, labels: Array) -> tuple[float, bool]:
+    """The mean silhouette of a partition, and whether its clusters have gaps between them."""
+    if not points.shape[1] or not 1 < len(np.unique(labels)) < len(labels):
+        return math.nan, False
+    return mean_silhouette(points, labels), Borders.of(points, labels).separated
+
+
+def some_of(n: int, most: int) -> Array:
+    """The positions 0 to n − 1, or a fixed random sample of `most` of them, in order."""
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+@dataclass(frozen=True)
+class Borders:
+    """The borders between neighbouring clusters: the k − 1 narrowest that join them all.
+
+    Along the line through two centres, a border's width is the distance between them over the
+    mean of the two standard deviations. It exceeds `EVEN_CUT` only if the points thin out there.
+
+    Attributes:
+        widths: The width of each border.
+        sizes: The points that each width rests on: twice the harmonic mean of the two clusters.
+    """
+
+    widths: Array
+    sizes: Array
+
+    @classmethod
+    def of(cls, points: Array, labels: Array) -> "Borders":
+        """There are none with one cluster, or if every point is a cluster of its own."""
+        from scipy.sparse.csgraph import minimum_spanning_tree
+
+        labels = compact(labels)
+        if not 1 < n_groups(labels) < len(labels):
+            return cls(np.zeros(0), np.zeros(0))
+        if n_groups(labels) > _MAX_CLUSTERS:  # the largest clusters speak for the rest
+            largest = np.argsort(-np.bincount(labels), kind="stable")[:_MAX_CLUSTERS]
+            kept = np.isin(labels, largest)
+            points, labels = points[kept], compact(labels[kept])
+        widths, sizes = np.maximum(_widths(points, labels), 1.0), np.bincount(labels)
+        first, second = minimum_spanning_tree(np.triu(widths, 1)).nonzero()
+        return cls(widths[first, second], 4 / (1 / sizes[first] + 1 / sizes[second]))
+
+    @property
+    def separated(self) -> bool:
+        """Whether the borders, taken together, are wider than cuts of a continuum would be."""
+        if not len(self.widths):
+            return False
+        widths = np.minimum(self.widths, _MAX_WIDTH)
+        return bool(np.log(widths).mean() > np.log(self._chance_widths(len(widths))).mean())
+
+    @property
+    def all_clear(self) -> bool:
+        """Whether every single border has a gap."""
+        return bool(len(self.widths) and (self.widths > self._chance_widths(1)).all())
+
+    def _chance_widths(self, n_pooled: int) -> Array:
+        """How wide chance could make each border, if `n_pooled` of them are judged together.
+
+        A log width has about the standard error of a log standard deviation. A search puts its
+        cuts where the points happen to be thin, which adds one such error however many borders
+        there are. Two more allow for the rest, and shrink as borders are pooled.
+        """
+        errors = 1 / np.sqrt(2 * self.sizes)
+        return np.asarray(EVEN_CUT * np.exp(errors * (1 + 2 / math.sqrt(n_pooled))))
+
+
+def _widths(points: Array, labels: Array) -> Array:
+    """The width of the border between every two clusters.
+
+    A point is placed on the line to a centre that was worked out without it. Otherwise, in many
+    dimensions, its own noise would pull the line towards it and open a gap where there is none.
+    """
+    sizes = np.bincount(labels)
+    points = points - points.mean(axis=0)
+    centres = sum_rows(points, labels) / sizes[:, None]
+    residuals = points - centres[labels]
+    apart = distances(centres, centres)
+    towards = residuals @ centres.T
+    towards -= towards[np.arange(len(labels)), labels][:, None]
+    # Leaving a point out moves its centre by −residual/(n − 1), and so turns the line.
+    pull = ratio(np.square(residuals).sum(axis=1), sizes[labels] - 1)
+    along = ratio(towards + pull[:, None], apart[labels])
+    shift = sum_rows(along, labels) / sizes[:, None]
+    squares = sum_rows(np.square(along - shift[labels]), labels)
+    pooled = squares.sum() / ((len(labels) - len(sizes)) * (len(sizes) - 1))
+    # A small cluster's own variance is too unsure, so it is averaged with the others'.
+    borrowed = np.maximum(_OWN_SPREAD_POINTS - sizes, 0)[:, None]
+    variances = (squares + borrowed * pooled) / (sizes[:, None] - 1 + borrowed)
+    spreads = (np.sqrt(variances) + np.sqrt(variances.T)) / 2
+    gaps = np.maximum(apart - shift - shift.T, 0.0)
+    return ratio(gaps, np.maximum(spreads, gaps / 1e6))

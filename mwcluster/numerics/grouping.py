@@ -1,0 +1,192 @@
+"""Groups of points that stand apart, found without a model of their shape.
+
+Two partitions are tried at each k: Ward's, which suits compact groups of any size, and that of the
+neighbour graph's eigenvectors, which suits long or curved ones. The graph judges between them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mwcluster.numerics.borders import Borders, distances, silhouettes, some_of
+from mwcluster.numerics.kmeans import fill_clusters, kmeans
+from mwcluster.numerics.partition import compact, n_groups, sum_rows
+from mwcluster.numerics.products import ratio
+from mwcluster.numerics.streams import stream
+from mwcluster.typing import Array
+
+MAX_LANDMARKS = 1000
+"""The graph is built on at most this many points, and the others join their neighbours."""
+
+_RESOLUTION = 0.5  # at Newman's 1, modularity cuts every large group into pieces
+_VOTERS = 5
+_KMEANS_STARTS = 5
+_EIGENVECTORS = 24  # worked out at once, since each further call costs as much as the first
+_VOTE_BATCH = 4096
+
+
+@dataclass(frozen=True)
+class Merit:
+    """How far the groups of one partition stand apart."""
+
+    modularity: float
+    silhouette: float
+    separated: bool
+
+    @property
+    def score(self) -> float:
+        """Higher is better.
+
+        Modularity alone cuts long groups in two, and the silhouette alone stops at the two
+        groups that are furthest apart. The silhouette's range is twice as wide, so it is halved.
+        """
+        return self.modularity + self.silhouette / 2
+
+
+class Grouping:
+    """The partitions of one set of points, at any k. They do not depend on a seed.
+
+    Args:
+        points: One row per slice, in the metric in which neighbours are found.
+        plain: The same slices at their true distances, for the silhouette.
+        seen: Which of the slices have a say. The others are labelled all the same.
+    """
+
+    def __init__(self, points: Array, plain: Array, seen: Array) -> None:
+        self.points, self._plain, self._seen = points, plain, seen
+        self.landmarks: Array = np.flatnonzero(seen)[some_of(int(seen.sum()), MAX_LANDMARKS)]
+        self._partitions: dict[int, Array] = {}
+        self._spectral_labels: dict[int, Array] = {}
+        self._labels: dict[int, Array] = {}
+        self._vectors = np.zeros((len(self.landmarks), 0))
+
+    def labels(self, k: int) -> Array:
+        """The best partition of all the points into k groups."""
+        if k >= len(self.points):
+            return np.arange(len(self.points))
+        if k not in self._labels:
+            labels = vote(self.points, self.points[self.landmarks], self._partition(k))
+            labels[~self._seen] = np.bincount(labels[self._seen]).argmax()
+            self._labels[k] = fill_clusters(labels, k)
+        return self._labels[k].copy()
+
+    def merit(self, k: int) -> Merit:
+        """How good that partition is."""
+        labels = self._partition(k)
+        if n_groups(labels) == 1:
+            return Merit(self._modularity(labels), 0.0, False)
+        silhouette = float(silhouettes(self._plain_distances, labels).mean())
+        borders = Borders.of(self.points[self.landmarks], labels)
+        return Merit(self._modularity(labels), silhouette, borders.separated)
+
+    @cached_property
+    def n_distinct(self) -> int:
+        """The number of different points among the landmarks."""
+        return len(np.unique(self._distances.argmin(axis=1)))
+
+    def _partition(self, k: int) -> Array:
+        from scipy.cluster.hierarchy import fcluster
+
+        k = min(k, self.n_distinct)
+        if k == 1:
+            return np.zeros(len(self.landmarks), dtype=np.intp)
+        if k not in self._partitions:
+            options = [self._spectral(k), self._merged(self._spectral(min(k + 2, self.n_distinct)), k)]
+            ward = compact(fcluster(self._tree, k, "maxclust"))
+            if n_groups(ward) == k:  # ties in the tree can skip a number
+                options.insert(0, ward)
+            self._partitions[k] = max(options, key=self._modularity)
+        return self._partitions[k]
+
+    def _spectral(self, k: int) -> Array:
+        """Ng, Jordan and Weiss 2001: k-means on the unit rows of the leading eigenvectors."""
+        from scipy.linalg import eigh
+
+        if self._vectors.shape[1] < k:
+            n, roots = len(self._graph), np.sqrt(self._graph.sum(axis=1))
+            first = max(n - max(k, _EIGENVECTORS), 0)
+            normalised = self._graph / np.outer(roots, roots)
+            self._vectors = eigh(normalised, subset_by_index=[first, n - 1])[1][:, ::-1]
+        if k not in self._spectral_labels:
+            vectors = self._vectors[:, :k]
+            rows = ratio(vectors, np.linalg.norm(vectors, axis=1, keepdims=True))
+            self._spectral_labels[k] = kmeans(rows, k, stream(0, k), _KMEANS_STARTS)
+        return self._spectral_labels[k]
+
+    def _merged(self, labels: Array, k: int) -> Array:
+        """Join the pairs of groups that gain most modularity, until k are left."""
+        while n_groups(labels) > k:
+            links = self._links(labels)
+            degrees = links.sum(axis=1)
+            gains = links - _RESOLUTION * np.outer(degrees, degrees)
+            np.fill_diagonal(gains, -np.inf)
+            into, gone = np.unravel_index(gains.argmax(), gains.shape)
+            labels = compact(np.where(labels == gone, into, labels))
+        return labels
+
+    def _links(self, labels: Array) -> Array:
+        """The share of all links that runs between each two groups."""
+        links = sum_rows(sum_rows(self._graph, labels).T, labels)
+        return ratio(links, links.sum())
+
+    def _modularity(self, labels: Array) -> float:
+        """Reichardt and Bornholdt 2006: the share of links inside groups, less chance's share."""
+        links = self._links(labels)
+        return float(np.trace(links) - _RESOLUTION * np.square(links.sum(axis=1)).sum())
+
+    @cached_property
+    def _distances(self) -> Array:
+        points = self.points[self.landmarks]
+        return _rounded(distances(points, points), points)
+
+    @cached_property
+    def _plain_distances(self) -> Array:
+        return distances(self._plain[self.landmarks], self._plain[self.landmarks])
+
+    @cached_property
+    def _tree(self) -> Array:
+        from scipy.cluster.hierarchy import linkage
+        from scipy.spatial.distance import squareform
+
+        return np.asarray(linkage(squareform(self._distances, checks=False), "ward"))
+
+    @cached_property
+    def _graph(self) -> Array:
+        """Each point links to its √n nearest, the more weakly the further down its list they are.
+
+        Points at an equal distance share a place in the list, so their order cannot matter.
+        """
+        n = len(self._distances)
+        if n == 1:
+            return np.zeros((1, 1))
+        apart = self._distances + np.diag(np.full(n, np.inf))
+        m = math.isqrt(n)
+        nearest = np.partition(apart, m - 1, axis=1)[:, :m]
+        rows, columns = np.nonzero(apart <= nearest.max(axis=1, keepdims=True))
+        places = (nearest[rows] < apart[rows, columns, None]).sum(axis=1)
+        links = np.zeros((n, n))
+        links[rows, columns] = m - places
+        links /= links.sum(axis=1, keepdims=True)
+        return np.asarray(links + links.T)
+
+
+def vote(points: Array, landmarks: Array, labels: Array) -> Array:
+    """Each point takes the label of its nearest landmarks, which vote by inverse distance.
+
+    So a landmark keeps its own label, and equal points get equal labels.
+    """
+    voted = []
+    for start in range(0, len(points), _VOTE_BATCH):
+        apart = _rounded(distances(points[start : start + _VOTE_BATCH], landmarks), landmarks)
+        last = min(_VOTERS, len(landmarks)) - 1
+        reach = np.partition(apart, last, axis=1)[:, [last]]
+        weights = np.where(apart <= reach, 1 / np.maximum(apart, 1e-12), 0.0)
+        voted.append(sum_rows(weights.T, labels).argmax(axis=0))
+    return np.concatenate(voted)
+
+
+def _rounded(apart: Array, points: Array) -> Array:
+    """Distances as shares of the points' extent, rounded so that equal ones tie exactly."""
+    return np.round(apart / (np.ptp(points, axis=0).max(initial=0.0) or 1.0), 6)

@@ -1,0 +1,74 @@
+"""Signs that the slices of a mode are in different units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster.errors import origin
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.survey import clipped, slice_spreads, wild_cells
+
+_MAX_VARIABLES = 60  # a longer mode is a series, or one kind of feature, and has one unit
+_SPREAD_RATIO = 4.0  # a slice that varies this much more outweighs 16 others
+_SMALL_CELLS = 2**22  # up to here, a look at every mode costs nothing beside the fit
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    """The slice of a mode that varies most, where it varies far more than the others.
+
+    Attributes:
+        ratio: Its standard deviation over the lower quartile of the others'.
+        share: Its share of the variation within all the mode's slices.
+    """
+
+    mode: int
+    index: int
+    ratio: float
+    share: float
+
+    @property
+    def decides(self) -> bool:
+        """Whether this one slice outweighs all the others together."""
+        return self.share > 0.5
+
+    def name(self, axes: Axes) -> str:
+        """The slice, as the user knows it."""
+        names = axes.names[self.mode]
+        return repr(names[self.index]) if names else f"slice {self.index + origin()}"
+
+    def describe(self, axes: Axes) -> str:
+        """The reason for scaling."""
+        return (
+            f"their units seem to differ: {self.name(axes)} varies {self.ratio:,.0f} times as "
+            "much as a quarter of the others"
+        )
+
+
+def find_imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
+    """The imbalance of a mode, if it is of a kind that a common scale would mend."""
+    n = tensor.shape[mode]
+    if n > _MAX_VARIABLES and tensor.size > _SMALL_CELLS:
+        return None
+    if mode == 0 and n == max(tensor.shape):  # these are the cases, and their sizes are a finding
+        return None
+    found = _imbalance(tensor, mode)
+    if found is None or not (n <= _MAX_VARIABLES or found.decides):
+        return None
+    # One wild cell inflates its slice's spread, and says nothing of the slice's units.
+    wild = wild_cells(tensor)
+    if wild and wild.example[mode] == found.index:
+        return _imbalance(clipped(tensor, wild.fences), mode)
+    return found
+
+
+def _imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
+    spreads = slice_spreads(tensor, mode)
+    widest = int(spreads.argmax())
+    others = np.delete(spreads, widest)
+    if not others.any():
+        return None
+    ratio = float(spreads[widest] / np.quantile(others[others > 0], 0.25))
+    share = float(spreads[widest] ** 2 / np.square(spreads).sum())
+    return Imbalance(mode, widest, ratio, share) if ratio > _SPREAD_RATIO else None

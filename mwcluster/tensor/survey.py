@@ -1,0 +1,153 @@
+"""What kind of numbers a tensor holds: their range, their shape, and any cell that is far out."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mwcluster.numerics.partition import distinct_rows
+from mwcluster.numerics.products import ratio
+from mwcluster.tensor.base import Tensor, cells_where
+from mwcluster.tensor.residual import Residual
+from mwcluster.typing import Array, Cells
+
+_SAMPLE_SIZE = 2**18  # enough to place the 99.9% point; smaller data is taken whole
+_BODY_TAIL = 0.01  # the body of the data lies between its 1% and its 99% points
+_TRIMMED_SHARE = 0.001  # skewness leaves these out at each end, so one slip cannot decide it
+
+
+@dataclass(frozen=True)
+class Values:
+    """A summary of the observed cells.
+
+    Attributes:
+        low, high: The least and the greatest of the non-zero values; 0 if there is none.
+        zero_share: The share of the observed cells that are 0.
+        whole: Whether every value is a whole number.
+        sample: The non-zero values, or a random sample of them, in rising order.
+    """
+
+    low: float
+    high: float
+    zero_share: float
+    whole: bool
+    sample: Array
+
+    @classmethod
+    def of(cls, tensor: Tensor) -> "Values":
+        """From one pass over the data."""
+        pieces = tensor.gather(partial(_summary, tensor.size))
+        counts, lows, highs, wholes, samples = zip(*pieces)
+        if not sum(counts):
+            return cls(0.0, 0.0, 1.0, True, np.zeros(0))
+        zero_share = 1 - sum(counts) / tensor.n_observed
+        return cls(min(lows), max(highs), zero_share, all(wholes), np.sort(np.concatenate(samples)))
+
+    @property
+    def binary(self) -> bool:
+        """Whether the values are 0 and 1."""
+        return self.low == self.high == 1 and self.zero_share > 0
+
+    def skewness(self) -> float:
+        """The third standardised moment, without the most extreme cells."""
+        trimmed = math.ceil(_TRIMMED_SHARE * len(self.sample))
+        kept = self.sample[trimmed : len(self.sample) - trimmed]
+        if not len(kept):
+            return 0.0
+        values = np.append(kept / (np.abs(kept).max()), 0.0)
+        weights = np.append(np.full(len(kept), (1 - self.zero_share) / len(kept)), self.zero_share)
+        deviations = values - weights @ values
+        variance = weights @ deviations**2
+        return float(weights @ deviations**3 / variance**1.5) if variance > 1e-24 else 0.0
+
+    def fences(self) -> tuple[float, float]:
+        """The body of the values, widened on each side by its own width: ±7σ for normal noise."""
+        tail = max(2, int(_BODY_TAIL * len(self.sample)))
+        if len(self.sample) < 10 * tail:  # too few to tell the body from the tails
+            return -math.inf, math.inf
+        low, high = float(self.sample[tail]), float(self.sample[-1 - tail])
+        if self.zero_share:
+            low, high = min(low, 0.0), max(high, 0.0)
+        width = (high - low) or math.inf
+        return low - width, high + width
+
+
+@dataclass(frozen=True)
+class WildCells:
+    """Lone cells far outside the rest, such as a 999 that stood for "missing".
+
+    Attributes:
+        count: How many there are.
+        example: The position of the most extreme one, and `value` its value.
+        fences: The range that they lie outside.
+    """
+
+    count: int
+    example: tuple[int, ...]
+    value: float
+    fences: tuple[float, float]
+
+
+def wild_cells(tensor: Tensor) -> WildCells | None:
+    """The cells beyond the fences that have no such neighbour in any direction.
+
+    The cells of a small block with an extreme mean lie in line with each other, so are not wild.
+    """
+    if isinstance(tensor, Residual):  # its cells are never formed
+        return None
+    values = Values.of(tensor)
+    low, high = values.fences()
+    if low <= values.low and values.high <= high:
+        return None
+    found = tensor.gather(partial(_outside, low, high))
+    outside = np.concatenate([piece[0] for piece in found])
+    cells = np.concatenate([piece[1] for piece in found], axis=1)
+    alone = np.ones(len(outside), dtype=bool)
+    for mode in range(tensor.ndim):
+        others = np.delete(tensor.shape, mode).tolist()
+        fibre, _ = distinct_rows(list(np.delete(cells, mode, axis=0)), others)
+        alone &= np.bincount(fibre)[fibre] == 1
+    if not alone.any():
+        return None
+    worst = np.where(alone, np.abs(outside - (low + high) / 2), 0.0).argmax()
+    example = tuple(cells[:, worst].tolist())
+    return WildCells(int(alone.sum()), example, float(outside[worst]), (low, high))
+
+
+def clipped(tensor: Tensor, fences: tuple[float, float] | None) -> Tensor:
+    """The tensor with its values held within the fences."""
+    if fences is None or isinstance(tensor, Residual):
+        return tensor
+    return tensor.mapped(lambda values, cells: np.clip(values, *fences))
+
+
+def slice_means(tensor: Tensor, mode: int) -> Array:
+    """The mean of each slice's observed cells; 0 if it has none."""
+    return ratio(tensor.margins[mode], tensor.slice_counts(mode))
+
+
+def slice_spreads(tensor: Tensor, mode: int) -> Array:
+    """The standard deviation of each slice's observed cells; exactly 0 if they are all equal."""
+    means = slice_means(tensor, mode)
+    spreads = np.sqrt(ratio(tensor.slice_squares(mode, means), tensor.slice_counts(mode)))
+    return np.where(spreads > 1e3 * tensor.precision * np.abs(means), spreads, 0.0)
+
+
+def _summary(size: int, values: Array, cells: Cells) -> tuple[int, float, float, bool, Array]:
+    # A list of cells does not know what share of the tensor it is, so it gives a full sample.
+    share = values.size / size if values.ndim > 1 else 1.0
+    wanted = math.ceil(_SAMPLE_SIZE * share)
+    listed = values[np.abs(values) > 0]  # NaN fails the comparison too
+    sample = listed
+    if len(listed) > wanted:
+        rate = wanted / values.size
+        sample = np.random.default_rng(0).choice(listed, math.ceil(rate * len(listed)))
+    whole = bool((listed == np.rint(listed)).all())
+    low, high = listed.min(initial=np.inf), listed.max(initial=-np.inf)
+    return len(listed), float(low), float(high), whole, sample
+
+
+def _outside(low: float, high: float, values: Array, cells: Cells) -> tuple[Array, Array]:
+    beyond = (values < low) | (values > high)
+    return values[beyond], np.array(cells_where(beyond, cells))

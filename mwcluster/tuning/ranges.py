@@ -1,0 +1,74 @@
+"""A range of cluster numbers for a mode, as in `n_clusters={0: range(2, 9)}`."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mwcluster.errors import InputError
+from mwcluster.parameters import Integer, cluster_counts, is_sequence
+from mwcluster.tensor.axes import Axes
+
+Sizes = tuple[int | None, ...]
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The numbers of clusters that each mode may have: a rising list, or None for any."""
+
+    allowed: tuple[list[int] | None, ...]
+
+    @classmethod
+    def of(cls, value: Any, axes: Axes) -> Ranges | None:
+        """From the value of `n_clusters`; None if it holds no range.
+
+        A bare `range` is for every mode, unless it has one entry per mode: then, like any other
+        sequence, it gives each mode its number.
+        """
+        order = len(axes.shape)
+        if isinstance(value, range) and len(value) != order:
+            value = [value] * order
+        if not (isinstance(value, Mapping) or is_sequence(value)):
+            return None
+        entries = value.values() if isinstance(value, Mapping) else value
+        if not any(map(is_sequence, entries)):
+            return None
+        entries = axes.by_mode(value, "n_clusters")
+        single = [None if is_sequence(entry) else entry for entry in entries]
+        allowed = [None if k is None else [k] for k in cluster_counts(single, "n_clusters", axes)]
+        for mode, entry in enumerate(entries):
+            if is_sequence(entry):
+                allowed[mode] = _within_reach(entry, axes, mode)
+        return cls(tuple(allowed))
+
+    @property
+    def fixed(self) -> Sizes:
+        """The sizes that are given outright, with None for the others."""
+        return tuple(ks[0] if ks and len(ks) == 1 else None for ks in self.allowed)
+
+    def grid(self) -> list[Sizes]:
+        """Every combination, with None for the modes that are free."""
+        lists: list[Sequence[int | None]] = [ks or [None] for ks in self.allowed]
+        return list(itertools.product(*lists))
+
+    def nearest(self, sizes: Sequence[int]) -> tuple[int, ...]:
+        """The allowed sizes that are closest to some that were found."""
+        return tuple(_closest(ks or [k], k) for ks, k in zip(self.allowed, sizes))
+
+
+def _within_reach(entry: Any, axes: Axes, mode: int) -> list[int]:
+    """The range, without the numbers that exceed the mode's slices."""
+    listed = {Integer()(k, "n_clusters", axes) for k in entry}
+    possible = sorted(k for k in listed if k <= axes.shape[mode])
+    if not possible:
+        raise InputError(
+            f"The range of `n_clusters` for {axes.modes[mode]!r} must hold a number from 1 to "
+            f"{axes.shape[mode]}, its number of slices."
+        )
+    return possible
+
+
+def _closest(options: Sequence[int], k: int) -> int:
+    return min(options, key=lambda option: abs(option - k))

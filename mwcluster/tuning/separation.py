@@ -1,0 +1,182 @@
+"""The criterion `separation`: ICL where the block model holds, and else the groups that stand apart.
+
+ICL takes every cell for an independent draw. Real slices vary within their groups along a few
+shared directions, so that nearly every split is significant. Each mode is therefore asked whether
+the model holds in it, and the search is held to a few clusters until the answer is known.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.candidate import Candidate
+from mwcluster.errors import position
+from mwcluster.models.gaussian import block_points
+from mwcluster.numerics.borders import MAX_CUTS, Borders
+from mwcluster.numerics.grouping import Grouping, Merit
+from mwcluster.numerics.whiteness import Residuals
+from mwcluster.parameters import Integer, parameter
+from mwcluster.tuning.information import ICL
+from mwcluster.tuning.tuner import Outcome, Trial, Tuner
+
+_FIRST_LIMIT = 12  # ICL goes further only once its clusters have proved to be real
+_SCREENED_SLICES = 12  # a shorter mode may rightly have nearly a cluster per slice
+
+
+class Separation(ICL):
+    """ICL where the block model holds; elsewhere, the groups that stand apart.
+
+    See docs/tuning.md. A candidate's score in the tuning frame is its ICL.
+    """
+
+    name = "separation"
+
+    max_clusters: int = parameter(
+        default=20, rule=Integer(2), doc="The most clusters in a mode where the model fails."
+    )
+
+    def select(self, tuner: Tuner) -> Outcome:
+        scorer = self.scorer(tuner.tensor)
+        if all(len(tuner.options(mode) or ()) == 1 for mode in range(tuner.tensor.ndim)):
+            return tuner.run(scorer)
+        modes = _Modes(tuner, self.max_clusters)
+        modes.screen()
+        earlier: list[Trial] = []
+        while True:
+            outcome = modes.tuner.run(scorer)
+            if not modes.review(outcome.best):
+                break
+            earlier += [replace(trial, standing=(np.inf,)) for trial in outcome.trials]
+        notes = {**outcome.notes, **modes.diagnostics()}
+        trials, selected = [*earlier, *outcome.trials], len(earlier) + outcome.selected
+        best = outcome.best.with_params(modes.settings())
+        return Outcome(best, trials, selected, notes, modes.remarks())
+
+
+class _Modes:
+    """What is known about each mode so far, and the search that follows from it."""
+
+    def __init__(self, tuner: Tuner, max_clusters: int) -> None:
+        self.tuner, self._max_clusters = tuner, max_clusters
+        self._tensor, self._views = tuner.tensor, tuner.views
+        self._gaussian = tuner.method.likelihood == "gaussian"
+        self._given = [len(tuner.options(d) or ()) == 1 for d in range(self._tensor.ndim)]
+        self._open = [
+            mode
+            for mode, n in enumerate(self._tensor.shape)
+            if n > MAX_CUTS and tuner.options(mode) not in ([1], [n])
+        ]
+        self._curves: dict[int, dict[int, Merit]] = {}
+        self._chosen: dict[int, int] = {}
+
+    def screen(self) -> None:
+        """Before any fit: settle the modes in which the model plainly fails, and limit the rest."""
+        for mode in list(self._open):
+            found = None
+            if self._gaussian and self._fails_outright(mode):
+                self._settle(mode, self._views[mode].grouping)
+                continue
+            if self._gaussian:
+                found = self._views[mode].screening.n_clusters
+            if self.tuner.options(mode) is None:
+                self.tuner = self.tuner.with_limit(mode, max(_FIRST_LIMIT, 2 * (found or 0)))
+
+    def review(self, fit: Candidate) -> bool:
+        """Judge the open modes of a fit. True if the search has to run again."""
+        before = self.tuner
+        # A size that the user gave is looked at last. It is regrouped only if another mode is,
+        # since the few blocks of that mode no longer describe its slices.
+        for mode in sorted(self._open, key=self._given.__getitem__):
+            if self._given[mode] and not self._chosen:
+                continue
+            if self._gaussian and fit.sizes:
+                self._review_blocks(fit, mode)
+            elif not self._given[mode]:
+                self._review_points(fit, mode)
+        return self.tuner is not before
+
+    def settings(self) -> dict[str, Any]:
+        """What was asked of the method in the end, so that the result's `params` repeat the fit."""
+        asked = self.tuner.method.settings() if self._chosen else {}
+        return {name: asked[name] for name in ("n_clusters", "separate_modes") if name in asked}
+
+    def diagnostics(self) -> dict[str, pd.DataFrame]:
+        """The partitions that were compared, if any were."""
+        rows = [
+            (self._tensor.modes[mode], k, *vars(merit).values(), merit.score, k == self._chosen[mode])
+            for mode, curve in sorted(self._curves.items())
+            for k, merit in curve.items()
+        ]
+        columns = ["mode", "n_clusters", "modularity", "silhouette", "separated", "score"]
+        return {"separation": pd.DataFrame(rows, columns=[*columns, "selected"])} if rows else {}
+
+    def remarks(self) -> tuple[str, ...]:
+        """What the user should know of the choice."""
+        remarks = []
+        if self._gaussian and self._chosen and (wild := self._views.wild):
+            remarks.append(
+                f"{wild.count} lone cell(s) lie far outside the rest, such as the one at "
+                f"{position(wild.example)}. They were pulled in while the groups were found, "
+                "but count in the block means."
+            )
+        if self._chosen:
+            names = ", ".join(repr(self._tensor.modes[mode]) for mode in sorted(self._chosen))
+            remarks.append(
+                f"The slices of {names} vary within their groups by more than noise, so the "
+                "groups were chosen by how far they stand apart, and not by likelihood."
+            )
+        return tuple(remarks)
+
+    def _fails_outright(self, mode: int) -> bool:
+        if self._views.wild:
+            return True
+        # Filled-in cells add an error of their own, which only a fit can tell from a departure.
+        if self._tensor.observed or self._tensor.shape[mode] < _SCREENED_SLICES:
+            return False
+        return not self._views[mode].screening.plausible
+
+    def _review_blocks(self, fit: Candidate, mode: int) -> None:
+        tensor, seen = self._tensor, self._tensor.slice_counts(mode) > 0
+        labels, k = fit.model.labels[mode], fit.model.n_clusters[mode]
+        points = block_points(tensor, fit.model.labels, mode)[seen]
+        borders = Borders.of(points, labels[seen])
+        residuals = Residuals.of(self._views[mode].spectrum, labels)
+        only_noise = residuals.white and residuals.explain(points, labels[seen])
+        if k >= self.tuner.limits.get(mode, np.inf):
+            if only_noise and residuals.sigma and borders.separated:
+                self.tuner = self.tuner.with_limit(mode, 2 * k)
+                return
+        elif borders.all_clear or (only_noise and (borders.separated or k <= MAX_CUTS)):
+            return
+        self._settle(mode, self._views[mode].grouping)
+
+    def _review_points(self, fit: Candidate, mode: int) -> None:
+        """Counts and decompositions are judged on their own points, by the gaps alone."""
+        seen = self._tensor.slice_counts(mode) > 0
+        points, k = fit.embedding(self._tensor, mode), fit.model.n_clusters[mode]
+        borders = Borders.of(points[seen], fit.model.labels[mode][seen])
+        if k >= self.tuner.limits.get(mode, np.inf) and fit.sizes and borders.all_clear:
+            self.tuner = self.tuner.with_limit(mode, 2 * k)
+        elif k > MAX_CUTS and not borders.separated:
+            self._settle(mode, Grouping(points, points, seen))
+
+    def _settle(self, mode: int, grouping: Grouping) -> None:
+        """Choose a mode's number of clusters by separation, and ask the method for it."""
+        options = self.tuner.options(mode)
+        if options is None:
+            most = min(self._max_clusters, grouping.n_distinct, len(grouping.landmarks) // 2)
+            options = list(range(2, most + 1)) or [1]
+        if len(options) > 1:
+            self._curves[mode] = {k: grouping.merit(k) for k in options}
+        self._chosen[mode] = best_size(self._curves[mode]) if len(options) > 1 else options[0]
+        self._open.remove(mode)
+        self.tuner = self.tuner.with_size(mode, self._chosen[mode]).with_separate(mode)
+
+
+def best_size(curve: dict[int, Merit]) -> int:
+    """The number of clusters with the highest score. Many cuts of a continuum say nothing."""
+    sound: Sequence[int] = [k for k, merit in curve.items() if merit.separated or k <= MAX_CUTS]
+    return max(sound or list(curve), key=lambda k: curve[k].score)
