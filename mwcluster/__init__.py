@@ -1,6 +1,6 @@
 """Find the groups along every mode of a multi-way array.
 
->>> result = mw.fit(data, "block", random_state=0)
+>>> result = mw.fit(data, random_state=0)
 >>> result.frame("clusters")
 """
 

@@ -70,7 +70,7 @@ class Candidate:
             loglik = gaussian_loglik(tensor, model.rss(tensor))
         n_blocks = float(fields.pop("n_parameters", math.prod(model.n_clusters)))
         df = n_blocks + sum(k * math.log(n) for k, n in zip(model.n_clusters, tensor.shape))
-        defaults = {"loglik": loglik, "df": df, "objective": -loglik}
+        defaults: dict[str, Any] = {"loglik": loglik, "df": df, "objective": -loglik}
         return cls(model=model, n_parameters=n_blocks, **(defaults | fields))
 
     @property

@@ -41,7 +41,9 @@ def choose_method(tensor: Tensor) -> Choice:
     if COUNTS in method.suits:
         return Choice(method, f"{looks}, so {method.name!r} was used.")
     obstacle = "takes missing cells" if tensor.observed else "is installed"
-    return Choice(method, f"{looks}, but no method for those {obstacle}, so {method.name!r} was used.")
+    return Choice(
+        method, f"{looks}, but no method for those {obstacle}, so {method.name!r} was used."
+    )
 
 
 def evidence_of_counts(tensor: Tensor) -> str | None:

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.api import as_method, as_seed, tune
+from mwcluster.api import as_seed, tune
+from mwcluster.choice import AUTO
 from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
 from mwcluster.numerics.streams import stream
+from mwcluster.plan import as_method
 from mwcluster.result import Result
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.split import Split, hide_cells
@@ -46,10 +48,11 @@ def compare(
 
     Args:
         data: As for `fit`.
-        methods: Names or estimators, or a mapping from name to that method's parameters.
+        methods: Names or estimators, or a mapping from name to that method's parameters. "auto"
+            may be among them.
         holdout: False saves the second fit.
         random_state: The seed of the split and of every method.
-        **options: Passed to every fit, such as `n_clusters`, `criterion` or `n_jobs`.
+        **options: Passed to every fit, such as `n_clusters`, `prepare`, `criterion` or `n_jobs`.
     """
     from mwcluster.metrics import ari
 
@@ -57,17 +60,16 @@ def compare(
     estimators = _named(methods)
     split = hide_cells(tensor, _HELD_OUT, stream(seed)) if holdout else None
     rows, results = [], {}
-    for name, estimator in estimators.items():
+    for name, (method, params) in estimators.items():
         row: dict[str, Any] = {"method": name}
+        settings = {**params, "random_state": seed, **options}
         try:
             start = time.perf_counter()
-            results[name] = result = tune(tensor, estimator, random_state=seed, **options)
+            results[name] = result = tune(tensor, method, **settings)
             row |= {"criterion": result.criterion, "n_clusters": dimensions(result.n_clusters)}
             row["seconds"] = time.perf_counter() - start
             if split:
-                row["holdout_rmse"] = _held_out_error(
-                    split, estimator, {"random_state": seed, **options}
-                )
+                row["holdout_rmse"] = _held_out_error(split, result, method, settings)
         except (InputError, PluginError) as error:
             row["error"] = str(error)
         rows.append(row)
@@ -82,21 +84,34 @@ def compare(
     return pd.DataFrame(rows, columns=[*text, *numbers, "error"]).astype(kinds)
 
 
-def _named(methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]]) -> dict[str, Method]:
+def _named(
+    methods: Sequence[str | Method] | Mapping[str, Mapping[str, Any]],
+) -> dict[str, tuple[str | Method, Mapping[str, Any]]]:
+    """Each row's name, with its method and any parameters that the method does not yet hold."""
     if isinstance(methods, Mapping):
-        estimators = [as_method(name, **(params or {})) for name, params in methods.items()]
+        asked: list[tuple[Any, Any]] = [(name, params or {}) for name, params in methods.items()]
     else:
-        estimators = [as_method(m) for m in ([methods] if isinstance(methods, str) else methods)]
-    if not estimators:
+        asked = [(method, {}) for method in ([methods] if isinstance(methods, str) else methods)]
+    if not asked:
         raise InputError("`methods` is empty. Name at least one.")
-    names = [estimator.name for estimator in estimators]
+    entries: list[tuple[str | Method, Mapping[str, Any]]] = [
+        (method, params) if method == AUTO else (as_method(method, **params), {})
+        for method, params in asked
+    ]
+    names = [method if isinstance(method, str) else method.name for method, _ in entries]
     return {
-        f"{name}_{names[: i + 1].count(name)}" if names.count(name) > 1 else name: estimator
-        for i, (name, estimator) in enumerate(zip(names, estimators))
+        f"{name}_{names[: i + 1].count(name)}" if names.count(name) > 1 else name: entry
+        for i, (name, entry) in enumerate(zip(names, entries))
     }
 
 
-def _held_out_error(split: Split, estimator: Method, options: Mapping[str, Any]) -> float:
+def _held_out_error(
+    split: Split, first: Result, method: str | Method, settings: Mapping[str, Any]
+) -> float:
+    """The error in the data's own units, of the method and the steps that the first fit had."""
+    estimator = as_method(first.method) if isinstance(method, str) else method
+    if first.preparation:
+        settings = {**settings, "prepare": first.params["prepare"]}
     train: Tensor = split.train
     scale = 1.0
     if not estimator.accepts.missing and estimator.likelihood == "poisson":
@@ -106,5 +121,6 @@ def _held_out_error(split: Split, estimator: Method, options: Mapping[str, Any])
         train = train.filled_with(train.moments.mean)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the first fit has given them
-        result: Result = tune(train, estimator, **options)
-    return math.sqrt(np.mean(np.square(split.values - scale * result.model.at(split.cells))))
+        result: Result = tune(train, estimator, **settings)
+    guesses = result.preparation.undo(scale * result.model.at(split.cells), split.cells)
+    return math.sqrt(np.mean(np.square(split.values - guesses)))

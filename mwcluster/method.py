@@ -69,7 +69,7 @@ class Method(Configurable, BaseEstimator):  # type: ignore[misc]
     @classmethod
     def takes_prepare(cls) -> bool:
         """Whether `prepare` is the field declared here, and not a plugin's own use of the name."""
-        return "prepare" in {f.name for f in fields(cls)} - cls.parameters().keys()  # type: ignore[arg-type]
+        return "prepare" in {f.name for f in fields(cls)} - cls.parameters().keys()
 
     def solve(self, tensor: Tensor, rng: np.random.Generator) -> Candidate:
         """One fit, with every parameter set."""

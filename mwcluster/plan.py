@@ -25,7 +25,7 @@ _FOR_ANY_METHOD = {"n_clusters", "prepare", "random_state", "n_jobs"}
 
 @dataclass(frozen=True)
 class Plan:
-    """A method with its settings, the data that it will get, and sentences on how that came about."""
+    """A method with its settings, the data that it will get, and sentences on why."""
 
     method: Method
     tensor: Tensor
@@ -83,7 +83,7 @@ def _describes_a_fit(params: Mapping[str, Any], order: int) -> bool:
     """
     if params.keys() - _FOR_ANY_METHOD:
         return True
-    sizes = params.get("n_clusters")
+    sizes: Any = params.get("n_clusters")
     if isinstance(sizes, Mapping):
         sizes = list(sizes.values())
     if not is_sequence(sizes):
@@ -91,7 +91,9 @@ def _describes_a_fit(params: Mapping[str, Any], order: int) -> bool:
     return len(sizes) == order and not any(k is None or is_sequence(k) for k in sizes)
 
 
-def _automatic(tensor: Tensor, params: Mapping[str, Any]) -> tuple[Method, Prepared, tuple[str, ...]]:
+def _automatic(
+    tensor: Tensor, params: Mapping[str, Any]
+) -> tuple[Method, Prepared, tuple[str, ...]]:
     """The user's own steps come first, since they may change what kind of data it is."""
     others = {name: value for name, value in params.items() if name != "prepare"}
     asked = AUTO if params.get("prepare") is None else params["prepare"]
@@ -106,9 +108,7 @@ def _automatic(tensor: Tensor, params: Mapping[str, Any]) -> tuple[Method, Prepa
     return as_method(choice.method, **others), data, notes
 
 
-def _implied(
-    tensor: Tensor, params: Mapping[str, Any]
-) -> tuple[Method, Prepared, tuple[str, ...]]:
+def _implied(tensor: Tensor, params: Mapping[str, Any]) -> tuple[Method, Prepared, tuple[str, ...]]:
     """Settings without a method are for the method for measurements, on the data as given."""
     estimator, data = _named(tensor, best_suited(MEASUREMENTS), params)
     note = f"The call gave settings but no method, so {estimator.name!r} was used"

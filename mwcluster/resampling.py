@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.api import as_method, as_seed, tune
+from mwcluster.api import as_seed, tune
+from mwcluster.choice import AUTO
 from mwcluster.errors import FitWarning, InputError, dimensions
 from mwcluster.numerics.partition import n_groups
 from mwcluster.numerics.streams import stream
 from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
 from mwcluster.parameters import Integer, Real
+from mwcluster.plan import as_method
 from mwcluster.result import Result
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.split import split_for
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 def stability(
     data: Any,
-    method: str | Method | Result = "block",
+    method: str | Method | Result | None = None,
     *,
     n_resamples: int = 20,
     fraction: float = 0.3,
@@ -43,7 +45,7 @@ def stability(
 
     Args:
         data: As for `fit`.
-        method: A method, which is fitted first with `options`; or a Result of this data.
+        method: As for `fit`, and then fitted first with `options`; or a Result of this data.
         n_resamples: The number of refits.
         fraction: The share that each refit goes without.
         random_state: The seed.
@@ -61,11 +63,14 @@ def stability(
                 f"The result is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}."
             )
     else:
-        estimator = as_method(method)
         result = tune(
-            tensor, estimator, random_state=seed, n_jobs=n_jobs, progress=progress, **options
+            tensor, method, random_state=seed, n_jobs=n_jobs, progress=progress, **options
         )
+        estimator = as_method(result.method if method in (None, AUTO) else method)
+    tensor = result.preparation.apply(tensor)
     settings = portable(estimator, result.params, result.n_clusters)
+    if estimator.takes_prepare():
+        settings["prepare"] = "none"
     refit = estimator.replace(**settings, criterion=None, n_jobs=1)
     kept = [np.zeros(n) for n in tensor.shape]
     with Executor(n_jobs, Progress("stability", progress)) as executor:

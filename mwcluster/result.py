@@ -178,6 +178,7 @@ class Result:
         """A figure: data, blocks, tuning, path, dendrogram, loadings or variance.
 
         By default, the reordered data if it is given, and otherwise the blocks or the loadings.
+        The data and the blocks are on the prepared scale, unless you pass `scale="raw"`.
         """
         from mwcluster.plot import plot
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from html import escape
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 _NAMES_SHOWN = 6
 _CLUSTERS_SHOWN = 12
+_WIDTH = 100
+_KEY_WIDTH = 10
+_NO_GAPS = " with no clear gaps, so cuts of a continuum"
 
 
 def facts(result: Result) -> dict[str, str]:
@@ -40,35 +44,82 @@ def facts(result: Result) -> dict[str, str]:
     return lines
 
 
+def verdicts(result: Result) -> list[str]:
+    """For each mode: its number of clusters, and whether they have gaps between them."""
+    lines = []
+    for row, n in zip(result.frame("modes").itertuples(), result.shape):
+        line = f"{row.mode}: {row.n_clusters} clusters"
+        if row.n_clusters == 1:
+            line = f"{row.mode}: 1 cluster"
+        elif row.n_clusters == n:
+            line += ", one for each slice"
+        elif not pd.isna(row.separated):
+            kind = " with gaps between them" if row.separated else _NO_GAPS
+            line += kind + (
+                "" if pd.isna(row.silhouette) else f" (silhouette {row.silhouette:.2f})"
+            )
+        lines.append(line)
+    return lines
+
+
 def short_text(result: Result) -> str:
     """The `repr`."""
-    lines = (f"  {key:<10} {printable(text)}" for key, text in facts(result).items())
-    return "\n".join(["<mwcluster.Result>", *lines])
+    lines = _laid_out(_overview(result), _WIDTH - 2)
+    return "\n".join(["<mwcluster.Result>", *(f"  {line}" for line in lines)])
 
 
 def full_text(result: Result) -> str:
     """The facts, then each cluster's size, members and markers."""
-    lines = [f"{key:<10} {text}" for key, text in facts(result).items()]
+    lines = _laid_out(_overview(result, with_modes=False), _WIDTH)
     markers = result.frame("markers")
-    for mode, name in enumerate(result.modes):
+    for mode, (name, verdict) in enumerate(zip(result.modes, verdicts(result))):
         k = result.n_clusters[mode]
-        lines += ["", f"{name}: {k} cluster(s)"]
+        lines += ["", verdict]
         lines += _clusters(result, mode, markers[markers["mode"] == name])
         if k > _CLUSTERS_SHOWN:
             lines.append(f"  and {k - _CLUSTERS_SHOWN} more")
     return "\n".join(map(printable, lines))
 
 
-def html(result: Result) -> str:
-    """The facts as a table."""
-    cells = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
-    rows = (cells.format(escape(key), escape(text)) for key, text in facts(result).items())
+def html(result: Result, with_modes: bool | None = None) -> str:
+    """The facts, the modes and the notes as a table."""
+    style = 'style="text-align:left;vertical-align:top"'
+    rows = (
+        f"<tr><th {style}>{escape(key)}</th><td {style}>{'<br>'.join(map(escape, texts))}</td></tr>"
+        for key, texts in _overview(result, with_modes).items()
+    )
     return f"<table>{''.join(rows)}</table>"
 
 
 def printable(text: str) -> str:
     """Text with control characters spelt out, so that a name cannot drive the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _overview(result: Result, with_modes: bool | None = None) -> dict[str, list[str]]:
+    """The lines under each heading. By default, the modes are left out for a decomposition."""
+    if with_modes is None:
+        with_modes = result.factors is None
+    overview = {key: [text] for key, text in facts(result).items()}
+    if with_modes:
+        overview["modes"] = verdicts(result)
+    if result.notes:
+        overview["notes"] = list(result.notes)
+    return overview
+
+
+def _laid_out(overview: dict[str, list[str]], width: int) -> list[str]:
+    """Two columns, with the notes wrapped."""
+    lines = []
+    for key, texts in overview.items():
+        texts = [printable(text) for text in texts]
+        if key == "notes":
+            room = width - _KEY_WIDTH - 1
+            texts = [line for text in texts for line in wrap(text, room, subsequent_indent="  ")]
+        for number, text in enumerate(texts):
+            heading = "" if number else key
+            lines.append(f"{heading:<{_KEY_WIDTH}} {text}")
+    return lines
 
 
 def _clusters(result: Result, mode: int, markers: pd.DataFrame) -> Iterator[str]:

@@ -89,7 +89,7 @@ def test_progress_shows_on_long_work_and_only_if_wanted(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     mw.fit(X)
     assert not capsys.readouterr().err
-    mw.fit(X, progress=True)
+    mw.fit(X, "block", progress=True)
     assert "block" in capsys.readouterr().err
 
 

@@ -9,19 +9,26 @@ import typer
 from typer import Argument, Option
 
 import mwcluster as mw
-from mwcluster.api import as_method
+from mwcluster.choice import AUTO
 from mwcluster.cli import output
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_settings
 from mwcluster.errors import require_extra
 from mwcluster.io.atomic import replacing
 from mwcluster.io.export import write_csv
+from mwcluster.plan import as_method
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+_NOT_PARAMETERS = {"data", "method", "grid", "criterion_options", "scheduler", "checkpoint"}
 
 File = Annotated[Path, Argument(help="The data: a table, an array or a list of cells.")]
 Settings = Annotated[
     list[str] | None, Option("--set", help="A parameter: n_clusters=3,5,4 or lam.gene=2.")
+]
+Steps = Annotated[
+    list[str] | None,
+    Option(help="'auto', 'none', or steps with commas between: log,center:gene,scale:assay."),
 ]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Jobs = Annotated[int | None, Option(help="Processes for the search; -1 is one a core.")]
@@ -40,7 +47,10 @@ def overview(context: typer.Context, version: Annotated[bool, Option("--version"
 def fit(
     file: File,
     reading: dict[str, Any],
-    method: Annotated[str, Option(help="See `mwcluster methods`.")] = "block",
+    method: Annotated[
+        str | None, Option(help="By default 'auto', which picks one of `mwcluster methods`.")
+    ] = None,
+    prepare: Steps = None,
     criterion: Annotated[str | None, Option(help="See `mwcluster criteria`.")] = None,
     settings: Settings = None,
     grid: Annotated[
@@ -65,9 +75,11 @@ def fit(
     ] = None,
 ) -> None:
     """Cluster every mode of a file's array, choosing whatever is not set."""
-    estimator = as_method(
-        method, **{"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set")
-    )
+    params = _params(seed, jobs, prepare, settings)
+    if method not in (None, AUTO):  # a misspelt name should not wait for a large file to be read
+        as_method(method)
+    if criterion:
+        params["criterion"] = criterion
     options = parse_settings(criterion_option, "--criterion-option")
     page = Path(f"{file.name.partition('.')[0]}-report.html") if report and out is None else None
     output.require_free(out or page, overwrite)
@@ -76,12 +88,12 @@ def fit(
         output.describe(tensor, str(file))
         result = mw.tune(
             tensor,
-            estimator,
-            criterion,
-            parse_grid(grid),
+            method,
+            grid=parse_grid(grid),
             criterion_options=options,
             scheduler=client,
             checkpoint=checkpoint,
+            **params,
         )
         print(result.summary(), end="\n\n")
         if out:
@@ -101,6 +113,7 @@ def compare(
     methods: Annotated[
         list[str] | None, Option("--method", "--methods", help="Names, with commas between.")
     ] = None,
+    prepare: Steps = None,
     settings: Settings = None,
     seed: Seed = None,
     jobs: Jobs = None,
@@ -114,7 +127,7 @@ def compare(
     output.require_free(target, overwrite)
     tensor = mw.read(file, **reading)
     output.describe(tensor, str(file))
-    options = {"random_state": seed, "n_jobs": jobs} | parse_settings(settings, "--set")
+    options = _params(seed, jobs, prepare, settings)
     if methods:
         options["methods"] = ",".join(methods).split(",")
     table = mw.compare(tensor, **options)
@@ -169,10 +182,22 @@ def demo(
     output.describe(
         tensor, "COVID-19 serology (Zohar et al. 2020); a sample is named by its patient's status"
     )
-    # eBIC asks more of each cluster than the default does, so the table fits a screen.
-    result = mw.tune(tensor, "block", "ebic", random_state=seed)
+    result = mw.fit(tensor, random_state=seed)
     print(result.summary(), end="\n\n")
     output.write_folder(result, tensor, out, report=True)
+
+
+def _params(
+    seed: int | None, jobs: int | None, prepare: list[str] | None, settings: list[str] | None
+) -> dict[str, Any]:
+    """The keyword arguments of a fit."""
+    params: dict[str, Any] = {"random_state": seed, "n_jobs": jobs}
+    if prepare:
+        params["prepare"] = ",".join(prepare).split(",")
+    given = parse_settings(settings, "--set")
+    for name in given.keys() & _NOT_PARAMETERS:
+        raise mw.InputError(f"`{name}` is not a method's parameter, so --set cannot give it.")
+    return params | given
 
 
 @contextmanager

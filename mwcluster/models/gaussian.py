@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -95,7 +95,9 @@ class BlockMeans(Model):
     def canonical(self) -> Self:
         labels, orders = zip(*map(by_first_appearance, self.labels))
         cells = np.ix_(*orders)
-        arrays = {name: a[cells] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: a[cells] for name, a in vars(self).items() if isinstance(a, np.ndarray)
+        }
         return replace(self, labels=labels, **arrays)
 
     def _nearest_means(self, slices: Tensor, mode: int) -> Array:

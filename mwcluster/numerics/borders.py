@@ -17,7 +17,6 @@ MAX_CUTS = 5
 
 _MAX_POINTS = 1000  # the distances between this many take 8 MB
 _MAX_CLUSTERS = 200
-_MAX_WIDTH = 5 * EVEN_CUT  # one vast gap must not outvote many borders that have none
 _OWN_SPREAD_POINTS = 4  # a smaller cluster borrows the spread of the others
 
 
@@ -95,11 +94,10 @@ class Borders:
 
     @property
     def separated(self) -> bool:
-        """Whether the borders, taken together, are wider than cuts of a continuum would be."""
+        """Whether the typical border is wider than a cut of a continuum would be."""
         if not len(self.widths):
             return False
-        widths = np.minimum(self.widths, _MAX_WIDTH)
-        return bool(np.log(widths).mean() > np.log(self._chance_widths(len(widths))).mean())
+        return bool(np.median(self.widths / self._chance_widths(len(self.widths))) > 1)
 
     @property
     def all_clear(self) -> bool:
@@ -111,10 +109,10 @@ class Borders:
 
         A log width has about the standard error of a log standard deviation. A search puts its
         cuts where the points happen to be thin, which adds one such error however many borders
-        there are. Two more allow for the rest, and shrink as borders are pooled.
+        there are. Two and a half more allow for the rest, and shrink as borders are pooled.
         """
         errors = 1 / np.sqrt(2 * self.sizes)
-        return np.asarray(EVEN_CUT * np.exp(errors * (1 + 2 / math.sqrt(n_pooled))))
+        return np.asarray(EVEN_CUT * np.exp(errors * (1 + 2.5 / math.sqrt(n_pooled))))
 
 
 def _widths(points: Array, labels: Array) -> Array:

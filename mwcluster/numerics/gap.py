@@ -89,7 +89,7 @@ def _in_axes(points: Array, box: str) -> Array:
     if box == "uniform":
         return points
     left, values, _ = np.linalg.svd(points, full_matrices=False)
-    return np.asarray(left * values)[:, :_MAX_COLUMNS]
+    return np.asarray((left * values)[:, :_MAX_COLUMNS])
 
 
 def _reference_dispersions(task: Task) -> Array:

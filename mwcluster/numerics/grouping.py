@@ -20,20 +20,24 @@ from mwcluster.typing import Array
 MAX_LANDMARKS = 1000
 """The graph is built on at most this many points, and the others join their neighbours."""
 
+MANY_SLICES = 12
+"""A shorter mode may rightly have nearly as many clusters as slices."""
+
 _RESOLUTION = 0.5  # at Newman's 1, modularity cuts every large group into pieces
 _VOTERS = 5
 _KMEANS_STARTS = 5
-_EIGENVECTORS = 24  # worked out at once, since each further call costs as much as the first
+_EIGENVECTORS = 20  # worked out at once, since each further call costs as much as the first
 _VOTE_BATCH = 4096
 
 
 @dataclass(frozen=True)
 class Merit:
-    """How far the groups of one partition stand apart."""
+    """How far the groups of one partition stand apart, and whether one is a stray point."""
 
     modularity: float
     silhouette: float
     separated: bool
+    has_stray: bool
 
     @property
     def score(self) -> float:
@@ -58,7 +62,6 @@ class Grouping:
         self.points, self._plain, self._seen = points, plain, seen
         self.landmarks: Array = np.flatnonzero(seen)[some_of(int(seen.sum()), MAX_LANDMARKS)]
         self._partitions: dict[int, Array] = {}
-        self._spectral_labels: dict[int, Array] = {}
         self._labels: dict[int, Array] = {}
         self._vectors = np.zeros((len(self.landmarks), 0))
 
@@ -76,10 +79,10 @@ class Grouping:
         """How good that partition is."""
         labels = self._partition(k)
         if n_groups(labels) == 1:
-            return Merit(self._modularity(labels), 0.0, False)
+            return Merit(self._modularity(labels), 0.0, False, False)
         silhouette = float(silhouettes(self._plain_distances, labels).mean())
         borders = Borders.of(self.points[self.landmarks], labels)
-        return Merit(self._modularity(labels), silhouette, borders.separated)
+        return Merit(self._modularity(labels), silhouette, borders.separated, has_stray(labels))
 
     @cached_property
     def n_distinct(self) -> int:
@@ -93,11 +96,13 @@ class Grouping:
         if k == 1:
             return np.zeros(len(self.landmarks), dtype=np.intp)
         if k not in self._partitions:
-            options = [self._spectral(k), self._merged(self._spectral(min(k + 2, self.n_distinct)), k)]
+            options = [self._spectral(k)]
             ward = compact(fcluster(self._tree, k, "maxclust"))
             if n_groups(ward) == k:  # ties in the tree can skip a number
                 options.insert(0, ward)
-            self._partitions[k] = max(options, key=self._modularity)
+            self._partitions[k] = max(
+                options, key=lambda labels: (not has_stray(labels), self._modularity(labels))
+            )
         return self._partitions[k]
 
     def _spectral(self, k: int) -> Array:
@@ -109,31 +114,14 @@ class Grouping:
             first = max(n - max(k, _EIGENVECTORS), 0)
             normalised = self._graph / np.outer(roots, roots)
             self._vectors = eigh(normalised, subset_by_index=[first, n - 1])[1][:, ::-1]
-        if k not in self._spectral_labels:
-            vectors = self._vectors[:, :k]
-            rows = ratio(vectors, np.linalg.norm(vectors, axis=1, keepdims=True))
-            self._spectral_labels[k] = kmeans(rows, k, stream(0, k), _KMEANS_STARTS)
-        return self._spectral_labels[k]
-
-    def _merged(self, labels: Array, k: int) -> Array:
-        """Join the pairs of groups that gain most modularity, until k are left."""
-        while n_groups(labels) > k:
-            links = self._links(labels)
-            degrees = links.sum(axis=1)
-            gains = links - _RESOLUTION * np.outer(degrees, degrees)
-            np.fill_diagonal(gains, -np.inf)
-            into, gone = np.unravel_index(gains.argmax(), gains.shape)
-            labels = compact(np.where(labels == gone, into, labels))
-        return labels
-
-    def _links(self, labels: Array) -> Array:
-        """The share of all links that runs between each two groups."""
-        links = sum_rows(sum_rows(self._graph, labels).T, labels)
-        return ratio(links, links.sum())
+        vectors = self._vectors[:, :k]
+        rows = ratio(vectors, np.linalg.norm(vectors, axis=1, keepdims=True))
+        return kmeans(rows, k, stream(0, k), _KMEANS_STARTS)
 
     def _modularity(self, labels: Array) -> float:
         """Reichardt and Bornholdt 2006: the share of links inside groups, less chance's share."""
-        links = self._links(labels)
+        links = sum_rows(sum_rows(self._graph, labels).T, labels)
+        links = ratio(links, links.sum())
         return float(np.trace(links) - _RESOLUTION * np.square(links.sum(axis=1)).sum())
 
     @cached_property
@@ -170,6 +158,11 @@ class Grouping:
         links[rows, columns] = m - places
         links /= links.sum(axis=1, keepdims=True)
         return np.asarray(links + links.T)
+
+
+def has_stray(labels: Array) -> bool:
+    """Whether a cluster is one point of many, which is more often an outlier than a group."""
+    return len(labels) >= MANY_SLICES and bool((np.bincount(labels) == 1).any())
 
 
 def vote(points: Array, landmarks: Array, labels: Array) -> Array:

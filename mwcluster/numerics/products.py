@@ -39,7 +39,7 @@ def mode_product(array: Array, matrix: Table, mode: int) -> Array:
         product = array.reshape(before, n) @ matrix.T
     else:
         product = matrix @ array.reshape(before, n, after)
-    return product.reshape(shape).astype(np.float64, copy=False)
+    return np.asarray(product.reshape(shape), dtype=np.float64)
 
 
 def width(mode_map: Map, length: int) -> int:

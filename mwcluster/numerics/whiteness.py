@@ -16,11 +16,12 @@ from mwcluster.numerics.partition import compact, n_groups, sum_rows
 from mwcluster.numerics.scores import Spectrum
 from mwcluster.typing import Array
 
-_SLACK = 1.0  # in σ. The top singular value of noise varies by about 0.4σ, from below the edge.
+_SLACK = 1.5  # in σ. The top singular value of noise varies by about 0.4σ, from below the edge.
 _HOPELESS_EXCESS = 1.5  # no better partition will bring residuals this large down to the edge
 _MAX_AXES = 64
 _TREE_POINTS = 1000
 _MAX_GROUPS = 200
+_FALSE_ALARMS = 0.01
 _LLOYD_STEPS = 2
 _EXACT = 1e-9  # a residual sum of squares below this share of the total is rounding error
 
@@ -32,10 +33,12 @@ class Residuals:
     Attributes:
         sigma: The standard deviation of a cell; 0 if the slices of each cluster are equal.
         excess: The top singular value over the most that independent noise would give.
+        even: Whether the clusters could all have the same variance.
     """
 
     sigma: float
     excess: float
+    even: bool
 
     @classmethod
     def of(cls, spectrum: Spectrum, labels: Array) -> "Residuals":
@@ -48,10 +51,11 @@ class Residuals:
         later = max(spectrum.total - float(np.vdot(scores, scores)), 0.0)
         rss = float(np.vdot(left, left)) + later * n_free / max(len(labels) - 1, 1)
         if rss <= _EXACT * spectrum.total:
-            return cls(0.0, 0.0)
+            return cls(0.0, 0.0, True)
         counts = spectrum.counts[seen]
         sigma = math.sqrt(rss / (n_free * counts.mean()))
-        return cls(sigma, _top_value(left) / (sigma * _edge(n_free, counts.max())))
+        excess = _top_value(left) / (sigma * _edge(n_free, counts.max()))
+        return cls(sigma, excess, _equal_variances(left, labels))
 
     @property
     def white(self) -> bool:
@@ -66,7 +70,8 @@ class Residuals:
         """
         left = _about_means(points, compact(labels))
         limit = self.sigma * _edge(len(labels) - len(np.unique(labels)), points.shape[1])
-        return _top_value(left) <= limit + 1e-6 * np.abs(points).max(initial=0.0)
+        rounding = 1e-6 * float(np.abs(points).max(initial=0.0))
+        return _top_value(left) <= limit + rounding
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,22 @@ def _finer_and_finer(points: Array, seen: Array) -> Iterator[Array]:
 def _about_means(points: Array, labels: Array) -> Array:
     means = sum_rows(points, labels) / np.bincount(labels)[:, None]
     return np.asarray(points - means[labels])
+
+
+def _equal_variances(left: Array, labels: Array) -> bool:
+    """Bartlett's (1937) test. On a narrow table it sees what the top singular value cannot."""
+    from scipy.special import chdtrc  # slow to import
+
+    squares = np.bincount(labels, np.square(left).sum(axis=1))
+    freedom = (np.bincount(labels) - 1) * left.shape[1]
+    varying = (squares > 0) & (freedom > 0)
+    squares = squares[varying]
+    freedom = freedom[varying]
+    if len(squares) < 2:
+        return True
+    pooled = squares.sum() / freedom.sum()
+    statistic = freedom @ np.log(pooled * freedom / squares)
+    return bool(chdtrc(len(squares) - 1, statistic) > _FALSE_ALARMS)
 
 
 def _top_value(matrix: Array) -> float:

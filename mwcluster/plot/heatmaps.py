@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 
 from mwcluster.errors import InputError, dimensions, origin, unknown
 from mwcluster.models import PoissonBlocks
-from mwcluster.numerics.products import ratio
+from mwcluster.numerics.products import contract, ratio
 from mwcluster.plot.style import MAX_TICKS, PLAIN, colour_scale, name_ticks, panels, short
 from mwcluster.result import Result
 from mwcluster.tensor import as_tensor
 from mwcluster.typing import Array
 
+_SCALES = ("prepared", "raw")
 _MAX_PANELS = 12
 _DENSE_BINS, _SPARSE_BINS = 600, 150
 
@@ -31,19 +32,23 @@ def reordered_data(
     data: Any,
     modes: Sequence[Any] | None = None,
     slices: Mapping[Any, Any] | None = None,
+    scale: str = "prepared",
 ) -> None:
     """Two modes with their slices sorted by cluster. Long modes are averaged into bins.
 
     Every other mode is averaged by cluster, a panel each, unless `slices` picks one of its slices.
+    The data is given raw, and shown as the method saw it unless `scale` is "raw".
     """
     tensor = as_tensor(data)
     if tensor.shape != result.shape:
         raise InputError(
             f"The fit is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}."
         )
+    if _shows_prepared(result, scale):
+        tensor = result.preparation.apply(tensor)
     picked = {result.axes.index(mode): name for mode, name in (slices or {}).items()}
     shown = _shown(result, modes, [0 if d in picked else n for d, n in enumerate(result.shape)])
-    most = _SPARSE_BINS if tensor.storage == "sparse" else _DENSE_BINS
+    most = _SPARSE_BINS if tensor.stored_as == "sparse" else _DENSE_BINS
     maps, titles = list(result.labels), _cluster_titles(result)
     for mode in shown:
         maps[mode] = _bins(result.labels[mode], most)
@@ -54,7 +59,8 @@ def reordered_data(
     counts = tensor.count(maps)
     means = np.where(counts > 0, ratio(tensor.contract(maps), counts), np.nan)
     found = _panels(means, shown, titles, result)
-    grid = _draw(figure, result, found, "value" if counts.max() < 1.5 else "mean value")
+    what = "value" if counts.max() < 1.5 else "mean value"
+    grid = _draw(figure, result, found, what + _scale_note(result, scale))
     for axes in grid:
         for axis, mode, line in (
             (axes.yaxis, shown[0], axes.axhline),
@@ -68,13 +74,21 @@ def reordered_data(
             _label(axes, axis, result, mode, ends, len(grid))
 
 
-def block_means(figure: Figure, result: Result, modes: Sequence[Any] | None = None) -> None:
-    """The fitted value of each block, with the clusters' sizes."""
+def block_means(
+    figure: Figure, result: Result, modes: Sequence[Any] | None = None, scale: str = "prepared"
+) -> None:
+    """The fitted value of each block, with the clusters' sizes.
+
+    With `scale="raw"`, it is the block's average of `fitted()`, in the data's own units.
+    """
     shown, listed = _shown(result, modes, result.n_clusters), result.model.blocks()
     values = result.core if isinstance(result.model, PoissonBlocks) else listed.fitted
     values = (result.core if result.factors is None else values).reshape(result.n_clusters)
+    if not _shows_prepared(result, scale) and result.preparation:
+        values = contract(result.fitted(), result.labels) / result.model.block_sizes()
     found = _panels(values, shown, _cluster_titles(result), result)
-    for axes, (_, matrix) in zip(_draw(figure, result, found, "block mean"), found):
+    grid = _draw(figure, result, found, "block mean" + _scale_note(result, scale))
+    for axes, (_, matrix) in zip(grid, found):
         for axis, mode in zip((axes.yaxis, axes.xaxis), shown):
             sizes = np.bincount(result.labels[mode])
             steps = range(0, len(sizes), math.ceil(len(sizes) / 30))
@@ -92,6 +106,16 @@ def block_means(figure: Figure, result: Result, modes: Sequence[Any] | None = No
                 "color": "white" if dark else "black",
             }
             axes.text(column, row, f"{value:.2g}", style)
+
+
+def _shows_prepared(result: Result, scale: str) -> bool:
+    if scale not in _SCALES:
+        raise unknown("`scale`", scale, _SCALES)
+    return scale == "prepared" and bool(result.preparation)
+
+
+def _scale_note(result: Result, scale: str) -> str:
+    return f", {scale}" if result.preparation else ""
 
 
 def _shown(result: Result, modes: Sequence[Any] | None, lengths: Sequence[int]) -> list[int]:

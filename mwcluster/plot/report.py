@@ -49,7 +49,7 @@ def page(result: Result, plots: Mapping[str, bytes]) -> str:
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         title=escape(f"mwcluster: {result.method}"),
-        facts=summary.html(result),
+        facts=summary.html(result, with_modes=True),
         figures="\n".join(figures),
         tables=json.dumps(tables).replace("<", "\\u003c"),
     )

@@ -1,5 +1,7 @@
 """The candidates' scores, with the choice marked."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +17,8 @@ def scores(figure: Figure, result: Result) -> None:
     """A panel for each setting that was varied, with the best score at each of its values."""
     if len(result.diagnostics.get("gap", ())):
         return _gap_curves(figure, result.diagnostics["gap"])
+    if "separation" in result.diagnostics:
+        return _separation_curves(figure, result.diagnostics["separation"])
     frame = result.frame("tuning")
     frame = frame[np.isfinite(frame["score"]) | frame["selected"]].assign(
         candidate=lambda f: f.index + origin()
@@ -74,6 +78,23 @@ def _gap_curves(figure: Figure, gaps: pd.DataFrame) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
         axes.set_xlabel(f"clusters of {short([mode])[0]}", **PLAIN)
     grid[0].set_ylabel("gap")
+    grid[0].legend(frameon=False, fontsize=8)
+
+
+def _separation_curves(figure: Figure, curves: pd.DataFrame) -> None:
+    """The modes in which the block model failed. Filled points have gaps between their clusters."""
+    groups = curves.groupby("mode", sort=False)
+    grid = panels(figure, len(groups), (3.6, 3.2), 4)
+    for axes, (mode, curve) in zip(grid, groups):
+        k, score, gaps = curve["n_clusters"], curve["score"], curve["separated"]
+        axes.plot(k, score, color=COLOURS[0], linewidth=1)
+        axes.plot(k[gaps], score[gaps], "o", color=COLOURS[0], label="with gaps")
+        hollow: dict[str, Any] = {"color": COLOURS[0], "markerfacecolor": "white"}
+        axes.plot(k[~gaps], score[~gaps], "o", label="cuts of a continuum", **hollow)
+        _mark(axes, k[curve["selected"]], score[curve["selected"]])
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
+        axes.set_xlabel(f"clusters of {short([mode])[0]}", **PLAIN)
+    grid[0].set_ylabel("separation (higher is better)")
     grid[0].legend(frameon=False, fontsize=8)
 
 

@@ -15,6 +15,8 @@ from mwcluster.tensor.survey import Values
 HEAVY_SKEW = 2.0
 """The skewness of an exponential distribution. Past it, a few large cells decide the distances."""
 
+_FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweighs the rest
+
 
 def choose_steps(given: Prepared) -> Prepared:
     """Logs for skewed data, and a common scale for slices in different units."""
@@ -39,7 +41,8 @@ def follows_block_model(tensor: Tensor) -> bool:
     clusters.
     """
     longest = tensor.shape.index(max(tensor.shape))
-    return Views(tensor)[longest].screening.n_clusters is not None
+    n_clusters = Views(tensor)[longest].screening.n_clusters
+    return n_clusters is not None and n_clusters <= _FEW_CLUSTERS
 
 
 def _in_common_units(data: Prepared) -> Prepared:

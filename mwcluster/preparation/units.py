@@ -54,7 +54,8 @@ def find_imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
     if mode == 0 and n == max(tensor.shape):  # these are the cases, and their sizes are a finding
         return None
     found = _imbalance(tensor, mode)
-    if found is None or not (n <= _MAX_VARIABLES or found.decides):
+    holds_variables = n <= _MAX_VARIABLES and (mode > 0 or tensor.ndim == 2)
+    if found is None or not (holds_variables or found.decides):
         return None
     # One wild cell inflates its slice's spread, and says nothing of the slice's units.
     wild = wild_cells(tensor)

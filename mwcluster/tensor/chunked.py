@@ -13,7 +13,14 @@ from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, indicator
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor, box_cells, complex_cell, first_cell, infinite_cell
+from mwcluster.tensor.base import (
+    Moments,
+    Tensor,
+    box_cells,
+    complex_cell,
+    first_cell,
+    infinite_cell,
+)
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.partitioned import PartitionedTensor
 from mwcluster.tensor.pieces import add, call, earliest, fold

@@ -11,7 +11,14 @@ from mwcluster.errors import InputError
 from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor, box_cells, complex_cell, first_cell, infinite_cell
+from mwcluster.tensor.base import (
+    Moments,
+    Tensor,
+    box_cells,
+    complex_cell,
+    first_cell,
+    infinite_cell,
+)
 from mwcluster.typing import Array, Cells, Map
 
 R = TypeVar("R")

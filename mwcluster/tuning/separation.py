@@ -1,11 +1,10 @@
-"""The criterion `separation`: ICL where the block model holds, and else the groups that stand apart.
+"""The criterion `separation`: ICL where the block model holds, else the groups that stand apart.
 
 ICL takes every cell for an independent draw. Real slices vary within their groups along a few
 shared directions, so that nearly every split is significant. Each mode is therefore asked whether
 the model holds in it, and the search is held to a few clusters until the answer is known.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,14 +15,13 @@ from mwcluster.candidate import Candidate
 from mwcluster.errors import position
 from mwcluster.models.gaussian import block_points
 from mwcluster.numerics.borders import MAX_CUTS, Borders
-from mwcluster.numerics.grouping import Grouping, Merit
+from mwcluster.numerics.grouping import MANY_SLICES, Grouping, Merit, has_stray
 from mwcluster.numerics.whiteness import Residuals
 from mwcluster.parameters import Integer, parameter
 from mwcluster.tuning.information import ICL
 from mwcluster.tuning.tuner import Outcome, Trial, Tuner
 
 _FIRST_LIMIT = 12  # ICL goes further only once its clusters have proved to be real
-_SCREENED_SLICES = 12  # a shorter mode may rightly have nearly a cluster per slice
 
 
 class Separation(ICL):
@@ -106,12 +104,19 @@ class _Modes:
     def diagnostics(self) -> dict[str, pd.DataFrame]:
         """The partitions that were compared, if any were."""
         rows = [
-            (self._tensor.modes[mode], k, *vars(merit).values(), merit.score, k == self._chosen[mode])
+            {
+                "mode": self._tensor.modes[mode],
+                "n_clusters": k,
+                "modularity": merit.modularity,
+                "silhouette": merit.silhouette,
+                "separated": merit.separated,
+                "score": merit.score,
+                "selected": k == self._chosen[mode],
+            }
             for mode, curve in sorted(self._curves.items())
             for k, merit in curve.items()
         ]
-        columns = ["mode", "n_clusters", "modularity", "silhouette", "separated", "score"]
-        return {"separation": pd.DataFrame(rows, columns=[*columns, "selected"])} if rows else {}
+        return {"separation": pd.DataFrame(rows)} if rows else {}
 
     def remarks(self) -> tuple[str, ...]:
         """What the user should know of the choice."""
@@ -134,7 +139,7 @@ class _Modes:
         if self._views.wild:
             return True
         # Filled-in cells add an error of their own, which only a fit can tell from a departure.
-        if self._tensor.observed or self._tensor.shape[mode] < _SCREENED_SLICES:
+        if self._tensor.observed or self._tensor.shape[mode] < MANY_SLICES:
             return False
         return not self._views[mode].screening.plausible
 
@@ -149,7 +154,11 @@ class _Modes:
             if only_noise and residuals.sigma and borders.separated:
                 self.tuner = self.tuner.with_limit(mode, 2 * k)
                 return
-        elif borders.all_clear or (only_noise and (borders.separated or k <= MAX_CUTS)):
+        elif only_noise and (borders.separated or (k <= MAX_CUTS and residuals.even)):
+            return
+        elif borders.all_clear and not has_stray(labels) and not self._chosen:
+            # The noise is odd, but did no harm. That cannot be told once another mode has been
+            # cut into a few groups, whose blocks may hide what sets this one's slices apart.
             return
         self._settle(mode, self._views[mode].grouping)
 
@@ -168,15 +177,34 @@ class _Modes:
         options = self.tuner.options(mode)
         if options is None:
             most = min(self._max_clusters, grouping.n_distinct, len(grouping.landmarks) // 2)
-            options = list(range(2, most + 1)) or [1]
+            options = list(range(1, most + 1)) or [1]
         if len(options) > 1:
             self._curves[mode] = {k: grouping.merit(k) for k in options}
-        self._chosen[mode] = best_size(self._curves[mode]) if len(options) > 1 else options[0]
+        k = best_size(self._curves[mode]) if len(options) > 1 else options[0]
+        if self._is_noise(mode, k):
+            k = 1
+        self._chosen[mode] = k
         self._open.remove(mode)
-        self.tuner = self.tuner.with_size(mode, self._chosen[mode]).with_separate(mode)
+        self.tuner = self.tuner.with_size(mode, k).with_separate(mode)
+
+    def _is_noise(self, mode: int, k: int) -> bool:
+        """Whether the best k groups are mere cuts of slices that differ by noise alone."""
+        options, curve = self.tuner.options(mode), self._curves.get(mode)
+        if not (self._gaussian and curve) or curve[k].separated or (options and 1 not in options):
+            return False
+        together = np.zeros(self._tensor.shape[mode], dtype=np.intp)
+        return Residuals.of(self._views[mode].spectrum, together).white
 
 
 def best_size(curve: dict[int, Merit]) -> int:
-    """The number of clusters with the highest score. Many cuts of a continuum say nothing."""
-    sound: Sequence[int] = [k for k, merit in curve.items() if merit.separated or k <= MAX_CUTS]
-    return max(sound or list(curve), key=lambda k: curve[k].score)
+    """The number of clusters with the highest score, among the sound partitions if there are any.
+
+    Slices that differ by more than noise get two clusters at least. But many cuts of a continuum
+    say nothing, and nor does a cluster of one stray slice.
+    """
+
+    def rank(k: int) -> tuple[bool, bool, bool, float]:
+        merit = curve[k]
+        return k > 1, merit.separated or k <= MAX_CUTS, not merit.has_stray, merit.score
+
+    return max(curve, key=rank)

@@ -86,7 +86,9 @@ class Tuner:
     def options(self, mode: int) -> list[int] | None:
         """The numbers of clusters that the user allows a mode; None if any will do."""
         free = (None,) * self.tensor.ndim
-        listed = {(sizes or free)[mode] for sizes in self.grid.get("n_clusters", [self.wanted])}
+        listed: set[Any] = {
+            (sizes or free)[mode] for sizes in self.grid.get("n_clusters", [self.wanted])
+        }
         return None if None in listed else sorted(listed)
 
     def with_limit(self, mode: int, most: int) -> Tuner:

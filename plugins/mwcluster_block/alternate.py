@@ -116,7 +116,9 @@ def _sizes(labels: Sequence[Array], mode: int) -> Array:
     return outer([np.bincount(z) * 1.0 for d, z in enumerate(labels) if d != mode]).reshape(1, -1)
 
 
-def _take_turn(table: SliceTable, labels: Array, penalty: Penalty, held: bool) -> tuple[Array, float, bool]:
+def _take_turn(
+    table: SliceTable, labels: Array, penalty: Penalty, held: bool
+) -> tuple[Array, float, bool]:
     """A few k-means steps: the labels, their objective, and whether no step is left to take."""
     centres, objective = table.estimate(labels, penalty)
     if held or len(centres) in (1, len(labels)):

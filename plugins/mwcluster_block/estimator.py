@@ -8,7 +8,14 @@ from typing import Any, ClassVar, Self
 from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, Tensor, parameter
 from mwcluster.models import BlockMeans
 from mwcluster.numerics.partition import sizes_of
-from mwcluster.parameters import Choice, Integer, Real, Start, n_clusters_parameter, separate_modes_parameter
+from mwcluster.parameters import (
+    Choice,
+    Integer,
+    Real,
+    Start,
+    n_clusters_parameter,
+    separate_modes_parameter,
+)
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import PerMode
 from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes

@@ -64,6 +64,7 @@ class _Request:
         }
         self.reading = {name: self.options.pop(name) for name in _READING if name in self.options}
         self._saved = setting_of(parts["saved"])
+        self.has_result = self._saved is not None
 
     def tensor(self) -> Tensor:
         if (
@@ -88,7 +89,8 @@ def _tune(request: _Request) -> RValue:
 
 def _stability(request: _Request) -> pd.DataFrame:
     tensor, options = request.tensor(), request.options
-    frame = mw.stability(tensor, options.pop("method", None) or request.result(), **options)
+    method = request.result() if request.has_result else options.pop("method", None)
+    frame = mw.stability(tensor, method, **options)
     return as_factors(frame, tuple(frame["mode"].unique()))
 
 
@@ -105,11 +107,11 @@ def _predict(request: _Request) -> RValue:
     names = slices.names[mode] and text(slices.names[mode] or ())
     if request.options["type"] == "scores":
         return with_attributes(
-            r_value(result.model.transform(slices, mode)), dimnames=names and [names, None]
+            r_value(result.transform(slices, mode + 1)), dimnames=names and [names, None]
         )
     levels = range(1, result.n_clusters[mode] + 1)
     return with_attributes(
-        r_value(pd.Categorical(result.model.predict(slices, mode) + 1, levels)), names=names
+        r_value(pd.Categorical(result.predict(slices, mode + 1) + 1, levels)), names=names
     )
 
 
@@ -153,7 +155,7 @@ def _augment(request: _Request) -> pd.DataFrame:
             for d, m in enumerate(result.modes)
         }
         frame = pd.DataFrame({**keys, ".value": values})
-    fitted = result.model.fitted_at(cells)
+    fitted = result.preparation.undo(result.model.fitted_at(cells), cells)
     clusters = {
         f".cluster_{m}": z[index] + 1 for m, z, index in zip(result.modes, result.labels, cells)
     }

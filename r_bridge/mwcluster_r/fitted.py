@@ -1,6 +1,8 @@
 """The R side's result: its one definition, for the R package and for rpy2 alike."""
 
 import io
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -72,6 +74,7 @@ def r_result(result: Result) -> RValue:
             "objective": result.objective,
             "history": result.history,
             "converged": result.converged,
+            "notes": text(result.notes),
             "diagnostics": diagnostics,
             "frames": {kind: r_frame(result, kind) for kind in KINDS},
             "text": {"print": repr(result).partition("\n")[2], "summary": result.summary()},
@@ -99,4 +102,15 @@ def r_hclust(result: Result, mode: int) -> RValue:
 def _in_r_terms(result: Result) -> Result:
     if not has_default_modes(result.axes):
         return result
-    return replace(result, axes=Axes.of(result.shape, None, result.names))
+    axes = Axes.of(result.shape, None, result.names)
+    new_names = dict(zip(result.modes, axes.modes))
+
+    def renamed(texts: Iterable[str]) -> tuple[str, ...]:
+        return tuple(re.sub(r"\bmode_\d+\b", lambda m: new_names.get(m[0], m[0]), t) for t in texts)
+
+    params = dict(result.params)
+    if result.preparation:
+        params["prepare"] = result.preparation.settings(axes)
+    if params.get("separate_modes"):
+        params["separate_modes"] = renamed(params["separate_modes"])
+    return replace(result, axes=axes, params=params, notes=renamed(result.notes))

@@ -2,7 +2,7 @@
 
 reading_options <- c("modes", "value", "layout", "absent", "aggregate")
 
-prepare <- function(x, formula = NULL) {
+as_input <- function(x, formula = NULL) {
   if (is.null(formula)) {
     return(list(data = x, options = list()))
   }
@@ -20,15 +20,15 @@ prepare <- function(x, formula = NULL) {
 }
 
 # A formula may come first, with `data` beside it, as in lm(); or second, after the data.
-split_arguments <- function(x, method, formula, data, default_method) {
+split_arguments <- function(x, method, formula, data) {
   if (inherits(x, "formula")) {
     if (is.data.frame(method)) {
-      return(list(x = method, method = default_method, formula = x))
+      return(list(x = method, method = NULL, formula = x))
     }
     return(list(x = data, method = method, formula = x))
   }
   if (inherits(method, "formula")) {
-    return(list(x = x, method = default_method, formula = method))
+    return(list(x = x, method = NULL, formula = method))
   }
   list(x = x, method = method, formula = formula)
 }
@@ -38,7 +38,7 @@ run <- function(operation, given, options, fit = NULL) {
   if (length(options) > 0 && (is.null(names(options)) || !all(nzchar(names(options))))) {
     abort("Every argument in `...` needs a name.")
   }
-  input <- prepare(given$x, given$formula)
+  input <- as_input(given$x, given$formula)
   if (is.null(options[["random_state"]])) {
     options$random_state <- sample.int(.Machine$integer.max, 1)
   }
@@ -51,7 +51,7 @@ run <- function(operation, given, options, fit = NULL) {
 # Sends data that belongs to a fit, read as it was for the fit.
 call_with_data <- function(operation, fit, data, options = list()) {
   long <- is.data.frame(data)
-  input <- prepare(data, if (long) fit$formula)
+  input <- as_input(data, if (long) fit$formula)
   call_python(operation, input$data, c(options, input$options, if (long) fit$reading), fit)
 }
 

@@ -5,12 +5,20 @@
 #'
 #' Positions, modes and clusters count from 1. A parameter that has a value for each mode takes one
 #' value for all, a vector such as `c(3, 5, 4)`, or a named vector or list; `NA` leaves that mode's
-#' value to be chosen. [set.seed()] makes a run repeatable, and `random_state` gives the partitions
-#' that Python gives for the same seed.
+#' value to be chosen. In a list, a mode may have a range to choose from, as in
+#' `n_clusters = list(2:8, NA)`. [set.seed()] makes a run repeatable, and `random_state` gives the
+#' partitions that Python gives for the same seed.
 #'
 #' @param x An array, matrix or table; a sparse matrix of 'Matrix'; an array of 'slam' or
 #'   'rTensor'; a data frame; or a formula such as `n ~ gene + tissue + time`. `NA` is missing.
-#' @param method A name from [mw_methods()].
+#' @param method A name from [mw_methods()], which gets the data as given. The default is
+#'   `"auto"`, which prepares the data, picks a method, and says why. But a call that gives a
+#'   criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
+#'   method, goes to `"block"`.
+#' @param prepare What to do to the data first: `"auto"`, `"none"`, or steps such as
+#'   `c("log", "center:gene", "scale:2")`. The steps are `log`, `log1p`, and for a mode's slices
+#'   `center`, `scale`, `standardize` and `unit`. [predict()] takes raw slices, and [fitted()] is in
+#'   the data's own units.
 #' @param ... The method's parameters (see `mw_methods(method)`), and `random_state`, `n_jobs`,
 #'   `progress` or `checkpoint`. For a long data frame, also `absent` (`"zero"` or `"missing"`) and
 #'   `aggregate`.
@@ -22,10 +30,12 @@
 #' @param grid A named list of the values to try, such as `list(lam = c(0, 1, 10))`.
 #' @param criterion_options A named list of the criterion's own parameters.
 #' @return A plain list of class `mwcluster`, which [saveRDS()] can keep. It has `clusters` (a
-#'   factor a mode), `n_clusters`, `core`, `factors`, `params`, `diagnostics` and `frames`. See
-#'   [mwcluster-methods].
+#'   factor a mode), `n_clusters`, `core`, `factors`, `params`, `notes`, `diagnostics` and
+#'   `frames`. See [mwcluster-methods].
 #' @examplesIf mw_status(quiet = TRUE)
 #' set.seed(1)
+#' mw_fit(as.matrix(USArrests))
+#'
 #' fit <- mw_fit(HairEyeColor, "tau")
 #' tidy(fit)
 #'
@@ -34,10 +44,11 @@
 #' tuned <- mw_tune(iris3, "block", criterion = "bic")
 #' glance(tuned)
 #' @export
-mw_fit <- function(x, method = "block", ..., formula = NULL, data = NULL, keep_data = TRUE) {
-  given <- split_arguments(x, method, formula, data, "block")
+mw_fit <- function(x, method = NULL, ..., prepare = NULL, formula = NULL, data = NULL,
+                   keep_data = TRUE) {
+  given <- split_arguments(x, method, formula, data)
   options <- list(...)
-  fit <- run("tune", given, c(list(method = given$method), options))
+  fit <- run("tune", given, c(list(method = given$method, prepare = prepare), options))
   if (!is.null(given$formula)) {
     fit$formula <- given$formula
     environment(fit$formula) <- globalenv() # or saveRDS() would take the caller's frame along
@@ -49,7 +60,7 @@ mw_fit <- function(x, method = "block", ..., formula = NULL, data = NULL, keep_d
 
 #' @rdname mw_fit
 #' @export
-mw_tune <- function(x, method = "block", criterion = NULL, grid = NULL, ...,
+mw_tune <- function(x, method = NULL, criterion = NULL, grid = NULL, ...,
                     criterion_options = NULL) {
   mw_fit(x, method, ..., criterion = criterion, grid = grid, criterion_options = criterion_options)
 }
@@ -67,7 +78,7 @@ mw_tune <- function(x, method = "block", criterion = NULL, grid = NULL, ...,
 #' mw_compare(iris3, c("block", "hopca"))
 #' @export
 mw_compare <- function(x, methods = NULL, ..., formula = NULL, data = NULL) {
-  given <- split_arguments(x, methods, formula, data, NULL)
+  given <- split_arguments(x, methods, formula, data)
   run("compare", given, c(list(methods = given$method), list(...)))
 }
 
@@ -83,12 +94,12 @@ mw_compare <- function(x, methods = NULL, ..., formula = NULL, data = NULL) {
 #' @examplesIf mw_status(quiet = TRUE)
 #' mw_stability(HairEyeColor, "tau", n_resamples = 5)
 #' @export
-mw_stability <- function(x, method = "block", ..., formula = NULL, data = NULL) {
+mw_stability <- function(x, method = NULL, ..., formula = NULL, data = NULL) {
   if (inherits(x, "mwcluster")) {
     given <- list(x = require_data(if (is.null(data)) x$data else data), formula = x$formula)
     return(run("stability", given, c(list(...), x$reading), fit = x))
   }
-  given <- split_arguments(x, method, formula, data, "block")
+  given <- split_arguments(x, method, formula, data)
   run("stability", given, c(list(method = given$method), list(...)))
 }
 

@@ -3,15 +3,15 @@
 #' `print()`, `summary()`, `as.data.frame()`, `tidy()`, `glance()` and `logLik()` need no Python.
 #'
 #' @param x,object A result of [mw_fit()].
-#' @param kind For a frame: `"clusters"`, `"blocks"`, `"loadings"`, `"components"`, `"markers"`,
-#'   `"path"`, `"tuning"` or `"summary"`. For a plot: `"data"`, `"blocks"`, `"tuning"`, `"path"`,
-#'   `"dendrogram"`, `"loadings"` or `"variance"`.
+#' @param kind For a frame: `"clusters"`, `"modes"`, `"blocks"`, `"loadings"`, `"components"`,
+#'   `"markers"`, `"path"`, `"tuning"` or `"summary"`. For a plot: `"data"`, `"blocks"`, `"tuning"`,
+#'   `"path"`, `"dendrogram"`, `"loadings"` or `"variance"`.
 #' @param data The data that was fitted, if the fit does not hold it.
 #' @param newdata New slices of `mode`, in any form that [mw_fit()] takes.
 #' @param mode A mode's name or number.
 #' @param type Whether to give the new slices' clusters or their scores.
 #' @param row.names,optional Not used.
-#' @param ... For `plot()`, the plot's options, such as `modes`. Otherwise not used.
+#' @param ... For `plot()`, the plot's options, such as `modes` or `scale`. Otherwise not used.
 #' @return `tidy()` and `as.data.frame()` give the frame, and `glance()` the summary's one row.
 #'   `augment()` gives a row a cell, with its clusters, `.fitted` and `.resid`. `fitted()` and
 #'   `residuals()` give arrays, `predict()` a factor or a matrix, and `as.hclust()` the dendrogram

@@ -5,11 +5,19 @@
 \alias{mw_tune}
 \title{Find the clusters of every mode}
 \usage{
-mw_fit(x, method = "block", ..., formula = NULL, data = NULL, keep_data = TRUE)
+mw_fit(
+  x,
+  method = NULL,
+  ...,
+  prepare = NULL,
+  formula = NULL,
+  data = NULL,
+  keep_data = TRUE
+)
 
 mw_tune(
   x,
-  method = "block",
+  method = NULL,
   criterion = NULL,
   grid = NULL,
   ...,
@@ -20,11 +28,19 @@ mw_tune(
 \item{x}{An array, matrix or table; a sparse matrix of 'Matrix'; an array of 'slam' or
 'rTensor'; a data frame; or a formula such as \code{n ~ gene + tissue + time}. \code{NA} is missing.}
 
-\item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}.}
+\item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}, which gets the data as given. The default is
+\code{"auto"}, which prepares the data, picks a method, and says why. But a call that gives a
+criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
+method, goes to \code{"block"}.}
 
 \item{...}{The method's parameters (see \code{mw_methods(method)}), and \code{random_state}, \code{n_jobs},
 \code{progress} or \code{checkpoint}. For a long data frame, also \code{absent} (\code{"zero"} or \code{"missing"}) and
 \code{aggregate}.}
+
+\item{prepare}{What to do to the data first: \code{"auto"}, \code{"none"}, or steps such as
+\code{c("log", "center:gene", "scale:2")}. The steps are \code{log}, \code{log1p}, and for a mode's slices
+\code{center}, \code{scale}, \code{standardize} and \code{unit}. \code{\link[=predict]{predict()}} takes raw slices, and \code{\link[=fitted]{fitted()}} is in
+the data's own units.}
 
 \item{formula}{For a long data frame: the value, and then the columns that index the modes.
 Without a value, the rows are counted.}
@@ -41,8 +57,8 @@ Without a value, the rows are counted.}
 }
 \value{
 A plain list of class \code{mwcluster}, which \code{\link[=saveRDS]{saveRDS()}} can keep. It has \code{clusters} (a
-factor a mode), \code{n_clusters}, \code{core}, \code{factors}, \code{params}, \code{diagnostics} and \code{frames}. See
-\link{mwcluster-methods}.
+factor a mode), \code{n_clusters}, \code{core}, \code{factors}, \code{params}, \code{notes}, \code{diagnostics} and
+\code{frames}. See \link{mwcluster-methods}.
 }
 \description{
 \code{mw_fit()} fits a method, and chooses whatever is left unset. \code{mw_tune()} is the same, with the
@@ -51,12 +67,15 @@ criterion and the grid of values in your hands.
 \details{
 Positions, modes and clusters count from 1. A parameter that has a value for each mode takes one
 value for all, a vector such as \code{c(3, 5, 4)}, or a named vector or list; \code{NA} leaves that mode's
-value to be chosen. \code{\link[=set.seed]{set.seed()}} makes a run repeatable, and \code{random_state} gives the partitions
-that Python gives for the same seed.
+value to be chosen. In a list, a mode may have a range to choose from, as in
+\code{n_clusters = list(2:8, NA)}. \code{\link[=set.seed]{set.seed()}} makes a run repeatable, and \code{random_state} gives the
+partitions that Python gives for the same seed.
 }
 \examples{
 \dontshow{if (mw_status(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 set.seed(1)
+mw_fit(as.matrix(USArrests))
+
 fit <- mw_fit(HairEyeColor, "tau")
 tidy(fit)
 

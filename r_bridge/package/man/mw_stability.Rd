@@ -4,12 +4,15 @@
 \alias{mw_stability}
 \title{How firmly each slice belongs to its cluster}
 \usage{
-mw_stability(x, method = "block", ..., formula = NULL, data = NULL)
+mw_stability(x, method = NULL, ..., formula = NULL, data = NULL)
 }
 \arguments{
 \item{x}{As for \code{\link[=mw_fit]{mw_fit()}}, or a fit that holds its data.}
 
-\item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}.}
+\item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}, which gets the data as given. The default is
+\code{"auto"}, which prepares the data, picks a method, and says why. But a call that gives a
+criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
+method, goes to \code{"block"}.}
 
 \item{...}{\code{n_resamples}, \code{fraction}, and the arguments of \code{\link[=mw_fit]{mw_fit()}}.}
 
