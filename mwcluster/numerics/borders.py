@@ -133,10 +133,13 @@ def _widths(points: Array, labels: Array) -> Array:
     along = ratio(towards + pull[:, None], apart[labels])
     shift = sum_rows(along, labels) / sizes[:, None]
     squares = sum_rows(np.square(along - shift[labels]), labels)
-    pooled = squares.sum() / ((len(labels) - len(sizes)) * (len(sizes) - 1))
+    pooled = squares.sum() / max((len(labels) - len(sizes)) * (len(sizes) - 1), 1)
     # A small cluster's own variance is too unsure, so it is averaged with the others'.
     borrowed = np.maximum(_OWN_SPREAD_POINTS - sizes, 0)[:, None]
     variances = (squares + borrowed * pooled) / (sizes[:, None] - 1 + borrowed)
     spreads = (np.sqrt(variances) + np.sqrt(variances.T)) / 2
+    # A lone point cannot be left out, so it is taken to have the noise that the others have.
+    noise = np.square(residuals).sum() / max(len(labels) - len(sizes), 1)
+    shift = np.where(sizes[:, None] == 1, ratio(np.asarray(noise), apart), shift)
     gaps = np.maximum(apart - shift - shift.T, 0.0)
     return ratio(gaps, np.maximum(spreads, gaps / 1e6))

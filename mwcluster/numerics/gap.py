@@ -89,7 +89,8 @@ def _in_axes(points: Array, box: str) -> Array:
     if box == "uniform":
         return points
     left, values, _ = np.linalg.svd(points, full_matrices=False)
-    return np.asarray((left * values)[:, :_MAX_COLUMNS])
+    scores: Array = (left * values)[:, :_MAX_COLUMNS]
+    return scores
 
 
 def _reference_dispersions(task: Task) -> Array:

@@ -53,13 +53,19 @@ class Grouping:
     """The partitions of one set of points, at any k. They do not depend on a seed.
 
     Args:
-        points: One row per slice, in the metric in which neighbours are found.
-        plain: The same slices at their true distances, for the silhouette.
+        scores: One row per slice.
         seen: Which of the slices have a say. The others are labelled all the same.
+        taper: A weight for each column, under which neighbours are found.
+        n_strong: The leading columns on which silhouettes are compared; by default all.
     """
 
-    def __init__(self, points: Array, plain: Array, seen: Array) -> None:
-        self.points, self._plain, self._seen = points, plain, seen
+    def __init__(
+        self, scores: Array, seen: Array, taper: Array | float = 1.0, n_strong: int | None = None
+    ) -> None:
+        self.scores = scores
+        self.points = scores * taper
+        self._strong = scores[:, :n_strong]
+        self._seen = seen
         self.landmarks: Array = np.flatnonzero(seen)[some_of(int(seen.sum()), MAX_LANDMARKS)]
         self._partitions: dict[int, Array] = {}
         self._labels: dict[int, Array] = {}
@@ -80,8 +86,8 @@ class Grouping:
         labels = self._partition(k)
         if n_groups(labels) == 1:
             return Merit(self._modularity(labels), 0.0, False, False)
-        silhouette = float(silhouettes(self._plain_distances, labels).mean())
-        borders = Borders.of(self.points[self.landmarks], labels)
+        silhouette = float(silhouettes(self._strong_distances, labels).mean())
+        borders = Borders.of(self.scores[self.landmarks], labels)
         return Merit(self._modularity(labels), silhouette, borders.separated, has_stray(labels))
 
     @cached_property
@@ -130,8 +136,8 @@ class Grouping:
         return _rounded(distances(points, points), points)
 
     @cached_property
-    def _plain_distances(self) -> Array:
-        return distances(self._plain[self.landmarks], self._plain[self.landmarks])
+    def _strong_distances(self) -> Array:
+        return distances(self._strong[self.landmarks], self._strong[self.landmarks])
 
     @cached_property
     def _tree(self) -> Array:

@@ -10,7 +10,7 @@ from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import WildCells, clipped, wild_cells
 from mwcluster.typing import Array
 
-_MIN_PLAIN_AXES = 3  # a narrow table has too few axes to show where its noise begins
+_MIN_STRONG_AXES = 3  # a narrow table has too few axes to show where its noise begins
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +55,8 @@ class ModeView:
         scores = spectrum.scores[:, :N_AXES]
         if self._tensor.observed and self._projection:  # just as new slices will be scored
             scores = self._projection.scores(self._tensor, self._mode)
-        plain = scores[:, : max(spectrum.rank_above_noise(), _MIN_PLAIN_AXES)]
-        return Grouping(scores * spectrum.taper(), plain, spectrum.counts > 0)
+        n_strong = max(spectrum.rank_above_noise(), _MIN_STRONG_AXES)
+        return Grouping(scores, spectrum.counts > 0, spectrum.taper(), n_strong)
 
     def placement(self) -> Placement | None:
         """The rule for new slices, unless the slices are too large for a result to keep it."""

@@ -17,7 +17,7 @@ from mwcluster.numerics.scores import Spectrum
 from mwcluster.typing import Array
 
 _SLACK = 1.5  # in σ. The top singular value of noise varies by about 0.4σ, from below the edge.
-_HOPELESS_EXCESS = 1.5  # no better partition will bring residuals this large down to the edge
+_MILD_EXCESS = 1.5  # mildly correlated or uneven noise stays below this
 _MAX_AXES = 64
 _TREE_POINTS = 1000
 _MAX_GROUPS = 200
@@ -62,6 +62,11 @@ class Residuals:
         """Whether independent noise could account for them."""
         return self.excess <= 1
 
+    @property
+    def nearly_white(self) -> bool:
+        """Whether they are mostly noise, so that a better partition could yet make them white."""
+        return self.excess <= _MILD_EXCESS
+
     def explain(self, points: Array, labels: Array) -> bool:
         """Whether this noise also accounts for the spread of `points` within the clusters.
 
@@ -93,7 +98,7 @@ class Screening:
         points = spectrum.scores[:, :_MAX_AXES]
         for labels in _finer_and_finer(points, seen):
             residuals = Residuals.of(spectrum, labels)
-            if residuals.excess > _HOPELESS_EXCESS:
+            if not residuals.nearly_white:
                 continue
             separated = Borders.of(points[seen], labels[seen]).separated
             plausible = plausible or separated or n_groups(labels) <= MAX_CUTS

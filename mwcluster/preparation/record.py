@@ -24,7 +24,7 @@ class Prepared:
         """With a mode's slices centred and then scaled, which one sentence describes."""
         centred = self.then(Center.of(self.tensor, mode))
         scaled = centred.then(Scale.of(centred.tensor, mode))
-        what = f"Each slice of {self.tensor.modes[mode]!r} was standardised"
+        what = f"The slices of {self.tensor.modes[mode]!r} were standardised"
         return replace(scaled, notes=self.notes).noting(what, reason)
 
     def noting(self, what: str, reason: str = "") -> "Prepared":

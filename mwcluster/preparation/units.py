@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwcluster.errors import origin
-from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.axes import Axes, Names
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import clipped, slice_spreads, wild_cells
 
@@ -53,6 +53,8 @@ def find_imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
         return None
     if mode == 0 and n == max(tensor.shape):  # these are the cases, and their sizes are a finding
         return None
+    if _is_a_series(tensor.names[mode]):
+        return None
     found = _imbalance(tensor, mode)
     holds_variables = n <= _MAX_VARIABLES and (mode > 0 or tensor.ndim == 2)
     if found is None or not (holds_variables or found.decides):
@@ -62,6 +64,17 @@ def find_imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
     if wild and wild.example[mode] == found.index:
         return _imbalance(clipped(tensor, wild.fences), mode)
     return found
+
+
+def _is_a_series(names: Names) -> bool:
+    """Whether the slices are named by points on one scale, such as doses, and so share a unit."""
+    try:
+        numbers = np.array(names or (), dtype=np.float64)
+    except ValueError:
+        return False
+    steps = np.diff(numbers)
+    in_order = len(steps) > 1 and ((steps > 0).all() or (steps < 0).all())
+    return bool(in_order and (steps != 1).any())  # steps of 1 may be mere column numbers
 
 
 def _imbalance(tensor: Tensor, mode: int) -> Imbalance | None:

@@ -69,17 +69,15 @@ class _Modes:
         ]
         self._curves: dict[int, dict[int, Merit]] = {}
         self._chosen: dict[int, int] = {}
+        self._has_cuts = False
 
     def screen(self) -> None:
         """Before any fit: settle the modes in which the model plainly fails, and limit the rest."""
         for mode in list(self._open):
-            found = None
             if self._gaussian and self._fails_outright(mode):
                 self._settle(mode, self._views[mode].grouping)
-                continue
-            if self._gaussian:
-                found = self._views[mode].screening.n_clusters
-            if self.tuner.options(mode) is None:
+            elif self.tuner.options(mode) is None:
+                found = self._views[mode].screening.n_clusters if self._gaussian else None
                 self.tuner = self.tuner.with_limit(mode, max(_FIRST_LIMIT, 2 * (found or 0)))
 
     def review(self, fit: Candidate) -> bool:
@@ -144,56 +142,58 @@ class _Modes:
         return not self._views[mode].screening.plausible
 
     def _review_blocks(self, fit: Candidate, mode: int) -> None:
-        tensor, seen = self._tensor, self._tensor.slice_counts(mode) > 0
+        seen, view = self._tensor.slice_counts(mode) > 0, self._views[mode]
         labels, k = fit.model.labels[mode], fit.model.n_clusters[mode]
-        points = block_points(tensor, fit.model.labels, mode)[seen]
+        points = block_points(self._tensor, fit.model.labels, mode)[seen]
         borders = Borders.of(points, labels[seen])
-        residuals = Residuals.of(self._views[mode].spectrum, labels)
+        residuals = Residuals.of(view.spectrum, labels)
         only_noise = residuals.white and residuals.explain(points, labels[seen])
-        if k >= self.tuner.limits.get(mode, np.inf):
+        if self._at_limit(mode, k):
             if only_noise and residuals.sigma and borders.separated:
                 self.tuner = self.tuner.with_limit(mode, 2 * k)
-                return
-        elif only_noise and (borders.separated or (k <= MAX_CUTS and residuals.even)):
+            else:
+                self._settle(mode, view.grouping)
             return
-        elif borders.all_clear and not has_stray(labels) and not self._chosen:
-            # The noise is odd, but did no harm. That cannot be told once another mode has been
-            # cut into a few groups, whose blocks may hide what sets this one's slices apart.
+        if only_noise and (borders.separated or (k <= MAX_CUTS and residuals.even)):
             return
-        self._settle(mode, self._views[mode].grouping)
+        # Odd noise has done no harm if every border is clear. But once another mode has been cut
+        # into a few pieces of a continuum, its blocks may hide what sets this one's slices apart.
+        clear = borders.all_clear and not has_stray(labels)
+        if not clear or self._given[mode] or self._has_cuts:
+            self._settle(mode, view.grouping)
 
     def _review_points(self, fit: Candidate, mode: int) -> None:
         """Counts and decompositions are judged on their own points, by the gaps alone."""
         seen = self._tensor.slice_counts(mode) > 0
         points, k = fit.embedding(self._tensor, mode), fit.model.n_clusters[mode]
         borders = Borders.of(points[seen], fit.model.labels[mode][seen])
-        if k >= self.tuner.limits.get(mode, np.inf) and fit.sizes and borders.all_clear:
+        if fit.sizes and self._at_limit(mode, k) and borders.all_clear:
             self.tuner = self.tuner.with_limit(mode, 2 * k)
         elif k > MAX_CUTS and not borders.separated:
-            self._settle(mode, Grouping(points, points, seen))
+            self._settle(mode, Grouping(points, seen))
+
+    def _at_limit(self, mode: int, k: int) -> bool:
+        return mode in self.tuner.limits and k >= self.tuner.limits[mode]
 
     def _settle(self, mode: int, grouping: Grouping) -> None:
         """Choose a mode's number of clusters by separation, and ask the method for it."""
-        options = self.tuner.options(mode)
-        if options is None:
-            most = min(self._max_clusters, grouping.n_distinct, len(grouping.landmarks) // 2)
-            options = list(range(1, most + 1)) or [1]
-        if len(options) > 1:
-            self._curves[mode] = {k: grouping.merit(k) for k in options}
-        k = best_size(self._curves[mode]) if len(options) > 1 else options[0]
-        if self._is_noise(mode, k):
+        most = min(self._max_clusters, grouping.n_distinct, len(grouping.landmarks) // 2)
+        options = self.tuner.options(mode) or range(1, max(most, 1) + 1)
+        curve = {k: grouping.merit(k) for k in options}
+        k = best_size(curve)
+        if 1 in curve and not curve[k].separated and self._is_noise(mode):
             k = 1
+        if not self._given[mode]:
+            self._curves[mode] = curve
         self._chosen[mode] = k
+        self._has_cuts = self._has_cuts or (k > 1 and not curve[k].separated)
         self._open.remove(mode)
         self.tuner = self.tuner.with_size(mode, k).with_separate(mode)
 
-    def _is_noise(self, mode: int, k: int) -> bool:
-        """Whether the best k groups are mere cuts of slices that differ by noise alone."""
-        options, curve = self.tuner.options(mode), self._curves.get(mode)
-        if not (self._gaussian and curve) or curve[k].separated or (options and 1 not in options):
-            return False
+    def _is_noise(self, mode: int) -> bool:
+        """Whether all of a mode's slices differ by noise alone."""
         together = np.zeros(self._tensor.shape[mode], dtype=np.intp)
-        return Residuals.of(self._views[mode].spectrum, together).white
+        return self._gaussian and Residuals.of(self._views[mode].spectrum, together).white
 
 
 def best_size(curve: dict[int, Merit]) -> int:

@@ -112,5 +112,5 @@ def _with_placements(fit: Candidate, search: Search, separate: list[int]) -> Can
     assert isinstance(fit.model, BlockMeans)
     views = [search.views[d] if d in separate else None for d in range(search.tensor.ndim)]
     placements = tuple(view.placement() if view else None for view in views)
-    points = tuple(view.grouping.points if view else None for view in views)
+    points = tuple(view.grouping.scores if view else None for view in views)
     return replace(fit, model=replace(fit.model, placements=placements), embeddings=points)

@@ -24,6 +24,7 @@ from mwcluster.tensor.long import level_names
 from mwcluster_r import wire
 from mwcluster_r.convert import data_of, r_value, setting_of, text, with_attributes
 from mwcluster_r.fitted import as_factors, r_hclust, r_result
+from mwcluster_r.interrupts import interruptible
 
 _READING = ("modes", "value", "layout", "absent", "aggregate")
 
@@ -31,7 +32,7 @@ _READING = ("modes", "value", "layout", "absent", "aggregate")
 def call(request_file: str) -> bytearray:
     """Serve one request. A bytearray is what reticulate turns into a raw vector."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught, counting_from(1):
+    with warnings.catch_warnings(record=True) as caught, counting_from(1), interruptible():
         warnings.simplefilter("always", UserWarning)
         try:
             with Path(request_file).open("rb") as file:

@@ -61,8 +61,8 @@ def test_a_version_1_file_opens_whole_without_its_plugin(monkeypatch, method):
 
 def test_a_newer_file_says_to_upgrade(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "fit.mwc", "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": "mwcluster-result", "version": 2}))
-    with pytest.raises(mw.InputError, match="version 2.*Upgrade"):
+        archive.writestr("manifest.json", json.dumps({"format": "mwcluster-result", "version": 3}))
+    with pytest.raises(mw.InputError, match="version 3.*Upgrade"):
         mw.load(path)
 
 
