@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mwcluster.errors import InputError
+from mwcluster.numerics.grouping import MANY_SLICES
 from mwcluster.preparation.automatic import HEAVY_SKEW
 from mwcluster.preparation.units import find_imbalance
 from mwcluster.registry import registry
@@ -93,4 +94,7 @@ def _takes(method: type[Method], tensor: Tensor | None) -> bool:
 
 
 def _in_mixed_units(tensor: Tensor) -> bool:
+    """Variables are measured on many cases. A table with only short modes is a cross-tabulation."""
+    if max(tensor.shape) < MANY_SLICES:
+        return False
     return any(find_imbalance(tensor, mode) for mode in range(tensor.ndim))

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +58,13 @@ def planted_counts(shape=(30, 24, 18), k=3, seed=0):
     first, *rest = np.ix_(*labels)
     inside = np.prod(np.broadcast_arrays(*(first == z for z in rest)), axis=0)
     return inside * (30.0 + 5 * first) + np.random.default_rng(seed).binomial(6, 0.5, shape), labels
+
+
+def peak_bytes(function):
+    """The most that a call has allocated at once."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import planted_counts
+from sklearn.datasets import load_wine
 
 import mwcluster as mw
 from mwcluster.cli import main
@@ -29,6 +30,18 @@ def test_fit_says_how_it_read_and_writes_everything(tmp_path, capsys):
     assert mw.load("out/result.mwc").n_clusters == (3, 2)
 
 
+def test_fit_explains_itself_and_takes_steps_and_ranges(capsys):
+    load_wine(as_frame=True).data.to_csv("wine.csv", index=False)
+    assert main(["fit", "wine.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert "standardised" in printed and "3 clusters with gaps" in printed
+    options = "--prepare log,center:1 --prepare scale:1 --set n_clusters.0=4..6 --out out"
+    assert main(["fit", "wine.csv", *options.split()]) == 0
+    result = mw.load("out/result.mwc")
+    assert result.params["prepare"] == ("log", "center:mode_1", "scale:mode_1")
+    assert result.n_clusters[0] in (4, 5, 6)
+
+
 def test_out_never_overwrites_unless_told_to(tmp_path, capsys):
     assert main(["fit", "x.npy", "--method", "coco", "--out", "out"]) == 0
     (tmp_path / "out" / "mine.txt").write_text("kept")
@@ -48,6 +61,8 @@ def test_out_never_overwrites_unless_told_to(tmp_path, capsys):
         ("fit x.npy --sheet 1", "no option `sheet`"),
         ("fit x.npy --seed one", "--seed"),
         ("fit x.npy --out wide.csv", "exists"),
+        ("fit x.npy --prepare logg", "'log'"),
+        ("fit x.npy --set grid=3", "`grid`"),
         ("fitt", "fitt"),
     ],
 )

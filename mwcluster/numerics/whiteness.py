@@ -137,7 +137,7 @@ def _about_means(points: Array, labels: Array) -> Array:
 
 
 def _equal_variances(left: Array, labels: Array) -> bool:
-    """Bartlett's (1937) test. On a narrow table it sees what the top singular value cannot."""
+    """Bartlett's (1937) test. It sees a departure that the top singular value can miss."""
     from scipy.special import chdtrc  # slow to import
 
     squares = np.bincount(labels, np.square(left).sum(axis=1))

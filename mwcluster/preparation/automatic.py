@@ -6,7 +6,7 @@ quiet genes and blank pixels.
 
 from mwcluster.numerics.slices import Views
 from mwcluster.preparation.record import Prepared
-from mwcluster.preparation.steps import Log
+from mwcluster.preparation.steps import Log, Scale
 from mwcluster.preparation.units import find_imbalance
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
@@ -19,12 +19,15 @@ _FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweigh
 
 
 def choose_steps(given: Prepared) -> Prepared:
-    """Logs for skewed data, and a common scale for slices in different units."""
+    """Logs for skewed data, a common scale for slices in different units, and unit-length nodes."""
     chosen = _in_common_units(given)
     # Columns in different units look skewed when pooled, so skewness is judged after scaling.
-    if _can_log(given.tensor) and (skewness := _skewness(chosen.tensor)) > HEAVY_SKEW:
+    if _is_non_negative(given.tensor) and (skewness := _skewness(chosen.tensor)) > HEAVY_SKEW:
         reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
         chosen = _in_common_units(given.then(Log.of(given.tensor), reason))
+    if _is_network(given.tensor):
+        reason = "the data looks like a network, whose nodes would be grouped by their degree"
+        chosen = chosen.then(Scale.of(chosen.tensor, 0, by_length=True), reason)
     if chosen is given:
         reason = "no slice's units dominate and the values call for no logarithm"
         return given if given.preparation else given.noting("The data was left as it is", reason)
@@ -54,7 +57,16 @@ def _in_common_units(data: Prepared) -> Prepared:
     return data
 
 
-def _can_log(tensor: Tensor) -> bool:
+def _is_network(tensor: Tensor) -> bool:
+    """Whether the first two modes could list the same nodes, with ties that are absent or not."""
+    same_nodes = tensor.shape[0] == tensor.shape[1] and tensor.names[0] == tensor.names[1]
+    if not (same_nodes and _is_non_negative(tensor)):
+        return False
+    values = Values.of(tensor)
+    return values.binary or 0.5 < values.zero_share < 1
+
+
+def _is_non_negative(tensor: Tensor) -> bool:
     return not isinstance(tensor, Residual) and tensor.first_negative() is None
 
 

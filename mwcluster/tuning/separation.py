@@ -16,6 +16,7 @@ from mwcluster.errors import position
 from mwcluster.models.gaussian import block_points
 from mwcluster.numerics.borders import MAX_CUTS, Borders
 from mwcluster.numerics.grouping import MANY_SLICES, Grouping, Merit, has_stray
+from mwcluster.numerics.scores import N_AXES
 from mwcluster.numerics.whiteness import Residuals
 from mwcluster.parameters import Integer, parameter
 from mwcluster.tuning.information import ICL
@@ -154,7 +155,12 @@ class _Modes:
             else:
                 self._settle(mode, view.grouping)
             return
-        if only_noise and (borders.separated or (k <= MAX_CUTS and residuals.even)):
+        if only_noise and (k == 1 or borders.separated):
+            return
+        # Clusters that overlap are the model's own, unless the slices have so few cells that
+        # cutting any cloud into a few pieces leaves what looks like noise.
+        narrow = view.spectrum.counts.max() < N_AXES
+        if only_noise and residuals.even and k <= MAX_CUTS and not narrow:
             return
         # Odd noise has done no harm if every border is clear. But once another mode has been cut
         # into a few pieces of a continuum, its blocks may hide what sets this one's slices apart.

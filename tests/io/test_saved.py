@@ -56,6 +56,11 @@ def test_a_version_1_file_opens_whole_without_its_plugin(monkeypatch, method):
         np.testing.assert_array_equal(loaded.labels[mode], LABELS[mode])
         np.testing.assert_array_equal(loaded.predict(X, mode), LABELS[mode])
     assert np.std(X - loaded.fitted()) < 0.3 * X.std()
+    assert loaded.notes == () and not loaded.preparation
+    assert (
+        loaded.frame("modes")["n_clusters"].tolist() == [3, 3, 3]
+        and "3 clusters" in loaded.summary()
+    )
     assert sum(len(loaded.frame(kind)) > 0 for kind in KINDS) >= 4
 
 

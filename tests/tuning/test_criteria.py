@@ -12,7 +12,7 @@ from mwcluster.tuning.split import hide_cells, thin_counts
 X, LABELS = planted_counts()
 
 
-@pytest.mark.parametrize("criterion", ["bic", "ebic", "icl", "gap", "holdout", "tau"])
+@pytest.mark.parametrize("criterion", ["bic", "ebic", "icl", "separation", "gap", "holdout", "tau"])
 @pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca", "tucker_kmeans"])
 def test_every_method_with_every_criterion(method, criterion):
     result = mw.tune(X, method, criterion, random_state=0)

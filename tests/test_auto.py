@@ -1,0 +1,208 @@
+"""The default call: what it picks, what it does to the data, and what it says."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import planted_counts, same_partitions
+from sklearn.datasets import load_breast_cancer, load_iris, load_wine
+from sklearn.metrics import adjusted_rand_score, silhouette_score
+
+import mwcluster as mw
+from mwcluster.choice import choose_method
+from mwcluster.preparation import prepared
+from mwcluster.simulate import block_tensor, count_tensor
+
+WINE = load_wine(as_frame=True)
+RNG = np.random.default_rng(0)
+SKEWED = RNG.lognormal(3, 1.5, (80, 200))
+TIES = RNG.random((40, 40)) < 0.4 * np.outer(*[RNG.random(40)] * 2)
+
+
+@pytest.fixture(scope="module")
+def wine():
+    return mw.fit(WINE.data, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("load", "k", "least"),
+    [(load_wine, 3, 0.8), (load_breast_cancer, 2, 0.7), (load_iris, 2, 0.55)],
+)
+def test_real_classes_are_found_with_no_options(load, k, least):
+    x, classes = load(return_X_y=True)
+    result = mw.fit(x, random_state=0)
+    assert result.n_clusters[0] == k
+    assert adjusted_rand_score(classes, result.labels[0]) > least
+    np.testing.assert_array_equal(result.predict(x), result.labels[0])
+
+
+def test_new_slices_are_placed_as_well_as_the_fitted_ones():
+    x, classes = load_wine(return_X_y=True)
+    result = mw.fit(x[::2], random_state=0)
+    holed = np.where(np.random.default_rng(0).random(x.shape) < 0.1, np.nan, x)
+    assert adjusted_rand_score(classes[1::2], result.predict(holed[1::2])) > 0.7
+
+
+def test_it_says_what_it_did_and_why(wine, tmp_path):
+    wine.save(tmp_path / "fit.mwc")
+    wine.report(tmp_path / "fit.html")
+    assert mw.load(tmp_path / "fit.mwc").notes == wine.notes
+    for text in repr(wine), wine.summary(), (tmp_path / "fit.html").read_text():
+        text = " ".join(text.split())
+        for words in "measurements", "standardised", "proline", "with gaps", "continuum":
+            assert words in text
+
+
+def test_the_modes_frame(wine):
+    modes = wine.frame("modes")
+    assert list(modes) == ["mode", "n_clusters", "silhouette", "separated"]
+    assert modes["separated"].tolist() == [True, False]
+    standardised = (WINE.data - WINE.data.mean()) / WINE.data.std(ddof=0)
+    assert modes["silhouette"][0] == pytest.approx(silhouette_score(standardised, wine.labels[0]))
+
+
+def test_params_repeat_the_fit(wine):
+    again = mw.fit(WINE.data, wine.method, **wine.params)
+    np.testing.assert_allclose(again.fitted(), wine.fitted())
+    np.testing.assert_allclose(wine.fitted().mean(axis=0), WINE.data.mean(), rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("x", "method"),
+    [
+        (count_tensor((60, 50), 3, 900, random_state=0).data, "tau"),
+        (TIES, "tau"),
+        (SKEWED.round(), "tau"),
+        (SKEWED * (RNG.random(SKEWED.shape) < 0.1), "tau"),
+        (np.where(np.eye(40), np.nan, TIES), "block"),
+        (SKEWED, "block"),
+        (RNG.integers(1, 6, (50, 10)), "block"),
+        (np.column_stack([*RNG.integers(20, 70, (9, 99)), RNG.integers(2e4, 9e4, 99)]), "block"),
+    ],
+    ids=["counts", "network", "skewed-counts", "weights", "missing", "intensities", "ratings", "ages-and-income"],
+)
+def test_the_kind_of_data_decides_the_method(x, method):
+    assert choose_method(mw.as_tensor(x)).method.name == method
+
+
+def test_a_plugin_with_a_higher_claim_is_picked():
+    class Keen(mw.Method):
+        name = "keen"
+        suits = {"counts": 2}  # noqa: RUF012
+
+        def solve(self, tensor, rng):
+            return mw.Candidate.from_labels(tensor, [np.zeros(n, int) for n in tensor.shape])
+
+    mw.register(Keen)
+    try:
+        assert [mw.fit(x).method for x in (TIES, [[0.5, 2], [3, 4]])] == ["keen", "block"]
+    finally:
+        mw.unregister("keen")
+
+
+def doses():
+    levels = [0.1, 1, 10, 100]
+    return mw.as_tensor(RNG.normal(size=(70, 4)) * levels, names={1: levels})
+
+
+def with_wild_cell():
+    x = RNG.normal(10, 1, (70, 8))
+    x[3, 4] = 999
+    return x
+
+
+@pytest.mark.parametrize(
+    ("x", "steps"),
+    [
+        (WINE.data, ["center:mode_1", "scale:mode_1"]),
+        (WINE.data.T.to_numpy(), ["center:mode_0", "scale:mode_0"]),
+        (
+            RNG.normal(size=(150, 90)) * np.append(50, np.ones(89)),
+            ["center:mode_1", "scale:mode_1"],
+        ),
+        (SKEWED, ["log"]),
+        (TIES, ["log1p", "unit:mode_0"]),
+        (RNG.normal(size=(80, 200)) * RNG.lognormal(0, 0.6, 200), []),
+        (doses(), []),
+        (with_wild_cell(), []),
+        (np.kron([[0, 1], [9, 1.1]], np.ones((20, 6))) + RNG.normal(0, 0.1, (40, 12)), []),
+    ],
+    ids=["units", "in-rows", "one-of-many", "skewed", "network", "genes", "doses", "wild-cell", "sharp-blocks"],
+)
+def test_auto_takes_the_steps_that_the_data_calls_for(x, steps):
+    tensor = mw.as_tensor(x)
+    done = prepared(tensor, "auto")
+    assert list(done.preparation.settings(tensor.axes)) == steps
+    assert all("because" in note for note in done.notes) and done.notes
+
+
+def test_a_named_method_gets_the_data_as_given_and_warns_of_its_units():
+    with pytest.warns(mw.FitWarning, match="'proline' holds 100%.*`prepare`"):
+        result = mw.fit(WINE.data, "block", n_clusters=(3, "all"), random_state=0)
+    assert not result.preparation and "prepare" not in result.params
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        mw.fit(WINE.data, "block", prepare="none", n_clusters=3)
+        mw.fit(load_iris().data, "block", n_clusters=3)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"n_init": 1},
+        {"criterion": "bic"},
+        {"grid": {"n_clusters": [2, 3]}},
+        {"n_clusters": 3},
+        {"n_clusters": (3, "all", 2)},
+        {"n_clusters": range(2, 5)},
+    ],
+)
+def test_settings_without_a_method_go_to_block_with_icl(options):
+    x, _ = planted_counts((12, 9, 6))
+    result = mw.fit(x, random_state=0, **options)
+    named = mw.fit(x, "block", random_state=0, **{"criterion": "icl"} | options)
+    assert mw.fit(x).method == "tau" and result.method == "block"
+    pd.testing.assert_frame_equal(result.frame("tuning"), named.frame("tuning"))
+
+
+def test_a_size_for_one_mode_keeps_the_automatic_choice():
+    result = mw.fit(WINE.data, n_clusters={0: 4}, random_state=0)
+    assert result.n_clusters[0] == 4 and result.preparation
+
+
+@pytest.mark.parametrize("method", ["auto", "block", "coco", "tau", "hopca", "mode_kmeans"])
+def test_a_range_for_a_size(method):
+    x, labels = planted_counts((24, 18, 12))
+    inside = mw.fit(x, method, n_clusters={0: range(2, 6)}, random_state=0)
+    assert same_partitions(inside.labels, labels)
+    if method != "coco":  # its path need not pass through a given size
+        above = mw.fit(x, method, n_clusters=[range(4, 6), 3, None], random_state=0)
+        assert above.n_clusters[0] in (4, 5) and above.n_clusters[1] == 3
+
+
+def test_a_range_on_real_data():
+    assert mw.fit(WINE.data, n_clusters={0: range(1, 10)}).n_clusters[0] == 3
+    assert mw.fit(WINE.data, n_clusters=range(5, 99)).n_clusters == (5, 5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_clusters": {0: range(40, 50)}}, "from 1 to 12"),
+        ({"n_clusters": {0: range(0)}}, "from 1 to 12"),
+        ({"n_clusters": {0: [2, 2.5]}}, "whole number"),
+        ({"n_clusters": {0: [2, 3]}, "grid": {"n_clusters": [2]}}, "not both"),
+    ],
+)
+def test_a_bad_range_is_a_clear_error(options, message):
+    with pytest.raises(mw.InputError, match=message):
+        mw.fit(block_tensor((12, 9), 2, random_state=0).data, **options)
+
+
+def test_compare_and_stability_work_in_the_datas_own_units():
+    table = mw.compare(WINE.data, ["auto", "block"], n_clusters=(3, "all"), random_state=0)
+    assert (table["holdout_rmse"] < 0.75 * WINE.data.to_numpy().std()).all()
+    assert table["holdout_rmse"].min() > 20  # on the prepared scale it would be near 1
+    firm = mw.stability(WINE.data, n_resamples=3, fraction=0.05, random_state=0)
+    assert firm.query("mode == 'mode_0'")["stability"].mean() > 0.9
