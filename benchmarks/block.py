@@ -52,7 +52,7 @@ def chosen_sizes():
         (CUBE, (1, 1, 1), 1, "", ""),
     ]:
         fits = [
-            (made.labels, mw.fit(made.data, random_state=0))
+            (made.labels, mw.fit(made.data, "block", random_state=0))
             for made in tensors(shape, sizes, noise)
         ]
         yield {
@@ -112,7 +112,9 @@ def peers():
             "cat(seconds(f <- dtbm(x, rep(5, 3), 20, asymm = TRUE)), unlist(f$z))",
         ),
     ]:
-        fit, ours = timed(mw.fit, made.data, n_clusters=sizes, random_state=0, repeats=3)
+        fit, ours = timed(
+            mw.fit, made.data, "block", criterion="icl", n_clusters=sizes, random_state=0, repeats=3
+        )
         try:
             theirs, *labels = in_r(package, code, x=made.data)
         except Skip:

@@ -37,11 +37,13 @@ def test_real_classes_are_found_with_no_options(load, k, least):
     np.testing.assert_array_equal(result.predict(x), result.labels[0])
 
 
-def test_new_slices_are_placed_as_well_as_the_fitted_ones():
+def test_new_slices_join_their_classes():
     x, classes = load_wine(return_X_y=True)
     result = mw.fit(x[::2], random_state=0)
+    placed = result.predict(x[1::2])
+    assert adjusted_rand_score(classes[1::2], placed) > 0.7
     holed = np.where(np.random.default_rng(0).random(x.shape) < 0.1, np.nan, x)
-    assert adjusted_rand_score(classes[1::2], result.predict(holed[1::2])) > 0.7
+    assert np.mean(result.predict(holed[1::2]) == placed) > 0.9
 
 
 def test_it_says_what_it_did_and_why(wine, tmp_path):
@@ -80,7 +82,16 @@ def test_params_repeat_the_fit(wine):
         (RNG.integers(1, 6, (50, 10)), "block"),
         (np.column_stack([*RNG.integers(20, 70, (9, 99)), RNG.integers(2e4, 9e4, 99)]), "block"),
     ],
-    ids=["counts", "network", "skewed-counts", "weights", "missing", "intensities", "ratings", "ages-and-income"],
+    ids=[
+        "counts",
+        "network",
+        "skewed-counts",
+        "weights",
+        "missing",
+        "intensities",
+        "ratings",
+        "ages-and-income",
+    ],
 )
 def test_the_kind_of_data_decides_the_method(x, method):
     assert choose_method(mw.as_tensor(x)).method.name == method
@@ -128,7 +139,17 @@ def with_wild_cell():
         (with_wild_cell(), []),
         (np.kron([[0, 1], [9, 1.1]], np.ones((20, 6))) + RNG.normal(0, 0.1, (40, 12)), []),
     ],
-    ids=["units", "in-rows", "one-of-many", "skewed", "network", "genes", "doses", "wild-cell", "sharp-blocks"],
+    ids=[
+        "units",
+        "in-rows",
+        "one-of-many",
+        "skewed",
+        "network",
+        "genes",
+        "doses",
+        "wild-cell",
+        "sharp-blocks",
+    ],
 )
 def test_auto_takes_the_steps_that_the_data_calls_for(x, steps):
     tensor = mw.as_tensor(x)

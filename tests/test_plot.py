@@ -4,9 +4,10 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import planted_counts, run
+from helpers import block_means, planted_counts, run
 from matplotlib import pyplot
 from matplotlib.text import Text
+from sklearn.datasets import load_wine
 
 import mwcluster as mw
 from mwcluster.plot import kinds_for, rendered
@@ -48,6 +49,24 @@ def test_the_picture_is_the_data_sorted_by_cluster_and_centred_at_zero():
     order = [np.argsort(z, kind="stable") for z in LABELS[:2]]
     np.testing.assert_allclose(image.get_array(), x[:, :, 4][np.ix_(*order)])
     assert image.norm.vmin == -image.norm.vmax
+
+
+def test_plots_show_either_scale():
+    x = X * np.logspace(0, 2, 6)
+    result = mw.fit(x, "block", prepare="scale:2", n_clusters=(3, 3, "all"), random_state=0)
+    order = np.ix_(*(np.argsort(z, kind="stable") for z in LABELS[:2]))
+    for scale, unit in ("raw", 1), ("prepared", x[:, :, 0].std()):
+        (image,) = result.plot("data", x, slices={2: 0}, scale=scale).axes[0].images
+        np.testing.assert_allclose(image.get_array(), x[:, :, 0][order] / unit)
+        (image,) = result.plot("blocks", modes=[0, 1], scale=scale).axes[0].images
+        np.testing.assert_allclose(image.get_array(), block_means(x[:, :, 0], LABELS[:2]) / unit)
+    with pytest.raises(mw.InputError, match="prepared, raw"):
+        result.plot("data", x, scale="log")
+
+
+def test_the_tuning_plot_marks_the_size_that_separation_chose():
+    result = mw.fit(load_wine().data, random_state=0)
+    assert result.plot("tuning").axes[0].lines[-1].get_xdata().tolist() == [3]
 
 
 def test_large_sparse_data_is_binned():

@@ -100,9 +100,14 @@ class Borders:
         return bool(np.median(self.widths / self._chance_widths(len(self.widths))) > 1)
 
     @property
+    def clear(self) -> Array:
+        """Whether each border, judged alone, has a gap."""
+        return np.asarray(self.widths > self._chance_widths(1))
+
+    @property
     def all_clear(self) -> bool:
         """Whether every single border has a gap."""
-        return bool(len(self.widths) and (self.widths > self._chance_widths(1)).all())
+        return bool(len(self.widths) and self.clear.all())
 
     def _chance_widths(self, n_pooled: int) -> Array:
         """How wide chance could make each border, if `n_pooled` of them are judged together.

@@ -24,6 +24,7 @@ MANY_SLICES = 12
 """A shorter mode may rightly have nearly as many clusters as slices."""
 
 _RESOLUTION = 0.5  # at Newman's 1, modularity cuts every large group into pieces
+_NEAR_TIE = 0.05
 _VOTERS = 5
 _KMEANS_STARTS = 5
 _EIGENVECTORS = 20  # worked out at once, since each further call costs as much as the first
@@ -32,12 +33,19 @@ _VOTE_BATCH = 4096
 
 @dataclass(frozen=True)
 class Merit:
-    """How far the groups of one partition stand apart, and whether one is a stray point."""
+    """How far the groups of one partition stand apart.
+
+    Attributes:
+        clear_share: The share of its borders that have a gap.
+        separated: Whether its typical border has one.
+        has_stray: Whether one of its groups is a single stray point.
+    """
 
     modularity: float
-    silhouette: float
-    separated: bool
-    has_stray: bool
+    silhouette: float = 0.0
+    clear_share: float = 0.0
+    separated: bool = False
+    has_stray: bool = False
 
     @property
     def score(self) -> float:
@@ -45,8 +53,9 @@ class Merit:
 
         Modularity alone cuts long groups in two, and the silhouette alone stops at the two
         groups that are furthest apart. The silhouette's range is twice as wide, so it is halved.
+        In a near tie, the partition with fewer cuts through a group wins.
         """
-        return self.modularity + self.silhouette / 2
+        return self.modularity + self.silhouette / 2 + _NEAR_TIE * self.clear_share
 
 
 class Grouping:
@@ -85,10 +94,16 @@ class Grouping:
         """How good that partition is."""
         labels = self._partition(k)
         if n_groups(labels) == 1:
-            return Merit(self._modularity(labels), 0.0, False, False)
+            return Merit(self._modularity(labels))
         silhouette = float(silhouettes(self._strong_distances, labels).mean())
         borders = Borders.of(self.scores[self.landmarks], labels)
-        return Merit(self._modularity(labels), silhouette, borders.separated, has_stray(labels))
+        return Merit(
+            modularity=self._modularity(labels),
+            silhouette=silhouette,
+            clear_share=float(borders.clear.mean()) if len(borders.clear) else 0.0,
+            separated=borders.separated,
+            has_stray=has_stray(labels),
+        )
 
     @cached_property
     def n_distinct(self) -> int:

@@ -77,7 +77,7 @@ class _Modes:
         for mode in list(self._open):
             if self._gaussian and self._fails_outright(mode):
                 self._settle(mode, self._views[mode].grouping)
-            elif self.tuner.options(mode) is None:
+            elif not self._given[mode]:
                 found = self._views[mode].screening.n_clusters if self._gaussian else None
                 self.tuner = self.tuner.with_limit(mode, max(_FIRST_LIMIT, 2 * (found or 0)))
 
@@ -169,13 +169,18 @@ class _Modes:
             self._settle(mode, view.grouping)
 
     def _review_points(self, fit: Candidate, mode: int) -> None:
-        """Counts and decompositions are judged on their own points, by the gaps alone."""
+        """Counts and decompositions are judged on their own points, by the gaps alone.
+
+        No likelihood stands behind a decomposition's clusters, so all their borders must be clear.
+        """
         seen = self._tensor.slice_counts(mode) > 0
         points, k = fit.embedding(self._tensor, mode), fit.model.n_clusters[mode]
         borders = Borders.of(points[seen], fit.model.labels[mode][seen])
         if fit.sizes and self._at_limit(mode, k) and borders.all_clear:
             self.tuner = self.tuner.with_limit(mode, 2 * k)
-        elif k > MAX_CUTS and not borders.separated:
+        elif fit.sizes and (k <= MAX_CUTS or borders.separated):
+            return
+        elif k > 1 and not borders.all_clear:
             self._settle(mode, Grouping(points, seen))
 
     def _at_limit(self, mode: int, k: int) -> bool:

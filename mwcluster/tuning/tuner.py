@@ -92,8 +92,17 @@ class Tuner:
         return None if None in listed else sorted(listed)
 
     def with_limit(self, mode: int, most: int) -> Tuner:
-        """The same search, in which a mode with more than `most` clusters is not eligible."""
-        return replace(self, limits={**self.limits, mode: most})
+        """The same search, in which a mode with more than `most` clusters is not eligible.
+
+        On a grid, the limit moves up to a number that is listed, and the rest are not fitted.
+        """
+        limits = {d: limit for d, limit in self.limits.items() if d != mode}
+        options = self.options(mode)
+        if options is None:
+            limits[mode] = most
+        elif len(from_limit := [k for k in options if k >= most]) > 1:
+            limits[mode] = from_limit[0]
+        return replace(self, limits=limits)
 
     def with_size(self, mode: int, k: int) -> Tuner:
         """The same search, asked for k clusters in one mode."""
@@ -125,6 +134,8 @@ class Tuner:
         declared = self.method.parameters()
         own = {name: values for name, values in self.grid.items() if declared[name].searched}
         points = product_of({name: v for name, v in self.grid.items() if name not in own})
+        if "n_clusters" in own:
+            own["n_clusters"] = self._within_limits(own["n_clusters"])
         tuner = replace(self, grid=own)
         if tensor is not None:
             tuner = replace(tuner, tensor=tensor, views=Views(tensor))
@@ -150,6 +161,12 @@ class Tuner:
         )
         outcome = tuner.run(self.guide)
         return replace(outcome, best=outcome.best.with_params(settings))
+
+    def _within_limits(self, requests: Sequence[Any]) -> Sequence[Any]:
+        def within(sizes: Sequence[int | None]) -> bool:
+            return all((sizes[mode] or 1) <= most for mode, most in self.limits.items())
+
+        return [sizes for sizes in requests if not sizes or within(sizes)] or requests
 
     def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         """One pass through the method's own candidates."""

@@ -74,10 +74,10 @@ def test_a_continuum_gets_a_few_cuts_and_the_search_stays_small(seed):
 
 
 def test_a_wild_cell_is_named_but_a_small_high_block_is_kept():
-    x, labels = departed("wild cell", 0)
+    x, _ = departed("wild cell", 0)
     assert "[4, 5, 6]" in mw.fit(x, "block").notes[0]
-    x[:2, :2, :2] = x[4, 5, 6] = 0
-    x[:2, :2, :2] += 80
+    x[4, 5, 6] = 0
+    x[:2, :2, :2] = 80
     result = mw.fit(x, "block", random_state=0)
     assert result.core.max() == pytest.approx(80) and "lone" not in str(result.notes)
 
@@ -104,12 +104,12 @@ def test_a_long_mode_is_grouped_through_its_landmarks():
 
 @pytest.mark.parametrize("method", ["coco", "hopca", "mode_kmeans"])
 def test_other_methods_get_its_sizes(method):
-    x, labels = departed("offsets", 1)
+    x, _ = departed("offsets", 1)
     assert mw.fit(x, method, criterion="separation", random_state=0).n_clusters == (3, 3, 2)
 
 
 def test_starting_labels_leave_nothing_to_choose():
-    x, labels = departed("offsets", 0)
+    x, _ = departed("offsets", 0)
     start = [np.arange(n) % 5 for n in SHAPE]
     assert mw.fit(x, "block", init=start).n_clusters == (5, 5, 5)
 

@@ -59,6 +59,28 @@ test_that("the registry, compare and stability give data frames", {
   expect_equal(mw_stability(mw_fit(x, "tau"), n_resamples = 2)$stability, rep(1, 54))
 })
 
+test_that("the default call prepares the data, says so, and answers in its units", {
+  x <- as.matrix(USArrests)
+  fit <- mw_fit(x)
+  expect_match(fit$notes, "'mode_2' were standardised.*Assault", all = FALSE)
+  expect_output(print(fit), "standardised")
+  expect_named(tidy(fit, "modes"), c("mode", "n_clusters", "silhouette", "separated"))
+  expect_equal(predict(fit, x), fit$clusters[[1]])
+  expect_equal(colMeans(fitted(fit)), colMeans(x))
+  expect_equal(augment(fit)$.fitted, as.vector(fitted(fit)))
+})
+
+test_that("steps and ranges count modes from 1", {
+  x <- as.matrix(USArrests)
+  ours <- mw_fit(x, "block", prepare = c("log", "center:2"), n_clusters = list(3, "all"),
+                 random_state = 0)
+  theirs <- mw_fit(scale(log(x), scale = FALSE), "block", n_clusters = list(3, "all"),
+                   prepare = "none", random_state = 0)
+  expect_equal(ours$core, theirs$core)
+  expect_true(mw_fit(x, n_clusters = list(6:8, NA))$n_clusters[[1]] %in% 6:8)
+  expect_warning(mw_fit(x, "block", n_clusters = 2), "Assault.*`prepare`")
+})
+
 test_that("a bare name is never installed", {
   expect_error(mw_install("mwcluster"), "not a checkout")
   expect_identical(mwcluster:::as_requirement("https://host/x.git", "files"),
