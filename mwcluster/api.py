@@ -71,10 +71,11 @@ def tune(
             or steps such as `["log", "center:gene", "scale:assay"]`; see docs/preparing.md.
             A mode's entry in `n_clusters` may be a range to choose from.
     """
-    searched = criterion is not None or bool(grid) or bool(criterion_options)
+    searched = criterion is not None or bool(grid)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
-        plan = make_plan(as_tensor(data), method, params, searched)
+        given = as_tensor(data)
+        plan = make_plan(given, method, params, searched)
         tensor, estimator = plan.tensor, plan.method
         judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
         judge = judge.replace(**(criterion_options or {}))
@@ -91,8 +92,9 @@ def tune(
         executor = stack.enter_context(_executor(tensor, estimator.n_jobs, client, bar))
         if checkpoint is not None:
             settings = [estimator.name, estimator.settings(), judge.name, judge.settings(), values]
+            settings.append(plan.preparation.settings(tensor.axes))
             store = Checkpoint(
-                checkpoint, tensor, settings, seed, estimator.random_state is not None
+                checkpoint, given, settings, seed, estimator.random_state is not None
             )
             executor, seed = CheckpointedExecutor(executor, store), store.seed
         wanted = None if "n_clusters" in values else estimator.settings().get("n_clusters")

@@ -12,10 +12,12 @@ from mwcluster.errors import InputError, unknown, warn
 from mwcluster.parameters import is_sequence
 from mwcluster.preparation import Preparation, Prepared, prepared
 from mwcluster.preparation.automatic import follows_block_model
+from mwcluster.preparation.cautions import coarse_column_note, code_caution, empty_slice_notes
 from mwcluster.preparation.request import parse
 from mwcluster.preparation.units import find_imbalance
 from mwcluster.registry import registry
 from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.survey import SMALL_CELLS
 
 if TYPE_CHECKING:
     from mwcluster.method import Method
@@ -58,6 +60,10 @@ def make_plan(
         notes = data.notes
     if tensor.notes:
         notes = (f"The data was read with {'; '.join(tensor.notes)}.", *notes)
+    notes = (*notes, *empty_slice_notes(tensor))
+    if _is_small(tensor) and (caution := code_caution(tensor)):
+        warn(caution)
+        notes = (*notes, caution)
     return Plan(estimator, _admitted(data, estimator), data.preparation, notes)
 
 
@@ -105,6 +111,8 @@ def _automatic(
         data = prepared(tensor, asked)
         choice = choose_method(data.tensor)
         notes = (*data.notes, choice.note)
+    if caution := coarse_column_note(tensor):
+        notes = (*notes, caution)
     return as_method(choice.method, **others), data, notes
 
 
@@ -142,6 +150,10 @@ def _warn_about_units(tensor: Tensor) -> None:
                 f"'standardize:{tensor.modes[mode]}'; or to 'none', if that is intended."
             )
             return
+
+
+def _is_small(tensor: Tensor) -> bool:
+    return tensor.stored_as != "chunked" and tensor.size <= SMALL_CELLS
 
 
 def _admitted(data: Prepared, method: Method) -> Tensor:

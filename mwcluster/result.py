@@ -17,7 +17,7 @@ from mwcluster.models import Decomposition, Model, PoissonBlocks
 from mwcluster.numerics.borders import standing_apart
 from mwcluster.numerics.scores import Projection
 from mwcluster.numerics.slices import Placement
-from mwcluster.preparation import Center, Preparation, Scale
+from mwcluster.preparation import Center, Preparation, Robust, Scale
 from mwcluster.tensor.align import aligned_slices
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from mwcluster.candidate import Candidate
     from mwcluster.tuning.tuner import Outcome, Tuner
 
-_OWN_ARRAYS = (Model, Placement, Projection, Preparation, Center, Scale)
+_OWN_ARRAYS = (Model, Placement, Projection, Preparation, Center, Scale, Robust)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -79,6 +79,8 @@ def test_params_repeat_the_fit(wine):
         (SKEWED * (RNG.random(SKEWED.shape) < 0.1), "tau"),
         (np.where(np.eye(40), np.nan, TIES), "block"),
         (SKEWED, "block"),
+        (RNG.random((90, 12)) < 0.45, "block"),
+        (np.hstack([RNG.normal(20, 3, (150, 3)), np.eye(30)[RNG.integers(30, size=150)]]), "block"),
         (RNG.integers(1, 6, (50, 10)), "block"),
         (np.column_stack([*RNG.integers(20, 70, (9, 99)), RNG.integers(2e4, 9e4, 99)]), "block"),
     ],
@@ -89,6 +91,8 @@ def test_params_repeat_the_fit(wine):
         "weights",
         "missing",
         "intensities",
+        "yes-no",
+        "dummies",
         "ratings",
         "ages-and-income",
     ],
@@ -203,6 +207,9 @@ def test_a_range_for_a_size(method):
 
 
 def test_a_range_on_real_data():
+    assert mw.fit(WINE.data, n_clusters=[2, 3, 4, 5]).n_clusters[0] == 3
+    with pytest.warns(mw.FitWarning, match="read as the sizes 2 x 3"):
+        mw.fit(WINE.data, n_clusters=range(2, 4))
     assert mw.fit(WINE.data, n_clusters={0: range(1, 10)}).n_clusters[0] == 3
     assert mw.fit(WINE.data, n_clusters=range(5, 99)).n_clusters == (5, 5)
 
@@ -211,7 +218,7 @@ def test_a_range_on_real_data():
     ("options", "message"),
     [
         ({"n_clusters": {0: range(40, 50)}}, "from 1 to 12"),
-        ({"n_clusters": {0: range(0)}}, "from 1 to 12"),
+        ({"n_clusters": {0: range(5, 2)}}, "is empty"),
         ({"n_clusters": {0: [2, 2.5]}}, "whole number"),
         ({"n_clusters": {0: [2, 3]}, "grid": {"n_clusters": [2]}}, "not both"),
     ],
@@ -219,6 +226,44 @@ def test_a_range_on_real_data():
 def test_a_bad_range_is_a_clear_error(options, message):
     with pytest.raises(mw.InputError, match=message):
         mw.fit(block_tensor((12, 9), 2, random_state=0).data, **options)
+
+
+def groups(n_groups, size, n_columns, spread, seed=0):
+    rng, labels = np.random.default_rng(seed), np.repeat(np.arange(n_groups), size)
+    centres = rng.normal(0, spread, (n_groups, n_columns))
+    return centres[labels] + rng.normal(size=(len(labels), n_columns)), labels
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_constant_column_changes_no_rows_label(seed):
+    x, labels = groups(3, 50, 6, 3, seed)
+    assert mw.metrics.ari(labels, mw.fit(np.c_[x, np.full(150, 2020)]).labels[0]) > 0.97
+
+
+def test_many_clear_groups_in_a_narrow_table():
+    x, labels = groups(30, 20, 10, 5)
+    assert mw.metrics.ari(labels, mw.fit(x, random_state=0).labels[0]) > 0.97
+
+
+def test_a_wild_cell_does_not_flatten_its_column(wine, tmp_path):
+    x = WINE.data.copy()
+    x.iloc[5, 12] = 99999
+    mw.fit(x, random_state=0).save(tmp_path / "fit.mwc")
+    result = mw.load(tmp_path / "fit.mwc")
+    assert result.params["prepare"] == ("robust:mode_1",)
+    assert result.preparation.steps[0].divisors[12] == pytest.approx(
+        x["proline"].drop(5).std(ddof=0)
+    )
+    assert mw.metrics.ari(wine.labels[0], result.labels[0]) > 0.8
+
+
+def test_codes_coarse_columns_and_empty_slices_are_pointed_out():
+    x, _ = groups(3, 50, 6, 3)
+    x[:, 2], x[7] = np.arange(150) % 4, np.nan
+    x[[3, 40, 90], 0] = -999
+    with pytest.warns(mw.FitWarning, match="equal -999"):
+        notes = " ".join(mw.fit(x).notes)
+    assert "few values (2)" in notes and "1 slice(s) of 'mode_0' have no data" in notes
 
 
 def test_compare_and_stability_work_in_the_datas_own_units():

@@ -72,7 +72,7 @@ def test_the_readmes_r_lines_in_a_clean_library(tmp_path):
         R_USER_DATA_DIR=tmp_path,
         RETICULATE_PYTHON="",
     )
-    assert printed.endswith("data.frame 10 4")
+    assert printed.endswith("data.frame 54 4")
 
 
 def test_the_r_markdown_vignette(tmp_path, r_library):

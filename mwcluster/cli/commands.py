@@ -12,7 +12,7 @@ import mwcluster as mw
 from mwcluster.choice import AUTO
 from mwcluster.cli import output
 from mwcluster.cli.reading import with_reading_options
-from mwcluster.cli.settings import parse_grid, parse_settings
+from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
 from mwcluster.errors import require_extra
 from mwcluster.io.atomic import replacing
 from mwcluster.io.export import write_csv
@@ -194,7 +194,7 @@ def _params(
     params: dict[str, Any] = {"random_state": seed, "n_jobs": jobs}
     if prepare:
         params["prepare"] = ",".join(prepare).split(",")
-    given = parse_settings(settings, "--set")
+    given = parse_params(settings)
     for name in given.keys() & _NOT_PARAMETERS:
         raise mw.InputError(f"`{name}` is not a method's parameter, so --set cannot give it.")
     return params | given

@@ -23,6 +23,17 @@ def parse_settings(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
     return settings
 
 
+def parse_params(pairs: Sequence[str] | None) -> dict[str, Any]:
+    """As `parse_settings`, but `n_clusters=2..6` stays a range, as it would be in Python."""
+    params = parse_settings(pairs, "--set")
+    for pair in pairs or ():
+        key, _, text = pair.partition("=")
+        low, dots, high = text.strip().partition("..")
+        if key.strip() == "n_clusters" and dots and low.isdecimal() and high.isdecimal():
+            params["n_clusters"] = range(int(low), int(high) + 1)
+    return params
+
+
 def parse_grid(pairs: Sequence[str] | None) -> dict[str, Any]:
     """As `parse_settings`, but each value is a list."""
     grid = parse_settings(pairs, "--grid")

@@ -13,7 +13,7 @@ from mwcluster.limits import require_memory
 from mwcluster.models import BlockMeans, Decomposition, PoissonBlocks
 from mwcluster.numerics.scores import Projection
 from mwcluster.numerics.slices import Placement
-from mwcluster.preparation import Center, Log, Preparation, Scale
+from mwcluster.preparation import Center, Log, Preparation, Robust, Scale
 from mwcluster.result import Result
 from mwcluster.tensor.axes import Axes
 
@@ -26,7 +26,7 @@ _CLASSES = {
     for kind in (
         *(Result, Axes),
         *(BlockMeans, PoissonBlocks, Decomposition, Placement, Projection),
-        *(Preparation, Log, Center, Scale),
+        *(Preparation, Log, Center, Scale, Robust),
     )
 }
 

@@ -83,12 +83,12 @@ def gap_curve(
 def _in_axes(points: Array, box: str) -> Array:
     """The centred points, in the axes that the reference box is aligned with."""
     scale = np.abs(points).max(initial=0.0)
-    points = points - points.mean(axis=0)
-    if np.abs(points).max(initial=0.0) <= 1e-12 * scale:
+    centred: Array = points - points.mean(axis=0)
+    if np.abs(centred).max(initial=0.0) <= 1e-12 * scale:
         return np.zeros((len(points), 1))
     if box == "uniform":
-        return points
-    left, values, _ = np.linalg.svd(points, full_matrices=False)
+        return centred
+    left, values, _ = np.linalg.svd(centred, full_matrices=False)
     scores: Array = (left * values)[:, :_MAX_COLUMNS]
     return scores
 

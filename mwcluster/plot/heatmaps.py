@@ -105,7 +105,9 @@ def block_means(
                 "fontsize": 7,
                 "color": "white" if dark else "black",
             }
-            axes.text(column, row, f"{value:.2g}", style)
+            axes.text(
+                column, row, f"{value:.0f}" if 10 <= abs(value) < 1e5 else f"{value:.2g}", style
+            )
 
 
 def _shows_prepared(result: Result, scale: str) -> bool:

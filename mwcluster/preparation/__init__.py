@@ -2,6 +2,6 @@
 
 from mwcluster.preparation.record import Prepared
 from mwcluster.preparation.request import prepared
-from mwcluster.preparation.steps import Center, Log, Preparation, Scale
+from mwcluster.preparation.steps import Center, Log, Preparation, Robust, Scale
 
-__all__ = ["Center", "Log", "Preparation", "Prepared", "Scale", "prepared"]
+__all__ = ["Center", "Log", "Preparation", "Prepared", "Robust", "Scale", "prepared"]

@@ -5,16 +5,15 @@ quiet genes and blank pixels.
 """
 
 from mwcluster.numerics.slices import Views
+from mwcluster.preparation.kinds import HEAVY_SKEW, is_network, is_non_negative
 from mwcluster.preparation.record import Prepared
-from mwcluster.preparation.steps import Log, Scale
+from mwcluster.preparation.steps import Log, Robust, Scale
 from mwcluster.preparation.units import find_imbalance
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
-from mwcluster.tensor.survey import Values
+from mwcluster.tensor.survey import Values, slice_spreads
 
-HEAVY_SKEW = 2.0
-"""The skewness of an exponential distribution. Past it, a few large cells decide the distances."""
-
+_INFLATION = 2.0
 _FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweighs the rest
 
 
@@ -22,17 +21,17 @@ def choose_steps(given: Prepared) -> Prepared:
     """Logs for skewed data, a common scale for slices in different units, and unit-length nodes."""
     chosen = _in_common_units(given)
     # Columns in different units look skewed when pooled, so skewness is judged after scaling.
-    if _is_non_negative(given.tensor) and (skewness := _skewness(chosen.tensor)) > HEAVY_SKEW:
+    if is_non_negative(given.tensor) and (skewness := _skewness(chosen.tensor)) > HEAVY_SKEW:
         reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
         chosen = _in_common_units(given.then(Log.of(given.tensor), reason))
-    if _is_network(given.tensor):
+    if is_network(given.tensor):
         reason = "the data looks like a network, whose nodes would be grouped by their degree"
         chosen = chosen.then(Scale.of(chosen.tensor, 0, by_length=True), reason)
     if chosen is given:
         reason = "no slice's units dominate and the values call for no logarithm"
         return given if given.preparation else given.noting("The data was left as it is", reason)
     if follows_block_model(given.tensor):
-        reason = "it already has distinct blocks with even noise"
+        reason = "its longest mode has distinct groups as it is, which a change could merge"
         return given.noting("The data was not transformed", reason)
     return chosen
 
@@ -53,21 +52,11 @@ def _in_common_units(data: Prepared) -> Prepared:
     # spreads, so that one is looked at last.
     for mode in reversed(range(data.tensor.ndim)):
         if imbalance := find_imbalance(data.tensor, mode):
-            data = data.standardized(mode, imbalance.describe(data.tensor.axes))
+            reason, robust = imbalance.describe(data.tensor.axes), Robust.of(data.tensor, mode)
+            # A wild cell can inflate a standard deviation until its slice counts for nothing.
+            inflated = slice_spreads(data.tensor, mode) > _INFLATION * robust.divisors
+            data = data.then(robust, reason) if inflated.any() else data.standardized(mode, reason)
     return data
-
-
-def _is_network(tensor: Tensor) -> bool:
-    """Whether the first two modes could list the same nodes, with ties that are absent or not."""
-    same_nodes = tensor.shape[0] == tensor.shape[1] and tensor.names[0] == tensor.names[1]
-    if not (same_nodes and _is_non_negative(tensor)):
-        return False
-    values = Values.of(tensor)
-    return values.binary or 0.5 < values.zero_share < 1
-
-
-def _is_non_negative(tensor: Tensor) -> bool:
-    return not isinstance(tensor, Residual) and tensor.first_negative() is None
 
 
 def _skewness(tensor: Tensor) -> float:

@@ -5,12 +5,12 @@ from typing import Any
 from mwcluster.errors import InputError, unknown
 from mwcluster.preparation.automatic import choose_steps
 from mwcluster.preparation.record import Prepared
-from mwcluster.preparation.steps import Center, Log, Scale
+from mwcluster.preparation.steps import Center, Log, Robust, Scale
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 
 _ON_CELLS = ("auto", "none", "log", "log1p")
-_ON_SLICES = ("center", "scale", "standardize", "unit")
+_ON_SLICES = ("center", "scale", "standardize", "robust", "unit")
 _SPELLINGS = {"centre": "center", "standardise": "standardize"}
 
 Request = tuple[str, int | None]
@@ -58,7 +58,7 @@ def parse(prepare: Any, axes: Axes) -> list[Request]:
                 "`prepare` takes logarithms after centring, which makes cells negative. Put "
                 f"{name!r} first."
             )
-        centred = centred or name in ("center", "standardize")
+        centred = centred or name in ("center", "standardize", "robust")
     return requests
 
 
@@ -85,6 +85,8 @@ def _parse_step(text: str, axes: Axes) -> Request:
 def _on_slices(done: Prepared, name: str, mode: int) -> Prepared:
     if name == "standardize":
         return done.standardized(mode)
+    if name == "robust":
+        return done.then(Robust.of(done.tensor, mode))
     if name == "center":
         return done.then(Center.of(done.tensor, mode))
     return done.then(Scale.of(done.tensor, mode, by_length=name == "unit"))

@@ -9,7 +9,7 @@ from mwcluster.errors import InputError, position, warn
 from mwcluster.numerics.products import ratio
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor, box_cells
-from mwcluster.tensor.survey import Values, slice_means, slice_spreads
+from mwcluster.tensor.survey import Values, slice_means, slice_spreads, wild_cells
 from mwcluster.typing import Array, Cells
 
 _SMALL_VALUE_QUANTILE = 0.05  # the least value itself could be a rounding error
@@ -141,7 +141,49 @@ class Scale:
         return f"Each slice of {axes.modes[self.mode]!r} was scaled to a {target} of 1"
 
 
-Step = Log | Center | Scale
+@dataclass(frozen=True, eq=False)
+class Robust:
+    """Each slice of a mode standardised by a mean and a spread that leave out wild cells."""
+
+    mode: int
+    means: Array
+    divisors: Array
+
+    @classmethod
+    def of(cls, tensor: Tensor, mode: int) -> Self:
+        """Cells are judged on the plainly standardised data, where all slices have one unit."""
+        plain = cls(mode, slice_means(tensor, mode), Scale.of(tensor, mode).divisors)
+        wild = wild_cells(plain.apply(tensor))
+        if wild is None:
+            return plain
+        low, high = wild.fences
+
+        def blank_wild(values: Array, cells: Cells) -> Array:
+            standard = (values - plain.means[cells[mode]]) / plain.divisors[cells[mode]]
+            return np.where((standard < low) | (standard > high), np.nan, values)
+
+        rest = tensor.mapped(blank_wild)
+        spreads = slice_spreads(rest, mode)
+        return cls(mode, slice_means(rest, mode), np.where(spreads > 0, spreads, plain.divisors))
+
+    def apply(self, tensor: Tensor) -> Tensor:
+        return tensor.less(self.mode, self.means).scaled(self.mode, self.divisors)
+
+    def apply_to_new(self, slices: Tensor, mode: int) -> Tensor:
+        step = self.of(slices, mode) if mode == self.mode else self
+        return step.apply(slices)
+
+    def undo(self, values: Array, cells: Cells) -> Array:
+        return np.asarray(values * self.divisors[cells[self.mode]] + self.means[cells[self.mode]])
+
+    def setting(self, axes: Axes) -> str:
+        return f"robust:{axes.modes[self.mode]}"
+
+    def describe(self, axes: Axes) -> str:
+        return f"The slices of {axes.modes[self.mode]!r} were standardised, ignoring wild cells"
+
+
+Step = Log | Center | Scale | Robust
 
 
 @dataclass(frozen=True, eq=False)

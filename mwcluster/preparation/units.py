@@ -7,11 +7,10 @@ import numpy as np
 from mwcluster.errors import origin
 from mwcluster.tensor.axes import Axes, Names
 from mwcluster.tensor.base import Tensor
-from mwcluster.tensor.survey import clipped, slice_spreads, wild_cells
+from mwcluster.tensor.survey import SMALL_CELLS, clipped, slice_spreads, wild_cells
 
 _MAX_VARIABLES = 60  # a longer mode is a series, or one kind of feature, and has one unit
 _SPREAD_RATIO = 4.0  # a slice that varies this much more outweighs 16 others
-_SMALL_CELLS = 2**22  # up to here, a look at every mode costs nothing beside the fit
 
 
 @dataclass(frozen=True)
@@ -41,15 +40,15 @@ class Imbalance:
     def describe(self, axes: Axes) -> str:
         """The reason for scaling."""
         return (
-            f"their units seem to differ: {self.name(axes)} varies {self.ratio:,.0f} times as "
-            "much as a quarter of the others"
+            f"their units seem to differ: the spread of {self.name(axes)} is {self.ratio:,.0f} "
+            "times that of the quieter ones"
         )
 
 
 def find_imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
     """The imbalance of a mode, if it is of a kind that a common scale would mend."""
     n = tensor.shape[mode]
-    if n > _MAX_VARIABLES and tensor.size > _SMALL_CELLS:
+    if n > _MAX_VARIABLES and tensor.size > SMALL_CELLS:
         return None
     if mode == 0 and n == max(tensor.shape):  # these are the cases, and their sizes are a finding
         return None

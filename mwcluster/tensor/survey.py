@@ -12,6 +12,10 @@ from mwcluster.tensor.base import Tensor, cells_where
 from mwcluster.tensor.residual import Residual
 from mwcluster.typing import Array, Cells
 
+SMALL_CELLS = 2**22
+"""Up to this size, one more look at the data costs nothing beside a fit."""
+
+_MANY_LEVELS = 20  # among fewer different values, the extreme one is a level like the others
 _SAMPLE_SIZE = 2**18  # enough to place the 99.9% point; smaller data is taken whole
 _BODY_TAIL = 0.01  # the body of the data lies between its 1% and its 99% points
 _TRIMMED_SHARE = 0.001  # skewness leaves these out at each end, so one slip cannot decide it
@@ -60,6 +64,17 @@ class Values:
         deviations = values - weights @ values
         variance = weights @ deviations**2
         return float(weights @ deviations**3 / variance**1.5) if variance > 1e-24 else 0.0
+
+    def code(self) -> float | None:
+        """A repeated extreme value, further from the rest than the rest are from each other."""
+        levels, counts = np.unique(self.sample, return_counts=True)
+        if len(levels) < _MANY_LEVELS:
+            return None
+        if counts[0] > 1 and min(levels[1], 0) - levels[0] > levels[-1] - levels[1]:
+            return float(levels[0])
+        if counts[-1] > 1 and levels[-1] - max(levels[-2], 0) > levels[-2] - min(levels[0], 0):
+            return float(levels[-1])
+        return None
 
     def fences(self) -> tuple[float, float]:
         """The body of the values, widened on each side by its own width: ±7σ for normal noise."""

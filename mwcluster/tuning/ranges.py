@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mwcluster.errors import InputError
+from mwcluster.errors import InputError, dimensions, warn
 from mwcluster.parameters import Integer, cluster_counts, is_sequence
 from mwcluster.tensor.axes import Axes
 
@@ -24,11 +25,17 @@ class Ranges:
     def of(cls, value: Any, axes: Axes) -> Ranges | None:
         """From the value of `n_clusters`; None if it holds no range.
 
-        A bare `range` is for every mode, unless it has one entry per mode: then, like any other
-        sequence, it gives each mode its number.
+        A bare `range` is for every mode, and so is R's `2:8`. But if it has one entry per mode,
+        it gives each mode its number, like any other sequence.
         """
         order = len(axes.shape)
-        if isinstance(value, range) and len(value) != order:
+        if isinstance(value, range) and len(value) == order:
+            warn(
+                f"`n_clusters` has one entry for each mode, so it is read as the sizes "
+                f"{dimensions(value)}. To choose within it, give the range for a mode, by name "
+                "or number."
+            )
+        elif isinstance(value, range) or _is_a_run(value, order):
             value = [value] * order
         if not (isinstance(value, Mapping) or is_sequence(value)):
             return None
@@ -58,9 +65,20 @@ class Ranges:
         return tuple(_closest(ks or [k], k) for ks, k in zip(self.allowed, sizes))
 
 
+def _is_a_run(value: Any, order: int) -> bool:
+    """Whether it is consecutive numbers, and too many of them to be one for each mode."""
+    if not is_sequence(value) or len(value) <= order:
+        return False
+    if not all(isinstance(k, numbers.Real) for k in value):
+        return False
+    return all(later - earlier == 1 for earlier, later in itertools.pairwise(value))
+
+
 def _within_reach(entry: Any, axes: Axes, mode: int) -> list[int]:
     """The range, without the numbers that exceed the mode's slices."""
     listed = {Integer()(k, "n_clusters", axes) for k in entry}
+    if not listed:
+        raise InputError(f"The range of `n_clusters` for {axes.modes[mode]!r} is empty.")
     possible = sorted(k for k in listed if k <= axes.shape[mode])
     if not possible:
         raise InputError(

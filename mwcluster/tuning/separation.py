@@ -129,9 +129,15 @@ class _Modes:
         if self._chosen:
             names = ", ".join(repr(self._tensor.modes[mode]) for mode in sorted(self._chosen))
             remarks.append(
-                f"The slices of {names} vary within their groups by more than noise, so the "
-                "groups were chosen by how far they stand apart, and not by likelihood."
+                f"The groups of {names} were chosen by how far they stand apart, because a "
+                "likelihood could take the spread within them for more groups."
             )
+        for mode, curve in self._curves.items():
+            if max(curve) == self._max_clusters and self._chosen[mode] >= self._max_clusters - 1:
+                remarks.append(
+                    f"{self._tensor.modes[mode]!r} is at the criterion's `max_clusters`, and may "
+                    "have more groups. Raise that, or give a range in `n_clusters`."
+                )
         return tuple(remarks)
 
     def _fails_outright(self, mode: int) -> bool:
@@ -162,11 +168,18 @@ class _Modes:
         narrow = view.spectrum.counts.max() < N_AXES
         if only_noise and residuals.even and k <= MAX_CUTS and not narrow:
             return
-        # Odd noise has done no harm if every border is clear. But once another mode has been cut
-        # into a few pieces of a continuum, its blocks may hide what sets this one's slices apart.
+        # Odd noise has done no harm if every border is clear.
         clear = borders.all_clear and not has_stray(labels)
-        if not clear or self._given[mode] or self._has_cuts:
+        if not clear or self._given[mode] or self._may_hide_groups(mode, k):
             self._settle(mode, view.grouping)
+
+    def _may_hide_groups(self, mode: int, k: int) -> bool:
+        """Whether the few blocks of the regrouped modes hide what sets this one's slices apart."""
+        if self._has_cuts or not self._chosen:
+            return self._has_cuts
+        curve = self._curve(mode, self._views[mode].grouping)
+        best = best_size(curve)
+        return best > k and curve[best].clear_share == 1
 
     def _review_points(self, fit: Candidate, mode: int) -> None:
         """Counts and decompositions are judged on their own points, by the gaps alone.
@@ -186,11 +199,17 @@ class _Modes:
     def _at_limit(self, mode: int, k: int) -> bool:
         return mode in self.tuner.limits and k >= self.tuner.limits[mode]
 
+    def _curve(self, mode: int, grouping: Grouping) -> dict[int, Merit]:
+        """The merit of each number of clusters that the mode may have."""
+        proven = self._views[mode].screening.n_clusters if self._gaussian else None
+        most = max(self._max_clusters, proven or 0)
+        most = min(most, grouping.n_distinct, len(grouping.landmarks) // 2)
+        options = self.tuner.options(mode) or range(1, max(most, 1) + 1)
+        return {k: grouping.merit(k) for k in options}
+
     def _settle(self, mode: int, grouping: Grouping) -> None:
         """Choose a mode's number of clusters by separation, and ask the method for it."""
-        most = min(self._max_clusters, grouping.n_distinct, len(grouping.landmarks) // 2)
-        options = self.tuner.options(mode) or range(1, max(most, 1) + 1)
-        curve = {k: grouping.merit(k) for k in options}
+        curve = self._curve(mode, grouping)
         k = best_size(curve)
         if 1 in curve and not curve[k].separated and self._is_noise(mode):
             k = 1

@@ -1,0 +1,48 @@
+"""Things in the data that can decide a fit, and that only the user can put right."""
+
+import numpy as np
+
+from mwcluster.errors import origin
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.survey import Values
+
+_FEW_LEVELS = 10
+_NARROW = 15  # among more columns, no single one's levels can pass for groups
+
+
+def code_caution(tensor: Tensor) -> str | None:
+    """A sentence on a repeated value far from all the others, such as −999."""
+    code = Values.of(tensor).code()
+    if code is None:
+        return None
+    return (
+        f"Several cells equal {code:g}, far from all the others, and can decide the fit. If that "
+        "is a code for a missing value, mark those cells as missing."
+    )
+
+
+def empty_slice_notes(tensor: Tensor) -> list[str]:
+    """A sentence for each mode that has slices with no observed cell."""
+    notes = []
+    for mode, name in enumerate(tensor.modes if tensor.observed else ()):
+        if n_empty := int((tensor.slice_counts(mode) < 0.5).sum()):
+            notes.append(
+                f"{n_empty} slice(s) of {name!r} have no data, so their labels are guesses."
+            )
+    return notes
+
+
+def coarse_column_note(tensor: Tensor) -> str | None:
+    """A sentence on columns with a few levels, in a narrow table whose others are continuous."""
+    if tensor.storage != "dense" or tensor.ndim > 2 or tensor.shape[1] > _NARROW:
+        return None
+    n_levels = np.array([len(np.unique(column)) for column in tensor.to_numpy().T])
+    coarse = np.flatnonzero((n_levels > 1) & (n_levels <= _FEW_LEVELS))
+    if not len(coarse) or n_levels.max() <= 2 * _FEW_LEVELS:
+        return None
+    names = tensor.names[1]
+    listed = ", ".join(repr(names[j]) if names else str(j + origin()) for j in coarse)
+    return (
+        f"Some columns take only a few values ({listed}). The steps between those can pass for "
+        "gaps between groups, so leave out any that should not define them."
+    )
