@@ -56,7 +56,10 @@ def edges(grid: Grid, chosen: Mapping[str, Any], axes: Axes) -> Iterator[str]:
             ceiling = axes.shape[mode] if name == "n_clusters" and mode is not None else None
             if (part == tried[0] and part > floor) or (part == tried[-1] and part != ceiling):
                 where = "" if mode is None else f" for {axes.modes[mode]!r}"
-                yield f"The chosen `{name}`{where}, {part:g}, is on the edge of its grid. Widen it."
+                yield (
+                    f"The chosen `{name}`{where}, {part:g}, is on the edge of its grid or range. "
+                    "Widen it."
+                )
                 break
 
 

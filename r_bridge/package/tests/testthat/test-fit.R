@@ -77,7 +77,8 @@ test_that("steps and ranges count modes from 1", {
   theirs <- mw_fit(scale(log(x), scale = FALSE), "block", n_clusters = list(3, "all"),
                    prepare = "none", random_state = 0)
   expect_equal(ours$core, theirs$core)
-  expect_true(mw_fit(x, n_clusters = list(6:8, NA))$n_clusters[[1]] %in% 6:8)
+  expect_warning(ranged <- mw_fit(x, n_clusters = list(6:7, NA)), "edge")
+  expect_true(ranged$n_clusters[[1]] %in% 6:7)
   expect_warning(mw_fit(x, "block", n_clusters = 2), "Assault.*`prepare`")
 })
 
