@@ -8,31 +8,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mwcluster.api import fit, tune
-from mwcluster.candidate import Candidate, Failure
-from mwcluster.catalog import compatibility, criteria, methods, parameters_of, plugins
-from mwcluster.comparison import compare
+from mwcluster.api.comparison import compare
+from mwcluster.api.resampling import stability
+from mwcluster.api.result import Result, load
+from mwcluster.base.moved import MOVED, forward_earlier_paths
+from mwcluster.base.version import __version__ as __version__
+from mwcluster.contract.candidate import Candidate, Failure
+from mwcluster.contract.marker import hookimpl
+from mwcluster.contract.reader import Reader
+from mwcluster.contract.search import Search
+from mwcluster.contract.solver import Accepts
 from mwcluster.errors import ConvergenceWarning, FitWarning, InputError, PluginError, PluginWarning
-from mwcluster.hookspecs import hookimpl
 from mwcluster.io.export import write
 from mwcluster.io.read import read
-from mwcluster.io.reader import Reader
-from mwcluster.io.saved import load
+from mwcluster.models import Likelihood, Model
 from mwcluster.parameters import parameter
 from mwcluster.registry import register, unregister
-from mwcluster.resampling import stability
-from mwcluster.result import Result
+from mwcluster.registry.catalog import compatibility, criteria, methods, parameters_of, plugins
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.criterion import Criterion
-from mwcluster.tuning.search import Search
 
 if TYPE_CHECKING:
-    from mwcluster.method import Accepts, Method
+    from mwcluster.api.estimator import Method
 
-__version__ = "0.1.0"
+forward_earlier_paths()
 
 __all__ = [
     "Accepts", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
-    "InputError", "Method", "PluginError", "PluginWarning", "Reader", "Result", "Search", "Tensor",
+    "InputError", "Likelihood", "Method", "Model", "PluginError", "PluginWarning", "Reader",
+    "Result", "Search", "Tensor",
     "as_tensor", "compare", "compatibility", "criteria", "fit", "hookimpl", "load", "methods",
     "parameter", "parameters_of", "plugins", "read", "register", "stability", "tune", "unregister",
     "write",
@@ -43,10 +47,10 @@ _LAZY_MODULES = ("datasets", "metrics", "simulate", "testing")
 
 def __getattr__(name: str) -> Any:
     """What needs scikit-learn or a plugin loads on first use: `mw.Method`, `mw.BlockModel`."""
-    if name in _LAZY_MODULES:
+    if name in _LAZY_MODULES or f"mwcluster.{name}" in MOVED:
         return import_module(f"mwcluster.{name}")
-    if name in ("Accepts", "Method"):
-        return getattr(import_module("mwcluster.method"), name)
+    if name == "Method":
+        return import_module("mwcluster.api.estimator").Method
     if name[:1].isupper():
         found = import_module("mwcluster.registry").registry()
         for kind in (*found.methods.values(), *found.criteria.values()):

@@ -68,7 +68,7 @@ class Configurable:
         """The values of the declared parameters."""
         return {name: getattr(self, name) for name in self.parameters()}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A copy with other values."""
         known = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]
         for name in changes.keys() - known:

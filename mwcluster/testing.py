@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -20,31 +21,54 @@ from scipy import sparse
 from sklearn.base import clone
 
 from mwcluster.api import as_method, fit
-from mwcluster.errors import FitWarning, InputError
-from mwcluster.frames import KINDS
-from mwcluster.io.saved import load, write_result
-from mwcluster.method import Method
+from mwcluster.api.result import Result, load
+from mwcluster.contract.solver import Solver
+from mwcluster.errors import FitWarning, InputError, position
+from mwcluster.io.saved import write_result
 from mwcluster.metrics import ari
-from mwcluster.result import Result
+from mwcluster.results.frames import KINDS
 from mwcluster.simulate import count_tensor
+from mwcluster.tensor import as_tensor
 from mwcluster.typing import Array
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A method, with data that any method should find easy: counts in two diagonal blocks."""
+    """A method, with data that any method should find easy: two diagonal blocks.
 
-    method: Method
+    The data has three modes and holds counts, unless the method declares that it takes others.
+    """
+
+    method: Solver
+
+    @cached_property
+    def order(self) -> int:
+        return 3 if self.method.accepts.takes_order(3) else min(self.method.accepts.orders)
+
+    @cached_property
+    def binary(self) -> bool:
+        return self.method.accepts.values == "binary"
+
+    def cut(self, sides: tuple[int, ...], rest: int) -> tuple[int, ...]:
+        """Three numbers, one for each mode, made into as many as the data has modes."""
+        return (*sides, *[rest] * self.order)[: self.order]
 
     @cached_property
     def truth(self) -> list[Array]:
-        return [np.arange(n) % 2 for n in (24, 20, 16)]
+        return [np.arange(n) % 2 for n in self.cut((24, 20, 16), 6)]
 
     @cached_property
     def data(self) -> Array:
-        i, j, k = np.ix_(*self.truth)
-        blocks = np.where((i == j) & (j == k), 30.0 + 10 * i, 0.0)
-        return blocks + np.random.default_rng(0).binomial(6, 0.5, blocks.shape)
+        return self.planted(self.truth)
+
+    def planted(self, labels: list[Array]) -> Array:
+        """Data that is high where all the modes' labels agree."""
+        first, *rest = np.ix_(*labels)
+        inside = np.prod(np.broadcast_arrays(*(first == z for z in rest)), axis=0)
+        rng = np.random.default_rng(0)
+        if self.binary:
+            return 1.0 * (rng.random(inside.shape) < np.where(inside, 0.97, 0.03))
+        return np.asarray(inside * (30.0 + 10 * first) + rng.binomial(6, 0.5, inside.shape))
 
     @cached_property
     def reference(self) -> Result:
@@ -91,7 +115,8 @@ def check_recovers_planted_groups(s: Subject) -> None:
             _equal(result.labels, s.truth), f"it finds {result.n_clusters} clusters, or wrong ones"
         )
     _require(
-        _equal([s.reference.predict(s.data, d) for d in range(3)], s.truth), "predict disagrees"
+        _equal([s.reference.predict(s.data, d) for d in range(s.order)], s.truth),
+        "predict disagrees",
     )
 
 
@@ -104,11 +129,14 @@ def check_result(s: Subject) -> None:
     _require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
     for kind in KINDS:
         pd.testing.assert_frame_equal(loaded.frame(kind), s.reference.frame(kind))
+    _require(np.array_equal(loaded.fitted(), s.reference.fitted()), "saving changes fitted()")
 
 
 def check_seed(s: Subject) -> None:
     """Even on noise, where any start could win."""
-    noise = np.random.default_rng(1).poisson(5.0, (14, 12, 6))
+    noise = np.random.default_rng(1).poisson(5.0, s.cut((14, 12, 6), 3))
+    if s.binary:
+        noise = 1 * (noise > 4)
     first, second = s.fit(noise), s.fit(noise)
     _require(
         _equal(first.labels, second.labels) and first.loglik == second.loglik,
@@ -124,7 +152,9 @@ def check_estimator(s: Subject) -> None:
         _equal(pickle.loads(pickle.dumps(estimator)).labels_, s.reference.labels),
         "pickling loses the fit",
     )
-    estimator.fit(s.data.sum(axis=2))
+    if not s.method.accepts.takes_order(2):
+        return
+    estimator.fit(s.planted(s.truth[:2]) if s.binary or s.order != 3 else s.data.sum(axis=2))
     _require(
         _equal([estimator.row_labels_, estimator.column_labels_], s.truth[:2]),
         "it fails on a matrix",
@@ -140,10 +170,8 @@ def check_types_and_layouts(s: Subject) -> None:
     s.same(data.astype(np.float32), "float32")
     s.same(np.asfortranarray(data), "Fortran order")
     s.same(np.repeat(data, 2, axis=1)[:, ::2], "a view")
-    _require(
-        _equal(s.fit(data > 9).labels, s.fit(1.0 * (data > 9)).labels),
-        "booleans differ from 0 and 1",
-    )
+    high = data > (0.5 if s.binary else 9)
+    _require(_equal(s.fit(high).labels, s.fit(1.0 * high).labels), "booleans differ from 0 and 1")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         np.save(path := Path(folder, "data.npy"), data)
         s.same(np.load(path, mmap_mode="r"), "a read-only memory map")
@@ -152,7 +180,8 @@ def check_types_and_layouts(s: Subject) -> None:
 def check_missing_cells(s: Subject) -> None:
     """Left out of the loss however they are marked, or else refused."""
     if not s.method.accepts.missing:
-        return s.refuses(s.changed((1, 2, 3), np.nan), "a missing cell", "[1, 2, 3]", "block")
+        cell = s.cut((1, 2, 3), 0)
+        return s.refuses(s.changed(cell, np.nan), "a missing cell", position(cell), "block")
     hidden = np.random.default_rng(2).random(s.data.shape) < 0.1
     result = s.same(s.changed(hidden, np.nan), "a tenth of the cells missing")
     masked = s.same(np.ma.array(s.changed(hidden, 1e9), mask=hidden), "a mask")
@@ -164,53 +193,72 @@ def check_missing_cells(s: Subject) -> None:
 
 def check_impossible_cells(s: Subject) -> None:
     """The error gives the cell's position."""
-    s.refuses(s.changed((3, 1, 2), np.inf), "infinity", "[3, 1, 2]")
-    s.refuses(s.changed((3, 1, 2), 1j), "a complex number", "[3, 1, 2]")
+    cell = s.cut((3, 1, 2), 0)
+    s.refuses(s.changed(cell, np.inf), "infinity", position(cell))
+    s.refuses(s.changed(cell, 1j), "a complex number", position(cell))
+    if s.method.accepts.values != "real":
+        s.refuses(s.changed(cell, 0.5), "a fraction", position(cell))
+    if s.binary:
+        s.refuses(s.changed(cell, 2.0), "a 2 among zeros and ones", position(cell))
     if s.method.accepts.negative:
         s.same(-s.data, "negation")
     else:
-        s.refuses(s.changed((3, 1, 2), -1.0), "a negative cell", "[3, 1, 2]", "block")
+        s.refuses(s.changed(cell, -1.0), "a negative cell", position(cell), "block")
 
 
 def check_odd_slices(s: Subject) -> None:
     """Zero, constant and duplicate slices, and constant data."""
     _others_unchanged(s, s.changed(5, 0.0), "an all-zero slice")
-    _others_unchanged(s, s.changed(5, 7.0), "a constant slice")
+    _others_unchanged(s, s.changed(5, 1.0 if s.binary else 7.0), "a constant slice")
     doubled = s.fit(np.concatenate([s.data, s.data])).labels
     _require(
         _equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels"
     )
-    for value in 0.0, 3.0:
-        result = s.fit(np.full((6, 5, 4), value), tuned=True)
-        _require(result.n_clusters == (1, 1, 1), f"constant data has {result.n_clusters} clusters")
+    for value in 0.0, 1.0 if s.binary else 3.0:
+        result = s.fit(np.full(s.cut((6, 5, 4), 3), value), tuned=True)
+        _require(max(result.n_clusters) == 1, f"constant data has {result.n_clusters} clusters")
         _require(np.allclose(result.fitted(), value), "constant data is not fitted")
 
 
 def check_odd_shapes(s: Subject) -> None:
     """Modes of length 1 or 2, one cluster, and two long modes around two short ones."""
-    for data in s.data[:1], s.data[:, :2, :1], s.data[:2, :2, 0], s.data[:1, :1, :1]:
+    shapes = [s.cut(sides, 2) for sides in ((1, 20, 16), (24, 2, 1), (1, 1, 1))]
+    corners = [s.data[tuple(map(slice, shape))] for shape in shapes]
+    if s.method.accepts.takes_order(2):
+        corners.append(s.data.reshape(24, 20, -1)[:2, :2, 0])
+    for data in corners:
         _require(s.fit(data, tuned=True).fitted().shape == data.shape, f"it fails on {data.shape}")
     if s.settings:
-        _require(s.fit(s.data, n_clusters=1).n_clusters == (1, 1, 1), "one cluster cannot be had")
+        _require(max(s.fit(s.data, n_clusters=1).n_clusters) == 1, "one cluster cannot be had")
+    if not s.method.accepts.takes_order(4):
+        return
     long = np.arange(512) % 2
     rates = np.where(long[:, None, None, None] == long, 20.0, 2.0) * np.ones((3, 3, 1))
     sizes: dict[str, Any] = {"n_clusters": (2, 1, 1, 2)} if s.settings else {}
-    _require(
-        _equal(s.fit(np.random.default_rng(3).poisson(rates), **sizes).labels[:1], [long]),
-        "it fails on 512x3x3x512",
-    )
+    counts = np.random.default_rng(3).poisson(rates)
+    result = s.fit(counts > 8 if s.binary else counts, **sizes)
+    _require(_equal(result.labels[:1], [long]), "it fails on 512x3x3x512")
+
+
+def check_other_orders(s: Subject) -> None:
+    """An order that the method does not declare is refused."""
+    if orders := s.method.accepts.orders:
+        s.refuses(np.ones((2,) * (max(orders) + 1)), "another order", "modes")
 
 
 def check_parameters(s: Subject) -> None:
     """The error gives the limit, or the nearest name."""
     s.refuses(s.data, "a misspelt parameter", "random_state", random_stat=0)
     if s.settings:
-        s.refuses(s.data, "too many clusters", "16", n_clusters=17)
+        shortest = min(s.data.shape)
+        s.refuses(s.data, "too many clusters", str(shortest), n_clusters=shortest + 1)
         s.refuses(s.data, "2.7 clusters", "whole", n_clusters=2.7)
 
 
 def check_units(s: Subject) -> None:
     """The scale of the data does not matter; nor, to a Gaussian block model, does its level."""
+    if s.method.accepts.values != "real":
+        return
     s.same(s.data * 1e-8, "scaling by 1e-8")
     s.same(s.data * 1e8, "scaling by 1e8")
     if s.method.likelihood == "gaussian" and s.reference.factors is None:
@@ -220,21 +268,24 @@ def check_units(s: Subject) -> None:
 def check_containers(s: Subject) -> None:
     """Sparse arrays and frames give the same labels, and names are kept."""
     s.same(sparse.coo_array(s.data), "sparse storage")
-    names = [[f"{mode}{i}" for i in range(n)] for mode, n in zip("abc", s.data.shape)]
-    series = pd.Series(
-        s.data.ravel(), pd.MultiIndex.from_product(names, names=list("abc")), name="n"
-    )
+    modes = tuple(ascii_lowercase[: s.order])
+    names = [[f"{mode}{i}" for i in range(n)] for mode, n in zip(modes, s.data.shape)]
+    series = pd.Series(s.data.ravel(), pd.MultiIndex.from_product(names, names=modes), name="n")
     for data in series, series.reset_index(), series.unstack(sort=False):
         result = s.same(data, "a frame")
         _require(
-            result.names == tuple(map(tuple, names)) and result.modes == tuple("abc"),
+            result.names == tuple(map(tuple, names)) and result.modes == modes,
             "names are lost",
         )
 
 
 def check_huge_sparse_shape(s: Subject) -> None:
     """More than 2⁶³ cells: fitted in the memory of the non-zeros, or refused with the size."""
+    if not s.method.accepts.takes_order(6):
+        return
     data = count_tensor((2000,) * 6, 2, 5000, random_state=0).data
+    if s.binary:
+        data = as_tensor(data).mapped(lambda values, cells: np.sign(values))
     if s.method.accepts.sparse:
         _require(s.fit(data).shape == data.shape, "it fails on a huge sparse array")
     else:
@@ -247,7 +298,7 @@ CHECKS: tuple[Callable[[Subject], None], ...] = tuple(
 """The checks, for a test suite that wants one test each: `check(Subject(MyMethod()))`."""
 
 
-def check_method(method: str | Method | type[Method], **params: Any) -> None:
+def check_method(method: str | Solver | type[Solver], **params: Any) -> None:
     """Run every check, and raise one AssertionError that lists all that failed."""
     subject, failures = Subject(as_method(method, **params)), []
     with warnings.catch_warnings():

@@ -10,8 +10,8 @@ from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import mwcluster as mw
-from mwcluster.choice import choose_method
 from mwcluster.preparation import prepared
+from mwcluster.registry.choice import choose_method
 from mwcluster.simulate import block_tensor, count_tensor
 
 WINE = load_wine(as_frame=True)

@@ -8,8 +8,8 @@ import pytest
 from helpers import block_means, planted_counts, run
 
 import mwcluster as mw
-from mwcluster.frames import KINDS
 from mwcluster.parallel import progress
+from mwcluster.results.frames import KINDS
 
 X, LABELS = planted_counts((12, 9, 6))
 NAMED = mw.as_tensor(

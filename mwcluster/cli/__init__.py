@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mwcluster.errors import InputError, PluginError
-from mwcluster.summary import printable
+from mwcluster.results.summary import printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

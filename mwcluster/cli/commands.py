@@ -9,18 +9,18 @@ import typer
 from typer import Argument, Option
 
 import mwcluster as mw
-from mwcluster.choice import AUTO
+from mwcluster.api.plan import as_method
+from mwcluster.base.atomic import replacing
 from mwcluster.cli import output
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
 from mwcluster.errors import require_extra
-from mwcluster.io.atomic import replacing
 from mwcluster.io.export import write_csv
-from mwcluster.plan import as_method
+from mwcluster.registry.choice import AUTO
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
-_NOT_PARAMETERS = {"data", "method", "grid", "criterion_options", "scheduler", "checkpoint"}
+_NOT_PARAMETERS = {"grid", "criterion_options", "scheduler", "checkpoint"}
 
 File = Annotated[Path, Argument(help="The data: a table, an array or a list of cells.")]
 Settings = Annotated[
@@ -148,7 +148,13 @@ def methods(
     if name:
         return output.print_table(mw.parameters_of(name))
     table, kinds = mw.methods(), ["sparse", "missing", "negative", "chunked"]
-    table["takes"] = [", ".join(k for k in kinds if row[k]) for _, row in table.iterrows()]
+    takes = []
+    for _, row in table.iterrows():
+        limits = [
+            f"{key}: {row[key]}" for key in ("order", "values") if row[key] not in ("any", "real")
+        ]
+        takes.append(", ".join([*(kind for kind in kinds if row[kind]), *limits]))
+    table["takes"] = takes
     return output.print_table(table[["name", "description", "criterion", "takes"]])
 
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from mwcluster.api.result import Result
+from mwcluster.base.atomic import filling
 from mwcluster.errors import InputError, dimensions
-from mwcluster.frames import KINDS
-from mwcluster.io.atomic import filling
 from mwcluster.io.export import write_frames
-from mwcluster.result import Result
-from mwcluster.summary import printable
+from mwcluster.results.frames import KINDS
+from mwcluster.results.summary import printable
 from mwcluster.tensor import Tensor
 
 

@@ -4,13 +4,14 @@ import math
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from mwcluster.base.limits import max_bytes, require_memory
 from mwcluster.errors import InputError, dimensions, require_extra, unknown
-from mwcluster.limits import max_bytes, require_memory
+from mwcluster.storage.npy import read_header, read_npy_stream
 from mwcluster.tensor import SparseTensor, Tensor, as_tensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
@@ -37,7 +38,7 @@ def choose_array(shapes: Mapping[str, Sequence[int]], key: str | None) -> tuple[
 def read_npy(path: Path, chunks: bool = False) -> Any:
     """A .npy file. One that is over the memory limit is read in chunks."""
     with path.open("rb") as file:
-        shape, dtype = _header(file)
+        shape, dtype = read_header(file)
         size, there = math.prod(shape) * dtype.itemsize, path.stat().st_size - file.tell()
         if size > there:
             require_memory(size, f"The {dimensions(shape)} array that it declares")
@@ -46,16 +47,6 @@ def read_npy(path: Path, chunks: bool = False) -> Any:
             return as_tensor(np.load(path, mmap_mode="r"), chunks=True)
         file.seek(0)
         return read_npy_stream(file)
-
-
-def read_npy_stream(stream: IO[bytes]) -> Array:
-    """One array, after a look at what its header asks for."""
-    shape, dtype = _header(stream)
-    require_memory(
-        math.prod(shape) * dtype.itemsize, f"The {dimensions(shape)} array that it declares"
-    )
-    stream.seek(0)
-    return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def read_npz(path: Path, key: str | None = None) -> Tensor:
@@ -71,7 +62,7 @@ def read_npz(path: Path, key: str | None = None) -> Tensor:
 
         def shape(name: str) -> tuple[int, ...]:
             with archive.open(members[name]) as member:
-                return _header(member, numbers_only=False)[0]
+                return read_header(member, numbers_only=False)[0]
 
         notes: list[str] = []
         if key is None and {"format", "shape", "data"} <= members.keys():
@@ -134,18 +125,3 @@ def read_zarr(path: Path, key: str | None = None) -> Tensor:
         return as_tensor(store)
     key, notes = choose_array({name: array.shape for name, array in store.arrays()}, key)
     return as_tensor(store[key]).described(notes=notes)
-
-
-def _header(stream: IO[bytes], numbers_only: bool = True) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    formats = np.lib.format
-    read = (
-        formats.read_array_header_1_0
-        if formats.read_magic(stream) == (1, 0)
-        else formats.read_array_header_2_0
-    )
-    shape, _, dtype = read(stream)
-    if dtype.hasobject and numbers_only:
-        raise InputError(
-            "It holds pickled Python objects, which are never loaded. Save plain numbers."
-        )
-    return shape, dtype

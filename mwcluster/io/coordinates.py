@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions
 from mwcluster.io.numbers import MISSING
 from mwcluster.io.text import read_text
-from mwcluster.limits import require_memory
 from mwcluster.tensor import SparseTensor, Tensor, as_tensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.long import without_repeats

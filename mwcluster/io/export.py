@@ -5,25 +5,23 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mwcluster.base.atomic import filling, replacing
 from mwcluster.errors import InputError, counting_from, require_extra
-from mwcluster.frames import KINDS
-from mwcluster.io.atomic import filling, replacing
+from mwcluster.results.frames import KINDS
+from mwcluster.results.record import Record
 from mwcluster.tensor import SparseTensor, as_tensor
-
-if TYPE_CHECKING:
-    from mwcluster.result import Result
 
 _FORMULA = re.compile(r"(?![+-]?\d+\.?\d*$)\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SHEET_ROWS = 2**20 - 1
 
 
-def export(result: Result, path: str | os.PathLike[str]) -> None:
+def export(result: Record, path: str | os.PathLike[str]) -> None:
     """Write the frames: to a workbook, an R list, the clusters alone to .csv, or else a folder."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".xlsx", ".rds", ".csv"):
@@ -32,14 +30,14 @@ def export(result: Result, path: str | os.PathLike[str]) -> None:
         return
     with replacing(path) as temporary:
         if suffix == ".csv":
-            write_csv(result.frame("clusters"), temporary)
+            write_csv(KINDS["clusters"](result), temporary)
         elif suffix == ".xlsx":
             _write_workbook(_frames(result), temporary)
         else:
             _write_rds(result, temporary)
 
 
-def write_frames(result: Result, folder: Path) -> None:
+def write_frames(result: Record, folder: Path) -> None:
     """One CSV file for each frame that has rows."""
     for kind, frame in _frames(result).items():
         write_csv(frame, folder / f"{kind}.csv")
@@ -76,8 +74,10 @@ def write(data: Any, path: str | os.PathLike[str]) -> None:
             np.savez_compressed(stream, modes=tensor.modes, **arrays)
 
 
-def _frames(result: Result) -> dict[str, pd.DataFrame]:
-    return {kind: frame for kind in KINDS if len(frame := result.frame(kind))}
+def _frames(result: Record) -> dict[str, pd.DataFrame]:
+    """Those that have rows. Certain memberships would only repeat the clusters."""
+    kinds = [kind for kind in KINDS if kind != "memberships" or result.model.soft_labels()]
+    return {kind: frame for kind in kinds if len(frame := KINDS[kind](result))}
 
 
 def _write_workbook(frames: dict[str, pd.DataFrame], path: Path) -> None:
@@ -103,7 +103,7 @@ def _write_workbook(frames: dict[str, pd.DataFrame], path: Path) -> None:
     book.save(path)
 
 
-def _write_rds(result: Result, path: Path) -> None:
+def _write_rds(result: Record, path: Path) -> None:
     """A named list of data frames, which count from 1 as R does."""
     import rdata
 

@@ -1,11 +1,11 @@
 """The built-in readers, offered as any plugin would offer its own."""
 
-from mwcluster.hookspecs import hookimpl
+from mwcluster.contract.marker import hookimpl
+from mwcluster.contract.reader import Reader
 from mwcluster.io.arrays import read_matlab, read_netcdf, read_npy, read_npz, read_zarr
 from mwcluster.io.coordinates import read_frostt, read_matrix_market
 from mwcluster.io.delimited import read_delimited
 from mwcluster.io.r_data import read_r_data
-from mwcluster.io.reader import Reader
 from mwcluster.io.tables import read_parquet, read_workbook
 
 MWCLUSTER_INTERFACE = 1

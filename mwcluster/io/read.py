@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from mwcluster.contract.reader import Reader
 from mwcluster.errors import InputError
-from mwcluster.io.reader import Reader
 from mwcluster.registry import registry
 from mwcluster.tensor import Tensor, as_tensor
 

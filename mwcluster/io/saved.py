@@ -3,18 +3,22 @@
 import json
 import os
 import zipfile
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
-from mwcluster.errors import InputError
-from mwcluster.io.archive import MANIFEST, read_content, write_archive
-from mwcluster.io.atomic import replacing
-from mwcluster.limits import require_memory
-from mwcluster.models import BlockMeans, Decomposition, PoissonBlocks
-from mwcluster.numerics.scores import Projection
-from mwcluster.numerics.slices import Placement
+from mwcluster.base.atomic import replacing
+from mwcluster.base.limits import require_memory
+from mwcluster.errors import InputError, warn
+from mwcluster.models import BlockMeans, Blocks, Decomposition, Model, PoissonBlocks
+from mwcluster.models.stored import StoredModel
 from mwcluster.preparation import Center, Log, Preparation, Robust, Scale
-from mwcluster.result import Result
+from mwcluster.registry import registry
+from mwcluster.results.record import Record
+from mwcluster.slices.scores import Projection
+from mwcluster.slices.views import Placement
+from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_archive
+from mwcluster.storage.records import class_name, find_class
 from mwcluster.tensor.axes import Axes
 
 FORMAT, VERSION = "mwcluster-result", 2
@@ -24,37 +28,46 @@ FORMAT, VERSION = "mwcluster-result", 2
 _CLASSES = {
     kind.__name__: kind
     for kind in (
-        *(Result, Axes),
-        *(BlockMeans, PoissonBlocks, Decomposition, Placement, Projection),
+        Axes,
+        *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
         *(Preparation, Log, Center, Scale, Robust),
     )
 }
 
+R = TypeVar("R", bound=Record)
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+
+def save(result: Record, path: str | os.PathLike[str]) -> None:
     """Write a result. If that fails, a file that was there stays whole."""
     with replacing(path) as temporary:
         write_result(result, temporary)
 
 
-def write_result(result: Result, file: Path | IO[bytes]) -> None:
+def write_result(result: Record, file: Path | IO[bytes]) -> None:
     """Write a result to a file or a stream. Labels that were put off are worked out, and kept."""
+    for key, value in result.diagnostics.items():
+        for lost in unstorable(value)[:1]:
+            warn(f"The diagnostic {key!r} holds a {type(lost).__name__}, which is saved as text.")
+    labels = result.labels
     if not _name_of(result.model):
-        raise InputError(
-            f"The format has no place for a model of type {type(result.model).__name__}."
-        )
-    content = {"result": result, "labels": result.labels}
+        result = replace(result, model=_stored(result.model))
+    content = {"result": result, "labels": labels}
     write_archive(file, {"format": FORMAT, "version": VERSION}, content, _name_of)
 
 
-def load(path: str | os.PathLike[str] | IO[bytes]) -> Result:
-    """Open a saved result. The plugin that made it need not be installed."""
+def load(path: str | os.PathLike[str] | IO[bytes]) -> Record:
+    """Open a saved result as a plain record."""
+    return read_record(path, Record)
+
+
+def read_record(path: str | os.PathLike[str] | IO[bytes], kind: type[R]) -> R:
+    """Open a saved result as an object of the given class."""
     named = isinstance(path, str | os.PathLike)
     what = str(path) if named else "The saved result"
     try:
         with zipfile.ZipFile(Path(path).expanduser() if named else path) as archive:  # type: ignore[arg-type]
             require_memory(sum(member.file_size for member in archive.infolist()), what)
-            return _read(archive, what)
+            return _read(archive, what, kind)
     except InputError:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -63,7 +76,7 @@ def load(path: str | os.PathLike[str] | IO[bytes]) -> Result:
         raise InputError(f"{what} is damaged, or is not a saved result ({error}).") from None
 
 
-def _read(archive: zipfile.ZipFile, what: str) -> Result:
+def _read(archive: zipfile.ZipFile, what: str, kind: type[R]) -> R:
     manifest = json.loads(archive.read(MANIFEST))
     if manifest["format"] != FORMAT:
         raise ValueError(f"its format is {manifest['format']!r}")
@@ -72,14 +85,54 @@ def _read(archive: zipfile.ZipFile, what: str) -> Result:
             f"{what} has format version {manifest['version']}, and this release reads up to "
             f"{VERSION}. Upgrade mwcluster to open it."
         )
-    content = read_content(archive, manifest["content"], _CLASSES.__getitem__)
-    result: Result = content["result"]
-    if isinstance(result.model, Decomposition):
-        result.model.restore_labels(content["labels"])
+    if _names_other_classes(manifest["content"]):
+        registry()  # loads the plugins, whose classes those may be
+    content = read_content(archive, manifest["content"], {**_CLASSES, "Result": kind}.__getitem__)
+    result: R = content["result"]
+    model = _revived(result.model) if type(result.model) is StoredModel else result.model
+    result = replace(result, model=model.with_saved_labels(content["labels"]))
     if tuple(map(len, result.labels)) != result.shape:
         raise ValueError("its labels do not match its shape")
     return result
 
 
 def _name_of(value: Any) -> str | None:
+    if isinstance(value, Record):
+        return "Result"
     return next((name for name, kind in _CLASSES.items() if type(value) is kind), None)
+
+
+def _names_other_classes(content: Any) -> bool:
+    text = json.dumps(content)
+    return '{"record":' in text or '"StoredModel"' in text
+
+
+def _stored(model: Model) -> StoredModel:
+    """A plugin's model, under its registered name or else its import path."""
+    kind = type(model)
+    registered = registry().items["model"].get(kind.__name__) is kind
+    name = kind.__name__ if registered else class_name(kind)
+    state = model.saved_state()
+    for lost in unstorable(state):
+        warn(
+            f"The model {kind.__name__} holds a {type(lost).__name__}, which cannot be saved. The "
+            "labels and frames are kept, but not the fitted values or the means to predict."
+        )
+        return StoredModel.of(model, name, None)
+    return StoredModel.of(model, name, state)
+
+
+def _revived(stored: StoredModel) -> Model:
+    """The plugin's own model, if its class is there to rebuild it."""
+    kind = registry().items["model"].get(stored.class_name) or find_class(stored.class_name)
+    if kind is None or stored.state is None or not issubclass(kind, Model):
+        return stored
+    try:
+        model: Model = kind.from_saved_state(stored.state)
+    except Exception as error:
+        warn(
+            f"The model {stored.class_name!r} cannot read what was saved ({error!r}). The result "
+            "has its labels and frames, but no fitted values or predictions."
+        )
+        return stored
+    return model

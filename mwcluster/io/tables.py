@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, require_extra, unknown
 from mwcluster.io.delimited import TextTable
 from mwcluster.io.dialect import sniff
 from mwcluster.io.text import require_no_bomb
-from mwcluster.limits import require_memory
 from mwcluster.tensor import Tensor, as_tensor
 
 

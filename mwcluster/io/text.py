@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mwcluster.base.limits import VARIABLE, format_bytes, max_bytes, require_memory
 from mwcluster.errors import InputError
-from mwcluster.limits import VARIABLE, format_bytes, max_bytes, require_memory
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -1,8 +1,12 @@
-"""What a fit is. The models live in the core, so a result works without the plugin that made it."""
+"""What a fit is: the interface of a model and of a likelihood, and the built-in ones."""
 
-from mwcluster.models.base import Model
+from mwcluster.models.base import Blocks, Memberships, Model
 from mwcluster.models.decomposition import Decomposition
 from mwcluster.models.gaussian import BlockMeans
+from mwcluster.models.likelihoods import Gaussian, Likelihood, Poisson
 from mwcluster.models.poisson import PoissonBlocks
 
-__all__ = ["BlockMeans", "Decomposition", "Model", "PoissonBlocks"]
+__all__ = [
+    "BlockMeans", "Blocks", "Decomposition", "Gaussian", "Likelihood", "Memberships", "Model",
+    "Poisson", "PoissonBlocks",
+]  # fmt: skip

@@ -1,16 +1,23 @@
-"""The interface of a fitted model."""
+"""The interface of a fitted model. The core knows a model by nothing else."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mwcluster.numerics.partition import sizes_of
+from mwcluster.models.points import block_points
+from mwcluster.numerics.partition import by_first_appearance, sizes_of
 from mwcluster.numerics.products import outer
+from mwcluster.storage.records import Stateful
 from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.typing import Array
+
+Memberships = tuple[Array | None, ...]
+"""For each mode, a slices × clusters matrix whose rows sum to 1; None if its labels are certain."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,24 @@ class Blocks:
         return cls(tuple(clusters), n_cells.ravel(), mean.ravel(), fitted.ravel())
 
 
-class Model(ABC):
-    """A partition of every mode, and a value for every cell."""
+class Model(Stateful, ABC):
+    """A partition of every mode, and a value for every cell.
+
+    A subclass is usually a frozen dataclass with the fields `labels` and `core`. It implements the
+    four abstract methods and `log_likelihood`. The other methods have defaults that suit a model
+    with one parameter per block. A field called `memberships` makes its labels soft.
+
+    Attributes:
+        partitions_first: Whether the labels are part of the likelihood. If not, they are derived
+            from the model afterwards, as a decomposition's are.
+        of_counts: Whether the values are rates of counts, which decides the plots' colours.
+        by_block: The fields that have an entry per block. Once a dataclass lists them, the core
+            can number its clusters by first appearance.
+    """
 
     partitions_first: ClassVar[bool] = True
-    """Whether the labels are part of the likelihood, and not derived from the model afterwards."""
+    of_counts: ClassVar[bool] = False
+    by_block: ClassVar[tuple[str, ...]] = ()
 
     labels: tuple[Array, ...]
     core: Array
@@ -47,6 +67,8 @@ class Model(ABC):
     def n_clusters(self) -> tuple[int, ...]:
         return sizes_of(self.labels)
 
+    # What every model implements.
+
     @abstractmethod
     def fitted(self) -> Array:
         """The fitted array."""
@@ -54,10 +76,6 @@ class Model(ABC):
     @abstractmethod
     def at(self, cells: Sequence[Array]) -> Array:
         """The estimates at the given cells: what a held-out cell is compared with."""
-
-    def fitted_at(self, cells: Sequence[Array]) -> Array:
-        """The given cells of `fitted()`."""
-        return self.at(cells)
 
     @abstractmethod
     def transform(self, slices: Tensor, mode: int) -> Array:
@@ -67,18 +85,126 @@ class Model(ABC):
     def predict(self, slices: Tensor, mode: int) -> Array:
         """The clusters of new slices."""
 
-    @abstractmethod
+    # What the criteria ask.
+
+    def log_likelihood(self, tensor: Tensor) -> float:
+        """Of the observed cells, given the labels. `Candidate.from_model` needs it."""
+        raise NotImplementedError(f"{type(self).__name__} does not implement log_likelihood.")
+
+    def count_parameters(self) -> float:
+        """The number of values that were estimated, apart from the labels."""
+        return float(math.prod(self.n_clusters))
+
+    def parameter_cost(
+        self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
+    ) -> float:
+        """What ICL adds to −2·loglik for the parameters. The arguments are the candidate's."""
+        return n_parameters * math.log(tensor.n_observed)
+
+    def label_cost(self) -> float:
+        """What ICL adds for the labels: 2·Σ n_d·log k_d, if they are part of the likelihood."""
+        if not self.partitions_first:
+            return 0.0
+        return 2 * sum(n * math.log(k) for n, k in zip(self.shape, self.n_clusters))
+
     def embed(self, tensor: Tensor, mode: int) -> Array:
         """The slices of the fitted data as points, whose distances are the model's."""
+        return block_points(tensor, self.labels, mode)
 
-    @abstractmethod
+    def block_totals(self, tensor: Tensor) -> SparseTensor:
+        """The data summed by block."""
+        return tensor.merged(self.labels)
+
+    def find_fault(self) -> str | None:
+        """What is wrong with the model, as in "its core is not finite"; None if nothing is."""
+        if self.partitions_first and (fault := self._label_fault() or self._membership_fault()):
+            return fault
+        if not all(np.isfinite(array).all() for array in self._estimates()):
+            return "its core or factors are not finite"
+        return None
+
+    # What the result asks.
+
+    def fitted_at(self, cells: Sequence[Array]) -> Array:
+        """The given cells of `fitted()`."""
+        return self.at(cells)
+
     def blocks(self) -> Blocks:
         """The blocks, listed."""
-
-    def canonical(self) -> Self:
-        """The same model, with its clusters numbered by first appearance."""
-        return self
+        return Blocks.of(self.block_sizes(), np.full(self.n_clusters, np.nan), self.core)
 
     def block_sizes(self) -> Array:
         """The number of cells in each block."""
         return outer([np.bincount(labels) * 1.0 for labels in self.labels])
+
+    def soft_labels(self) -> Memberships | None:
+        """The probability of each slice's being in each cluster; None if labels are certain."""
+        memberships: Memberships | None = getattr(self, "memberships", None)
+        return memberships
+
+    def find_markers(self, tensor: Tensor) -> Array | None:
+        """What marks each cluster out: rows of (mode, cluster, other mode, rank, index, score)."""
+        return None
+
+    def canonical(self) -> Self:
+        """The same model, with its clusters numbered by first appearance."""
+        return self._renumbered(self.by_block) if self.by_block else self
+
+    # For a model whose labels are derived afterwards.
+
+    def with_sizes(self, sizes: Sequence[int | None]) -> Self:
+        """The same fit, with these numbers of clusters. None leaves a mode's to be chosen."""
+        return self
+
+    def with_saved_labels(self, labels: Sequence[Array]) -> Self:
+        """The model with the labels that were saved, so that no later release derives others."""
+        return self
+
+    def own_points(self, mode: int) -> Array | None:
+        """The points that the labels were derived from."""
+        return None
+
+    def component_weights(self) -> Array | None:
+        """The weight of each component."""
+        return None
+
+    def to_tensorly(self) -> Any:
+        """The model as one of tensorly's decompositions; None if it is not one."""
+        return None
+
+    def _estimates(self) -> Sequence[Array]:
+        return self.core, *(self.factors or ())
+
+    def _renumbered(self, by_block: Sequence[str], **changes: Any) -> Self:
+        labels, orders = zip(*map(by_first_appearance, self.labels))
+        for name in by_block:
+            if (array := getattr(self, name)) is not None:
+                changes[name] = array[np.ix_(*orders)]
+        if memberships := getattr(self, "memberships", None):
+            changes["memberships"] = tuple(
+                None if matrix is None else matrix[:, order]
+                for matrix, order in zip(memberships, orders)
+            )
+        return replace(self, labels=labels, **changes)  # type: ignore[type-var]
+
+    def _label_fault(self) -> str | None:
+        for labels in self.labels:
+            whole = isinstance(labels, np.ndarray) and labels.dtype.kind in "iu"
+            if not whole or labels.ndim != 1 or labels.min() < 0 or not np.bincount(labels).all():
+                return "its labels are not integer arrays from 0 without gaps"
+        return None
+
+    def _membership_fault(self) -> str | None:
+        memberships = self.soft_labels()
+        if memberships is None:
+            return None
+        if len(memberships) != len(self.labels):
+            return "its memberships do not have one entry for each mode"
+        for matrix, n, k in zip(memberships, self.shape, self.n_clusters):
+            if matrix is None:
+                continue
+            if np.shape(matrix) != (n, k):
+                return f"its memberships have the shape {np.shape(matrix)}, not {(n, k)}"
+            if not (matrix >= 0).all() or not np.allclose(matrix.sum(axis=1), 1, atol=1e-5):
+                return "its memberships are not probabilities that sum to 1 for each slice"
+        return None

@@ -1,14 +1,15 @@
 """CP and Tucker decompositions, whose clusters come from their loadings."""
 
+import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mwcluster.limits import require_memory
+from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Model
 from mwcluster.numerics import products
 from mwcluster.numerics.cp import column_pairs, normal_matrices
@@ -57,11 +58,25 @@ class Decomposition(Model):
             found[-1].flags.writeable = False
         return tuple(found)
 
-    def restore_labels(self, labels: Sequence[Array]) -> None:
-        """Take the labels that were saved, so that no later release can cluster them otherwise."""
-        for mode_labels in labels:
-            mode_labels.flags.writeable = False
-        vars(self)["labels"] = tuple(labels)
+    def with_sizes(self, sizes: Sequence[int | None]) -> Self:
+        return self if tuple(sizes) == self.sizes else replace(self, sizes=tuple(sizes))
+
+    def with_saved_labels(self, labels: Sequence[Array]) -> Self:
+        restored = copy.copy(self)
+        vars(restored)["labels"] = tuple(labels)
+        return restored
+
+    def parameter_cost(
+        self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
+    ) -> float:
+        """log(N/q) for each of the q loadings, since about N/q cells inform each."""
+        return n_parameters * math.log(max(tensor.n_observed / max(n_parameters, 1), math.e))
+
+    def own_points(self, mode: int) -> Array:
+        return self.scores(mode)
+
+    def component_weights(self) -> Array:
+        return max((self.strengths(mode) for mode in range(len(self.factors))), key=len)
 
     def strengths(self, mode: int) -> Array:
         """The weight of each of a mode's columns: for Tucker, the norm of its slice of the core."""
@@ -129,6 +144,8 @@ class Decomposition(Model):
         from tensorly.cp_tensor import CPTensor
         from tensorly.tucker_tensor import TuckerTensor
 
+        if not self.core.size:
+            return None
         kind = CPTensor if self.core.ndim == 1 else TuckerTensor
         return kind((self.core.copy(), [factor.copy() for factor in self.factors]))
 

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
-from mwcluster.limits import require_memory
-from mwcluster.models.base import Blocks, Model
-from mwcluster.numerics.partition import by_first_appearance
-from mwcluster.numerics.products import all_but, ratio, unfold
-from mwcluster.numerics.slices import Placement
+from mwcluster.base.limits import require_memory
+from mwcluster.models.base import Blocks, Memberships, Model
+from mwcluster.models.points import collapse
+from mwcluster.models.points import slice_points as slice_points
+from mwcluster.numerics.products import ratio, unfold
+from mwcluster.slices.views import Placement
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
@@ -41,7 +42,8 @@ class BlockMeans(Model):
     means: Array
     counts: Array
     shrunken: Array | None = None
-    placements: tuple[Placement | None, ...] | None = None
+    placements: tuple[Placement | None, ...] | None = field(default=None, kw_only=True)
+    memberships: Memberships | None = field(default=None, kw_only=True)
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
@@ -75,7 +77,7 @@ class BlockMeans(Model):
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """Each slice's mean in each block of the other modes; NaN where it has no cell."""
-        sums, counts = _collapse(slices, self.labels, mode)
+        sums, counts = collapse(slices, self.labels, mode)
         return np.where(counts > 0, ratio(sums, counts), np.nan)
 
     def predict(self, slices: Tensor, mode: int) -> Array:
@@ -86,43 +88,43 @@ class BlockMeans(Model):
         largest = np.bincount(self.labels[mode]).argmax()
         return np.where(slices.slice_counts(mode) > 0.5, nearest, largest)
 
-    def embed(self, tensor: Tensor, mode: int) -> Array:
-        return block_points(tensor, self.labels, mode)
-
     def blocks(self) -> Blocks:
         return Blocks.of(self.counts, np.where(self.counts > 0, self.means, np.nan), self.values)
 
     def canonical(self) -> Self:
-        labels, orders = zip(*map(by_first_appearance, self.labels))
-        cells = np.ix_(*orders)
-        arrays: dict[str, Any] = {
-            name: a[cells] for name, a in vars(self).items() if isinstance(a, np.ndarray)
-        }
-        return replace(self, labels=labels, **arrays)
+        shapes = {name: getattr(value, "shape", None) for name, value in vars(self).items()}
+        return self._renumbered([name for name in shapes if shapes[name] == self.n_clusters])
+
+    def log_likelihood(self, tensor: Tensor) -> float:
+        return gaussian_loglik(tensor, self.rss(tensor))
+
+    def parameter_cost(
+        self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
+    ) -> float:
+        """A block mean costs about 1 + log F, where F is the fit's F ratio.
+
+        That integrates the means out under a normal prior of the best-fitting spread, so a mean
+        close to the overall one costs little. Means that a penalty picked out of `n_offered` cost
+        log N each, plus the naming of them (Chen and Chen 2008).
+        """
+        n, q = tensor.n_observed, n_parameters
+        if n_offered is not None:
+            ways = math.lgamma(n_offered + 1) - math.lgamma(q + 1) - math.lgamma(n_offered - q + 1)
+            return q * math.log(n) + 2 * ways
+        q = min(q, n - 1)
+        rss = n * math.exp(-2 * loglik / n - 1) / (2 * math.pi)
+        f_ratio = (tensor.moments.scatter / rss - 1) * (n - q) / max(q, 1)
+        return -n * math.log1p(-q / n) + q * math.log(max(f_ratio, 1.0))
+
+    def find_fault(self) -> str | None:
+        fault = super().find_fault()
+        if fault is None and self.core.shape != self.n_clusters:
+            return f"its core is {self.core.shape}, not {self.n_clusters}"
+        return fault
 
     def _nearest_means(self, slices: Tensor, mode: int) -> Array:
-        sums, counts = _collapse(slices, self.labels, mode)
+        sums, counts = collapse(slices, self.labels, mode)
         centre = self.core.mean()  # distances about the centre keep their digits
         centres, sums = unfold(self.core, mode) - centre, sums - centre * counts
         cost = counts @ np.square(centres).T - 2 * sums @ centres.T
         return np.asarray(cost.argmin(axis=1))
-
-
-def block_points(tensor: Tensor, labels: Sequence[Array], mode: int) -> Array:
-    """A mode's slices by their means in the other modes' blocks, each with the noise of a cell."""
-    return slice_points(*_collapse(tensor.centered(), labels, mode))
-
-
-def _collapse(slices: Tensor, labels: Sequence[Array], mode: int) -> tuple[Array, Array]:
-    others = all_but(labels, mode)
-    return unfold(slices.contract(others), mode), unfold(slices.count(others), mode)
-
-
-def slice_points(sums: Array, counts: Array) -> Array:
-    """Slices as points on which k-means is least squares; near enough, if cells are missing.
-
-    `sums` is slices × blocks of the other modes. `counts` is the same, or one row for all.
-    """
-    typical = counts.mean(axis=0)
-    deviations = ratio(sums - counts * ratio(sums.mean(axis=0), typical), counts)
-    return np.asarray(deviations * np.sqrt(typical))

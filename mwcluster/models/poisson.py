@@ -5,15 +5,16 @@ A cell's rate is its block's total, times each of its slices' share of that slic
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, position
-from mwcluster.limits import require_memory
-from mwcluster.models.base import Blocks, Model
+from mwcluster.models.base import Blocks, Memberships, Model
+from mwcluster.models.markers import find_markers
 from mwcluster.numerics.association import similarity
 from mwcluster.numerics.partition import by_first_appearance, dense, distinct_rows
 from mwcluster.numerics.products import outer, ratio
@@ -52,11 +53,14 @@ class PoissonBlocks(Model):
     data summed by that mode's labels alone.
     """
 
+    of_counts: ClassVar[bool] = True
+
     labels: tuple[Array, ...]
     table: SparseTensor
     margins: tuple[Array, ...]
     rule: str = "likelihood"
     profiles: tuple[SparseTensor | None, ...] | None = None
+    memberships: Memberships | None = field(default=None, kw_only=True)
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array], rule: str = "likelihood") -> Self:
@@ -79,6 +83,21 @@ class PoissonBlocks(Model):
         """Σ x·log rate − rate − log x!"""
         slices = sum(map(xlogx, self.margins)) - sum(map(xlogx, self.table.margins))
         return xlogx(self.table.values) + slices - self.table.total() - tensor.log_factorials
+
+    def log_likelihood(self, tensor: Tensor) -> float:
+        return self.loglik(tensor)
+
+    def parameter_cost(
+        self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
+    ) -> float:
+        """1 + log F for each rate, where F is the deviance that is explained per rate."""
+        return n_parameters * (1 + math.log(max(2 * self.information() / n_parameters, 1.0)))
+
+    def block_totals(self, tensor: Tensor) -> SparseTensor:
+        return self.table
+
+    def find_markers(self, tensor: Tensor) -> Array:
+        return find_markers(tensor, self.labels)
 
     def fitted(self) -> Array:
         require_memory(8.0 * math.prod(self.shape), "The fitted array")
@@ -123,15 +142,16 @@ class PoissonBlocks(Model):
         return Blocks(self.table.cells, n_cells, means, means)
 
     def canonical(self) -> Self:
-        labels, orders = zip(*map(by_first_appearance, self.labels))
+        orders = [by_first_appearance(labels)[1] for labels in self.labels]
         numbers = dict(enumerate(map(np.argsort, orders)))
         profiles = self.profiles and tuple(
             profile and _renumbered(profile, {d: numbers[d]})
             for d, profile in enumerate(self.profiles)
         )
-        return replace(
-            self, labels=labels, table=_renumbered(self.table, numbers), profiles=profiles
-        )
+        return self._renumbered((), table=_renumbered(self.table, numbers), profiles=profiles)
+
+    def _estimates(self) -> Sequence[Array]:
+        return (self.table.values,)  # `core` would make the table dense
 
     @cached_property
     def _shares(self) -> list[Array]:

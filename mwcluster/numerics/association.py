@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mwcluster.numerics.operands import Listed
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.numerics.products import ratio
-from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.typing import Array, Table
 
 
-def association(table: SparseTensor, mode: int) -> tuple[float, float]:
+def association(table: Listed, mode: int) -> tuple[float, float]:
     """(τ̂, τ) of a mode given the others, in a table of block totals (equations 4 and 2).
 
     τ̂ = Σ_rc q_rc² / q_·c − Σ_r q_r·², for the table q scaled to total 1; τ = τ̂ / (1 − Σ_r q_r·²).

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwcluster.numerics.operands import Operand
 from mwcluster.numerics.products import ratio
 from mwcluster.numerics.tucker import leading_vectors
-from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
 
@@ -26,7 +26,7 @@ def column_pairs(left: Array, right: Array) -> Array:
     return np.asarray(np.einsum("nr,ns->nrs", left, right).reshape(len(left), left.shape[1] ** 2))
 
 
-def normal_matrices(tensor: Tensor, pairs: Sequence[Array], mode: int) -> Array:
+def normal_matrices(tensor: Operand, pairs: Sequence[Array], mode: int) -> Array:
     """The normal matrix of each slice's least squares; just one if no cell is missing."""
     if tensor.observed is None:
         flat = np.prod([p.sum(axis=0) for d, p in enumerate(pairs) if d != mode], axis=0)[None]
@@ -37,7 +37,7 @@ def normal_matrices(tensor: Tensor, pairs: Sequence[Array], mode: int) -> Array:
 
 
 def cp_als(
-    tensor: Tensor,
+    tensor: Operand,
     rank: int,
     rng: np.random.Generator,
     start: Sequence[Array] | None = None,
@@ -65,7 +65,7 @@ def cp_als(
     return CP(weights[order], tuple(u[:, order] for u in factors), rss)
 
 
-def cp_by_bic(tensor: Tensor, rng: np.random.Generator, max_rank: int = 10) -> CP:
+def cp_by_bic(tensor: Operand, rng: np.random.Generator, max_rank: int = 10) -> CP:
     """The rank of lowest N·log RSS + rank·Σ n_d·log N, looking two ranks past each best."""
     n, floor = tensor.n_observed, 1e-12 * tensor.sum_of_squares() or 1.0
     start = [leading_vectors(tensor, d, min(max_rank, m)) for d, m in enumerate(tensor.shape)]

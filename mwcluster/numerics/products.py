@@ -11,8 +11,8 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
+from mwcluster.base.threads import blas_thread_count
 from mwcluster.numerics.partition import indicator, n_groups
-from mwcluster.parallel.blas import blas_thread_count
 from mwcluster.typing import Array, Map, Table
 
 _LARGE_CELLS = 2**22  # no cache holds this many

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from mwcluster.numerics.kmeans import gram_factor
+from mwcluster.numerics.operands import Operand
 from mwcluster.numerics.products import mode_product, unfold
-from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
 LONG_MODE = 600
@@ -35,7 +35,7 @@ class Tucker:
         return points
 
 
-def leading_vectors(tensor: Tensor, mode: int, rank: int) -> Array:
+def leading_vectors(tensor: Operand, mode: int, rank: int) -> Array:
     """The leading left singular vectors of a mode's unfolding, strongest first."""
     n = tensor.shape[mode]
     if n <= LONG_MODE:
@@ -43,7 +43,7 @@ def leading_vectors(tensor: Tensor, mode: int, rank: int) -> Array:
     return subspace_iteration(partial(tensor.gram, mode), n, rank)
 
 
-def raw_points(tensor: Tensor, mode: int) -> Array:
+def raw_points(tensor: Operand, mode: int) -> Array:
     """Points as far apart as a mode's slices: exactly, or on a long mode in the leading axes."""
     if tensor.shape[mode] <= LONG_MODE:
         return gram_factor(tensor.gram(mode))
@@ -77,14 +77,14 @@ def affordable_ranks(ranks: Sequence[int], shape: Sequence[int]) -> tuple[int, .
     return feasible_ranks(lowered, shape)
 
 
-def hosvd_factors(tensor: Tensor, ranks: Sequence[int]) -> list[Array]:
+def hosvd_factors(tensor: Operand, ranks: Sequence[int]) -> list[Array]:
     """Starting factors for `hooi`. The first mode's is a placeholder: a sweep sets it unread."""
     first = np.zeros((tensor.shape[0], ranks[0]))
     return [first] + [leading_vectors(tensor, d, ranks[d]) for d in range(1, tensor.ndim)]
 
 
 def hooi(
-    tensor: Tensor,
+    tensor: Operand,
     ranks: Sequence[int],
     start: Sequence[Array] | None = None,
     n_sweeps: int = 5,

@@ -4,13 +4,9 @@ A search is fixed by its data, settings and seed. Run again, it asks for the sam
 order, and those that are on disk are not computed twice.
 """
 
-import dataclasses
-import hashlib
-import io
 import itertools
 import json
 import os
-import sys
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -18,10 +14,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mwcluster.base.atomic import replacing
+from mwcluster.base.version import __version__
 from mwcluster.errors import InputError
-from mwcluster.io.archive import MANIFEST, read_content, write_archive
-from mwcluster.io.atomic import replacing
 from mwcluster.parallel.executor import Executor
+from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_archive
+from mwcluster.storage.digest import digest
+from mwcluster.storage.records import find_class
 from mwcluster.tensor.base import Tensor
 
 S = TypeVar("S")
@@ -42,10 +41,8 @@ class Checkpoint:
         seed: int,
         seed_given: bool,
     ) -> None:
-        from mwcluster import __version__
-
         self.folder, self.seed = Path(folder).expanduser(), seed
-        ours = {"release": __version__, "settings": _digest(settings), "seed": seed}
+        ours = {"release": __version__, "settings": digest(settings), "seed": seed}
         sketch, file = _sketch(tensor), self.folder / _IDENTITY
         if not file.exists():
             if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.iterdir())):
@@ -79,17 +76,20 @@ class Checkpoint:
     def get(self, key: str) -> Any:
         try:
             with zipfile.ZipFile(self.folder / f"{key}.zip") as archive:
-                return read_content(
-                    archive, json.loads(archive.read(MANIFEST))["content"], _class_named
-                )
+                content = json.loads(archive.read(MANIFEST))["content"]
+                return read_content(archive, content, find_class)
         except Exception as error:
             raise InputError(
                 f"{self.folder / key}.zip is damaged ({error}). Delete that file."
             ) from None
 
     def put(self, key: str, value: R) -> R:
+        for lost in unstorable(value):
+            raise InputError(
+                f"This method's tasks give a {type(lost).__name__}, which a checkpoint cannot hold."
+            )
         with replacing(self.folder / f"{key}.zip") as temporary:
-            write_archive(temporary, {}, value, _stored_name)
+            write_archive(temporary, {}, value)
         return value
 
 
@@ -124,33 +124,3 @@ def _sketch(tensor: Tensor) -> list[float]:
     slices = tensor.centered().contract_columns(factors, range(1))[:, 0]
     sums = np.bincount(np.arange(len(slices)) % 256, np.abs(slices) + np.abs(slices).mean())
     return [*sums.tolist(), tensor.moments.mean, tensor.moments.scatter, float(tensor.n_missing)]
-
-
-def _digest(settings: Any) -> str:
-    stream = io.BytesIO()
-    write_archive(
-        stream, {}, settings, lambda value: type(value).__name__ if _is_record(value) else None
-    )
-    return hashlib.sha256(stream.getvalue()).hexdigest()
-
-
-def _is_record(value: Any) -> bool:
-    return dataclasses.is_dataclass(value) and not isinstance(value, type)
-
-
-def _stored_name(value: Any) -> str:
-    kind = type(value)
-    if not (_is_record(value) and kind.__module__.startswith("mwcluster")):
-        raise InputError(
-            f"This method's tasks give a {kind.__name__}, which a checkpoint cannot hold."
-        )
-    return f"{kind.__module__}:{kind.__name__}"
-
-
-def _class_named(name: str) -> Any:
-    """Only a dataclass of ours or of a plugin, from a module that is loaded already."""
-    module, _, attribute = name.partition(":")
-    kind = getattr(sys.modules[module], attribute)
-    if not (dataclasses.is_dataclass(kind) and kind.__module__.startswith("mwcluster")):
-        raise ValueError(f"{name} is not a stored class")
-    return kind

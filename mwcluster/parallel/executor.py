@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from mwcluster.base.threads import blas_threads
 from mwcluster.errors import InputError
-from mwcluster.parallel.blas import blas_threads
 from mwcluster.parallel.progress import Progress
 
 S = TypeVar("S")

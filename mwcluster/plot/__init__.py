@@ -7,9 +7,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError, unknown
 from mwcluster.plot import components, heatmaps, paths, tuning
-from mwcluster.result import Result
+from mwcluster.results.record import Record
 
 _DRAWERS: dict[str, Callable[..., None]] = {
     "data": heatmaps.reordered_data,
@@ -24,16 +25,16 @@ PLOT_KINDS = tuple(_DRAWERS)
 _ALIASES = {"heatmap": "data", "reordered": "data", "components": "variance"}
 
 
-def kinds_for(result: Result, has_data: bool) -> list[str]:
+def kinds_for(result: Record, has_data: bool) -> list[str]:
     """The kinds of plot that apply, the most telling first."""
     kinds = ["data"] * has_data
     kinds += ["loadings", "variance"] if result.factors and result.core.size else []
     kinds += ["blocks", "tuning"]
-    return kinds + (["path", "dendrogram"] if "path" in result.diagnostics else [])
+    return kinds + (["path", "dendrogram"] if path_of(result.diagnostics) else [])
 
 
 def plot(
-    result: Result,
+    result: Record,
     kind: str | None = None,
     data: Any = None,
     figure: Figure | None = None,
@@ -58,7 +59,7 @@ def plot(
 
 
 def rendered(
-    result: Result, kind: str | None, data: Any, format: str = "png", **options: Any
+    result: Record, kind: str | None, data: Any, format: str = "png", **options: Any
 ) -> bytes:
     """A plot as the bytes of an image file. No window is opened, and pyplot is left alone."""
     stream = io.BytesIO()

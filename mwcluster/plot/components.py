@@ -6,12 +6,13 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mwcluster.errors import origin
 from mwcluster.plot.style import COLOURS, PLAIN, name_ticks, panels, short
-from mwcluster.result import Result
+from mwcluster.results import frames
+from mwcluster.results.record import Record
 
 _NAMED_SLICES = 30
 
 
-def loadings(figure: Figure, result: Result, n_components: int = 5) -> None:
+def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
     """A row for each of the first components, and a column a mode."""
     factors = result.factors or ()
     rows = min(int(n_components), max(factor.shape[1] for factor in factors))
@@ -40,9 +41,9 @@ def loadings(figure: Figure, result: Result, n_components: int = 5) -> None:
                 name_ticks(axes.xaxis, np.arange(n) + origin(), names, upright=True)
 
 
-def variance(figure: Figure, result: Result) -> None:
+def variance(figure: Figure, result: Record) -> None:
     """Each component's share of the variance, and their running total."""
-    (axes,), frame = panels(figure, 1, (5.5, 3.4)), result.frame("components")
+    (axes,), frame = panels(figure, 1, (5.5, 3.4)), frames.components(result)
     axes.bar(frame["component"], frame["variance"], color=COLOURS[4], label="added")
     axes.plot(
         frame["component"], frame["cumulative_variance"], "o-", color=COLOURS[0], label="cumulative"

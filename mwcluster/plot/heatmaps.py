@@ -11,10 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from mwcluster.errors import InputError, dimensions, origin, unknown
-from mwcluster.models import PoissonBlocks
 from mwcluster.numerics.products import contract, ratio
 from mwcluster.plot.style import MAX_TICKS, PLAIN, colour_scale, name_ticks, panels, short
-from mwcluster.result import Result
+from mwcluster.results.record import Record
 from mwcluster.tensor import as_tensor
 from mwcluster.typing import Array
 
@@ -28,7 +27,7 @@ Panel = tuple[str, Array]
 
 def reordered_data(
     figure: Figure,
-    result: Result,
+    result: Record,
     data: Any,
     modes: Sequence[Any] | None = None,
     slices: Mapping[Any, Any] | None = None,
@@ -75,15 +74,15 @@ def reordered_data(
 
 
 def block_means(
-    figure: Figure, result: Result, modes: Sequence[Any] | None = None, scale: str = "prepared"
+    figure: Figure, result: Record, modes: Sequence[Any] | None = None, scale: str = "prepared"
 ) -> None:
     """The fitted value of each block, with the clusters' sizes.
 
     With `scale="raw"`, it is the block's average of `fitted()`, in the data's own units.
     """
-    shown, listed = _shown(result, modes, result.n_clusters), result.model.blocks()
-    values = result.core if isinstance(result.model, PoissonBlocks) else listed.fitted
-    values = (result.core if result.factors is None else values).reshape(result.n_clusters)
+    shown, values = _shown(result, modes, result.n_clusters), result.core
+    if result.factors is not None or values.shape != result.n_clusters:
+        values = result.model.blocks().fitted.reshape(result.n_clusters)
     if not _shows_prepared(result, scale) and result.preparation:
         values = contract(result.fitted(), result.labels) / result.model.block_sizes()
     found = _panels(values, shown, _cluster_titles(result), result)
@@ -110,17 +109,17 @@ def block_means(
             )
 
 
-def _shows_prepared(result: Result, scale: str) -> bool:
+def _shows_prepared(result: Record, scale: str) -> bool:
     if scale not in _SCALES:
         raise unknown("`scale`", scale, _SCALES)
     return scale == "prepared" and bool(result.preparation)
 
 
-def _scale_note(result: Result, scale: str) -> str:
+def _scale_note(result: Record, scale: str) -> str:
     return f", {scale}" if result.preparation else ""
 
 
-def _shown(result: Result, modes: Sequence[Any] | None, lengths: Sequence[int]) -> list[int]:
+def _shown(result: Record, modes: Sequence[Any] | None, lengths: Sequence[int]) -> list[int]:
     if modes is None:
         return sorted(np.argsort(np.negative(lengths), kind="stable")[:2].tolist())
     if len(shown := [result.axes.index(mode) for mode in modes]) != 2 or shown[0] == shown[1]:
@@ -128,7 +127,7 @@ def _shown(result: Result, modes: Sequence[Any] | None, lengths: Sequence[int]) 
     return shown
 
 
-def _slice_index(result: Result, mode: int, name: Any) -> int:
+def _slice_index(result: Record, mode: int, name: Any) -> int:
     names = list(result.axes.labelled(mode))
     if not isinstance(name, str) and name - origin() in range(len(names)):
         return int(name) - origin()
@@ -149,7 +148,7 @@ def _bins(labels: Array, most: int) -> Array:
     return places
 
 
-def _cluster_titles(result: Result) -> list[list[str]]:
+def _cluster_titles(result: Record) -> list[list[str]]:
     """For each mode and cluster: its members if they are few and named, or else its number."""
     titles = []
     for mode, names, labels in zip(result.modes, result.names, result.labels):
@@ -169,7 +168,7 @@ def _cluster_titles(result: Result) -> list[list[str]]:
 
 
 def _panels(
-    array: Array, shown: Sequence[int], titles: list[list[str]], result: Result
+    array: Array, shown: Sequence[int], titles: list[list[str]], result: Record
 ) -> list[Panel]:
     """A matrix for each combination of the other modes' clusters, the largest clusters first."""
     others = [d for d in range(array.ndim) if d not in shown]
@@ -185,12 +184,10 @@ def _panels(
     ]
 
 
-def _draw(figure: Figure, result: Result, found: list[Panel], what: str) -> list[Axes]:
+def _draw(figure: Figure, result: Record, found: list[Panel], what: str) -> list[Axes]:
     size = (7.0, 6.0) if len(found) == 1 else (3.0, 4.4) if len(found) <= 6 else (2.8, 3.2)
     grid = panels(figure, len(found), size, 3 if len(found) <= 3 else 6, sharey=True)
-    scale = colour_scale(
-        np.array([matrix for _, matrix in found]), isinstance(result.model, PoissonBlocks)
-    )
+    scale = colour_scale(np.array([matrix for _, matrix in found]), result.model.of_counts)
     for axes, (title, matrix) in zip(grid, found):
         axes.set_facecolor("0.6")  # shows through where cells are missing
         image = axes.imshow(matrix, aspect="auto", interpolation="nearest", **scale)
@@ -203,7 +200,7 @@ def _draw(figure: Figure, result: Result, found: list[Panel], what: str) -> list
     return grid
 
 
-def _label(axes: Axes, axis: Axis, result: Result, mode: int, ends: Array, n_panels: int) -> None:
+def _label(axes: Axes, axis: Axis, result: Record, mode: int, ends: Array, n_panels: int) -> None:
     """The slices' names if they fit, and else the clusters' numbers."""
     across, title = axis is axes.xaxis, short([result.modes[mode]])[0]
     names, room = (

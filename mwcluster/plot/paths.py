@@ -7,13 +7,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list
 
+from mwcluster.contract.diagnostics import PATH
 from mwcluster.plot.style import COLOURS, MAX_TICKS, PLAIN, name_ticks, panels, short
-from mwcluster.result import Result
+from mwcluster.results.record import Record
 
 
-def cluster_counts(figure: Figure, result: Result) -> None:
+def cluster_counts(figure: Figure, result: Record) -> None:
     """The clusters of each mode along the path."""
-    (axes,), path = panels(figure, 1, (5.5, 3.6)), result.diagnostics["path"]
+    (axes,), path = panels(figure, 1, (5.5, 3.6)), result.diagnostics[PATH]
     for mode, labels in enumerate(path["labels"]):
         style: dict[str, Any] = {
             "color": COLOURS[mode % len(COLOURS)],
@@ -36,7 +37,7 @@ def cluster_counts(figure: Figure, result: Result) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
 
 
-def dendrograms(figure: Figure, result: Result, mode: Any = None) -> None:
+def dendrograms(figure: Figure, result: Record, mode: Any = None) -> None:
     """The order in which slices fuse: for one mode, or for all. Colours are the chosen clusters."""
     modes = range(len(result.shape)) if mode is None else [result.axes.index(mode)]
     name, chosen = _parameter(result)
@@ -66,6 +67,6 @@ def dendrograms(figure: Figure, result: Result, mode: Any = None) -> None:
             name_ticks(axes.xaxis, range(n), np.array(result.axes.labelled(d))[order], upright=True)
 
 
-def _parameter(result: Result) -> tuple[str, float]:
-    name = result.diagnostics["path"]["parameter"]
+def _parameter(result: Record) -> tuple[str, float]:
+    name = result.diagnostics[PATH]["parameter"]
     return name, result.params[name]

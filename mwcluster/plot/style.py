@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
-from mwcluster.summary import printable
+from mwcluster.results.summary import printable
 from mwcluster.typing import Array
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

@@ -8,30 +8,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mwcluster.contract.diagnostics import curves_of, path_of
 from mwcluster.errors import origin
 from mwcluster.plot.style import COLOURS, PLAIN, panels, short
-from mwcluster.result import Result
+from mwcluster.results import frames
+from mwcluster.results.record import Record
 
 
-def scores(figure: Figure, result: Result) -> None:
+def scores(figure: Figure, result: Record) -> None:
     """A panel for each setting that was varied, with the best score at each of its values."""
-    if len(result.diagnostics.get("gap", ())):
-        return _gap_curves(figure, result.diagnostics["gap"])
-    if "separation" in result.diagnostics:
-        return _separation_curves(figure, result.diagnostics["separation"])
-    frame = result.frame("tuning")
+    for criterion, draw in ("gap", _gap_curves), ("separation", _separation_curves):
+        if (curves := curves_of(result.diagnostics, criterion)) is not None:
+            return draw(figure, curves)
+    frame = frames.tuning(result)
     frame = frame[np.isfinite(frame["score"]) | frame["selected"]].assign(
         candidate=lambda f: f.index + origin()
     )
     numeric = frame.select_dtypes("number")
     titles = {name: name for name in numeric if name in result.params}
-    if not titles or ("path" not in result.diagnostics and "start" not in frame):
+    if not titles or not path_of(result.diagnostics):  # along a path, sizes follow its parameter
         titles |= {
             f"n_clusters_{d + origin()}": f"clusters of {mode}"
             for d, mode in enumerate(short(result.modes))
         }
-    if "start" in frame and "merges" not in frame:
-        titles = {}
     titles = {name: title for name, title in titles.items() if numeric[name].nunique() > 1} or {
         "candidate": "candidate"
     }

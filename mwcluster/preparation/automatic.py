@@ -4,11 +4,11 @@ A step is taken only against a clear fault. Standardising everything would blow 
 quiet genes and blank pixels.
 """
 
-from mwcluster.numerics.slices import Views
 from mwcluster.preparation.kinds import HEAVY_SKEW, is_network, is_non_negative
 from mwcluster.preparation.record import Prepared
 from mwcluster.preparation.steps import Log, Robust, Scale
 from mwcluster.preparation.units import find_imbalance
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.survey import Values, slice_spreads

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mwcluster.numerics.grouping import MANY_SLICES
 from mwcluster.preparation.units import Imbalance, find_imbalance
+from mwcluster.slices.grouping import MANY_SLICES
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.survey import Values

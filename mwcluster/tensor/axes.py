@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, origin, unknown
-from mwcluster.limits import require_memory
 
 Names = tuple[str, ...] | None
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, position
-from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes, Names
 from mwcluster.typing import Array, Cells, Map, Table

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError
-from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import (

@@ -1,5 +1,6 @@
 """Data frames as tensors: long (a row a cell) or wide (a column a slice)."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -74,6 +75,21 @@ def guess_layout(frame: pd.DataFrame, modes: Sequence[Any] | None = None) -> str
     # A few columns of small counts pass those tests by chance, but are not sorted.
     ordered = any(column.is_monotonic_increasing and column.nunique() > 1 for column in numeric)
     return "long" if ordered or len(numeric) < keys.shape[1] else "wide"
+
+
+def holds_measurements(frame: pd.DataFrame) -> bool:
+    """Whether every column is numbers, and nothing but their pattern suggests a long table."""
+    if any(_is_text(column) for _, column in frame.items()):
+        return False
+    if guess_layout(frame) == "wide":
+        return True
+    # A column with a name such as "count" marks a long table, if the others list each cell once.
+    value = named_value(list(frame.columns))
+    if value is None:
+        return True
+    keys = frame.drop(columns=[value])
+    n_cells = math.prod(column.nunique() for _, column in keys.items())
+    return bool(keys.duplicated().any() or n_cells > 2 * len(frame))
 
 
 def _from_long(

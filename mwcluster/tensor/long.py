@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, origin, unknown
-from mwcluster.limits import require_memory
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, unknown
-from mwcluster.limits import require_memory
 from mwcluster.numerics.partition import dense, sizes_of
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor

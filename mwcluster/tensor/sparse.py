@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions
-from mwcluster.limits import require_memory
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_groups
 from mwcluster.tensor.axes import Axes

@@ -137,6 +137,14 @@ def clipped(tensor: Tensor, fences: tuple[float, float] | None) -> Tensor:
     return tensor.mapped(lambda values, cells: np.clip(values, *fences))
 
 
+def first_outside(tensor: Tensor, kind: str) -> tuple[int, ...] | None:
+    """The first cell that is not of a kind: "counts" (whole and not negative) or "binary"."""
+    if cell := tensor.first_negative():
+        return cell
+    found = tensor.gather(partial(_first_other, kind == "binary"))
+    return min(filter(None, found), default=None)
+
+
 def slice_means(tensor: Tensor, mode: int) -> Array:
     """The mean of each slice's observed cells; 0 if it has none."""
     return ratio(tensor.margins[mode], tensor.slice_counts(mode))
@@ -161,6 +169,15 @@ def _summary(size: int, values: Array, cells: Cells) -> tuple[int, float, float,
     whole = bool((listed == np.rint(listed)).all())
     low, high = listed.min(initial=np.inf), listed.max(initial=-np.inf)
     return len(listed), float(low), float(high), whole, sample
+
+
+def _first_other(binary: bool, values: Array, cells: Cells) -> tuple[int, ...] | None:
+    other = np.abs(values - np.rint(values)) > 0  # NaN fails the comparison
+    if binary:
+        other |= values > 1
+    if not other.any():
+        return None
+    return tuple(int(index[0]) for index in cells_where(other, cells))
 
 
 def _outside(low: float, high: float, values: Array, cells: Cells) -> tuple[Array, Array]:

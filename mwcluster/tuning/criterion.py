@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from mwcluster.candidate import Candidate
+from mwcluster.contract.candidate import Candidate
+from mwcluster.contract.search import Scorer
+from mwcluster.contract.solver import Solver
 from mwcluster.parameters import Configurable
 from mwcluster.tensor.base import Tensor
-
-if TYPE_CHECKING:
-    from mwcluster.method import Method
-    from mwcluster.tuning.search import Scorer
-    from mwcluster.tuning.tuner import Outcome, Tuner
+from mwcluster.tuning.tuner import Outcome, Tuner
 
 
 class Criterion(Configurable):
@@ -38,11 +36,14 @@ class Criterion(Configurable):
         """`score` on the given data, in a form that can be sent to a worker."""
         return partial(_score, self, tensor)
 
-    def objection(self, method: type[Method], tensor: Tensor | None) -> str | None:
-        """Why it makes no sense for this method, or for this data if that is given."""
+    def objection(self, method: type[Solver], tensor: Tensor | None) -> str | None:
+        """Why it makes no sense for this method, or for this data.
+
+        `tensor` is None when the table of what works is made, and then only the method counts.
+        """
         return None
 
-    def verdict(self, method: type[Method]) -> str:
+    def verdict(self, method: type[Solver]) -> str:
         """This criterion's entry for a method, in the table of what works."""
         if reason := self.objection(method, None):
             return f"no: {reason}"

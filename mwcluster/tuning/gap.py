@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.models import Decomposition
 from mwcluster.numerics.gap import BOXES, RULES, GapCurve, gap_curve
 from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Choice, Integer, Real, parameter
@@ -60,9 +59,8 @@ def _call(function: Callable[[Any], Any], task: Any) -> Any:
 def _with_sizes(tuner: Tuner, pilot: Outcome, sizes: tuple[int | None, ...]) -> Outcome:
     """The method's nearest fit to the sizes, without a second search where none is needed."""
     best = pilot.best
-    if isinstance(best.model, Decomposition):
-        resized = replace(best, model=replace(best.model, sizes=sizes))
-        return replace(pilot, best=resized.with_params({"n_clusters": sizes}))
+    if not best.model.partitions_first:
+        return replace(pilot, best=best.with_sizes(sizes))
     return pilot if best.sizes == sizes else tuner.refit(replace(pilot.trial, n_clusters=sizes))
 
 

@@ -5,20 +5,18 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from mwcluster.candidate import Failure
+from mwcluster.contract.candidate import Failure
+from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, unknown
 from mwcluster.parameters import is_sequence
 from mwcluster.tensor.axes import Axes
 
-if TYPE_CHECKING:
-    from mwcluster.method import Method
-
 Grid = Mapping[str, Sequence[Any]]
 
 
-def resolve_grid(grid: Any, method: Method, axes: Axes) -> tuple[Grid, list[Failure]]:
+def resolve_grid(grid: Any, method: Solver, axes: Axes) -> tuple[Grid, list[Failure]]:
     """The grid's usable values in their internal form, and a failure for each of the others.
 
     A parameter's entry lists its values. For a per-mode parameter it may instead map each mode

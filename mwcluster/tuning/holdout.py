@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from mwcluster.candidate import Candidate
+from mwcluster.contract.candidate import Candidate
+from mwcluster.models import Likelihood
 from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Real, parameter
 from mwcluster.tuning.criterion import Criterion
@@ -31,16 +32,16 @@ class Holdout(Criterion):
     )
 
     def select(self, tuner: Tuner) -> Outcome:
-        counts, rng = tuner.method.likelihood == "poisson", stream(tuner.seed)
-        split = split_for(tuner.method, tuner.tensor, self.fraction, rng)
-        rehearsal = tuner.run(partial(_group_losses, split, counts), split.train)
+        likelihood, rng = tuner.scope.declared, stream(tuner.seed)
+        split = split_for(tuner.method, likelihood, tuner.tensor, self.fraction, rng)
+        rehearsal = tuner.run(partial(_group_losses, split, likelihood), split.train)
         chosen = _simplest_near(rehearsal, self.se_factor)
         final = tuner.refit(chosen)
         return Outcome(final.best, rehearsal.trials, rehearsal.trials.index(chosen), final.notes)
 
 
-def _group_losses(split: Split, counts: bool, candidate: Candidate) -> Array:
-    losses = split.surprises(candidate.model) if counts else split.squared_errors(candidate.model)
+def _group_losses(split: Split, likelihood: Likelihood, candidate: Candidate) -> Array:
+    losses = likelihood.losses(candidate.model, split.train, split.cells, split.values)
     n_groups = min(_GROUPS, len(losses))
     return np.bincount(np.arange(len(losses)) % n_groups, losses) * n_groups / len(losses)
 

@@ -1,6 +1,6 @@
 """The built-in criteria, offered as any plugin would offer its own."""
 
-from mwcluster.hookspecs import hookimpl
+from mwcluster.contract.marker import hookimpl
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.gap import Gap
 from mwcluster.tuning.holdout import Holdout

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.candidate import Candidate
+from mwcluster.contract.candidate import Candidate
 from mwcluster.errors import position
-from mwcluster.models.gaussian import block_points
-from mwcluster.numerics.borders import MAX_CUTS, Borders
-from mwcluster.numerics.grouping import MANY_SLICES, Grouping, Merit, has_stray
-from mwcluster.numerics.scores import N_AXES
-from mwcluster.numerics.whiteness import Residuals
+from mwcluster.models.points import block_points
 from mwcluster.parameters import Integer, parameter
+from mwcluster.slices.borders import MAX_CUTS, Borders
+from mwcluster.slices.grouping import MANY_SLICES, Grouping, Merit, has_stray
+from mwcluster.slices.scores import N_AXES
+from mwcluster.slices.whiteness import Residuals
 from mwcluster.tuning.information import ICL
 from mwcluster.tuning.tuner import Outcome, Trial, Tuner
 
@@ -61,7 +61,7 @@ class _Modes:
     def __init__(self, tuner: Tuner, max_clusters: int) -> None:
         self.tuner, self._max_clusters = tuner, max_clusters
         self._tensor, self._views = tuner.tensor, tuner.views
-        self._gaussian = tuner.method.likelihood == "gaussian"
+        self._gaussian = tuner.scope.declared.even_noise
         self._given = [len(tuner.options(d) or ()) == 1 for d in range(self._tensor.ndim)]
         self._open = [
             mode

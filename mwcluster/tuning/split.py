@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwcluster.base.limits import require_memory
+from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, dimensions
-from mwcluster.limits import require_memory
-from mwcluster.models import Model
+from mwcluster.models import Likelihood
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.typing import Array
 
-if TYPE_CHECKING:
-    from mwcluster.method import Method
-
 _SPARSE_HIDDEN_CELLS = 2**21  # hidden cells are stored, and so are limited in number
-_INDEPENDENT_SHARE = 1e-3  # keeps a count finite in a block that the training data left empty
 
 
 @dataclass(frozen=True)
@@ -28,21 +24,6 @@ class Split:
     train: Tensor
     cells: tuple[Array, ...]
     values: Array
-
-    def squared_errors(self, model: Model) -> Array:
-        """The loss of each hidden cell."""
-        return np.asarray(np.square(self.values - model.at(self.cells)))
-
-    def surprises(self, model: Model) -> Array:
-        """−count·log(rate / rate under independence) for each cell, per count held out."""
-        total = self.train.total()
-        independent = np.full(len(self.values), total)
-        for margin, index in zip(self.train.margins, self.cells):
-            independent *= margin[index] / total
-        lift = np.ones_like(independent)
-        np.divide(model.at(self.cells), independent, out=lift, where=independent > 0)
-        lift += _INDEPENDENT_SHARE * (1 - lift)
-        return np.asarray(-self.values * np.log(lift) / self.values.mean())
 
 
 def hide_cells(tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
@@ -66,9 +47,11 @@ def thin_counts(tensor: Tensor, share: float, rng: np.random.Generator) -> Split
     return _checked(Split(train, cells, held[held > 0]), tensor)
 
 
-def split_for(method: Method, tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
+def split_for(
+    method: Solver, likelihood: Likelihood, tensor: Tensor, share: float, rng: np.random.Generator
+) -> Split:
     """The split that suits a method. If it takes no missing cells, the mean stands in for them."""
-    if method.likelihood == "poisson":
+    if likelihood.thinned:
         return thin_counts(tensor, share, rng)
     split = hide_cells(tensor, share, rng)
     if method.accepts.missing:

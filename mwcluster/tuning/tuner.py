@@ -5,21 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mwcluster.candidate import Candidate, Failure, MalformedCandidate
+from mwcluster.contract.candidate import Candidate, Failure, MalformedCandidate
+from mwcluster.contract.scope import Scope
+from mwcluster.contract.search import Scorer, Search, product_of
+from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, PluginError
-from mwcluster.numerics.slices import Views
 from mwcluster.parallel.executor import Executor
-from mwcluster.registry import registry
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.tuning.grid import Grid
-from mwcluster.tuning.search import Scorer, Search, product_of
+from mwcluster.tuning.ranges import Ranges
 
-if TYPE_CHECKING:
-    from mwcluster.method import Method
+
+class BadScore(PluginError):
+    """A criterion's fault, which must not pass for the failure of one candidate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +72,12 @@ class Tuner:
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
         guide: An information criterion on the whole data, for searches that only prepare a choice.
         views: Each mode's principal scores, which the method shares.
+        scope: The method's likelihood on this data, and the others that are installed.
+        source: The plugin that the method came from, for error messages.
         limits: The most clusters that a candidate may have, for the modes that have a limit.
     """
 
-    method: Method
+    method: Solver
     criterion: str
     tensor: Tensor
     grid: Grid
@@ -81,6 +86,8 @@ class Tuner:
     seed: int
     executor: Executor
     views: Views
+    scope: Scope
+    source: str = ""
     limits: Mapping[int, int] = field(default_factory=dict)
 
     def options(self, mode: int) -> list[int] | None:
@@ -145,8 +152,7 @@ class Tuner:
             alone = replace(tuner, executor=Executor())
             return _best_of(self.executor.map(_walk, (alone, scorer), points), self.method.name)
         except MalformedCandidate as error:
-            owner = registry().owner("method", self.method.name)
-            source = f" of the plugin {owner.name!r} ({owner.distribution})" if owner else ""
+            source = f" of {self.source}" if self.source else ""
             message = f"The method {self.method.name!r}{source} gave a malformed result: {error}."
             raise PluginError(message) from None
 
@@ -170,6 +176,10 @@ class Tuner:
 
     def _walk(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         """One pass through the method's own candidates."""
+        with self.scope.entered():
+            return self._walk_in_scope(scorer, point)
+
+    def _walk_in_scope(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
         usual = scorer is self.guide or self.criterion == self.method.default_criterion
         search = Search(
             tensor=self.tensor,
@@ -186,7 +196,7 @@ class Tuner:
         failures, best, selected = [], None, 0
         for found in self.method.replace(**point).candidates(self.tensor, search):
             if isinstance(found, Failure):
-                failures.append(replace(found, params={**point, **found.params}))
+                failures.append(found.at(point))
                 trials.append(failed(failures[-1]))
                 continue
             trials.append(self._trial(found, point, search))
@@ -195,13 +205,28 @@ class Tuner:
             self.executor.progress.note(len(trials), trials[selected].n_clusters)
         if best is None:
             return failures
-        best = search.finished(best)
+        best = self._with_asked_sizes(search.finished(best))
         standing = trials[selected].standing
         trials[selected] = replace(self._trial(best, point, search), standing=standing)
         return Outcome(best.with_params(point), trials, selected, search.notes)
 
+    def _with_asked_sizes(self, best: Candidate) -> Candidate:
+        """A model that derives its labels is asked for the user's sizes, whatever its method did."""
+        options = [self.options(mode) for mode in range(self.tensor.ndim)]
+        if best.model.partitions_first or not any(options):
+            return best
+        sizes = [ks[0] if ks and len(ks) == 1 else None for ks in options]
+        best = best.with_sizes(sizes)
+        if all(ks is None or len(ks) == 1 for ks in options):
+            return best
+        return best.with_sizes(Ranges(tuple(options)).nearest(best.model.n_clusters))
+
     def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
         losses, sizes = search.losses(found), found.sizes
+        if np.isnan(np.mean(losses)):
+            raise BadScore(
+                f"The criterion {self.criterion!r} gave NaN for a candidate, not a score."
+            )
         too_many = search.saturated(found) or search.over_limit(found)
         return Trial(
             params={**point, **found.params},
@@ -218,7 +243,7 @@ class Tuner:
 
 
 def portable(
-    method: Method, params: Mapping[str, Any], n_clusters: Sequence[int] | None
+    method: Solver, params: Mapping[str, Any], n_clusters: Sequence[int] | None
 ) -> dict[str, Any]:
     """The settings that ask a method for a model like this one, on another sample of the data."""
     declared = method.parameters()
@@ -239,7 +264,7 @@ def _walk(shared: tuple[Tuner, Scorer], point: Mapping[str, Any]) -> Outcome | l
     tuner, scorer = shared
     try:
         return tuner._walk(scorer, point)
-    except MalformedCandidate:
+    except (MalformedCandidate, BadScore):
         raise
     except Exception as error:
         return [Failure.of(point, error)]
@@ -247,7 +272,7 @@ def _walk(shared: tuple[Tuner, Scorer], point: Mapping[str, Any]) -> Outcome | l
 
 def _rank(trial: Trial) -> tuple[float, ...]:
     """Scores that differ only by rounding tie, and the earlier candidate stays."""
-    return (*trial.standing, math.inf if math.isnan(trial.score) else float(f"{trial.score:.12g}"))
+    return (*trial.standing, float(f"{trial.score:.12g}"))
 
 
 def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:
@@ -268,4 +293,5 @@ def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:
         raise MalformedCandidate("it yielded no candidate")
     if failures[0].bad_input:
         raise InputError(failures[0].error)
-    raise PluginError(f"Every candidate of {method!r} failed, the first with {failures[0].error}")
+    message = f"Every candidate of {method!r} failed, the first with {failures[0].error}"
+    raise PluginError(message) from failures[0].cause()

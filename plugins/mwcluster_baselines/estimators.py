@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
+from mwcluster.contract.climb import ladder, neighbours, walk_sizes
 from mwcluster.numerics.cp import cp_als, cp_by_bic
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.streams import stream
 from mwcluster.numerics.tucker import Tucker, affordable_ranks, hooi, hosvd_factors, raw_points
 from mwcluster.parameters import Each, Integer, n_clusters_parameter
-from mwcluster.tuning.climb import ladder, neighbours, walk_sizes
 from mwcluster.typing import Array, PerMode
 
 _MAX_RANK = 10

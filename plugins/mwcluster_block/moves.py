@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwcluster.models.gaussian import slice_points
+from mwcluster.models.points import slice_points
 from mwcluster.numerics.kmeans import bisect, fill_clusters, kmeans
 from mwcluster.numerics.partition import compact, n_groups, sum_rows
 from mwcluster.numerics.products import ratio

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Candidate, Failure, Search, Tensor
+from mwcluster.contract.climb import ladder, neighbours
 from mwcluster.models import BlockMeans
 from mwcluster.models.gaussian import gaussian_loglik
-from mwcluster.numerics.grouping import Grouping
 from mwcluster.numerics.partition import fingerprint, sizes_of
-from mwcluster.tuning.climb import ladder, neighbours
+from mwcluster.slices.grouping import Grouping
 from mwcluster.typing import Array
 from mwcluster_block.alternate import BlockFit, SliceTable, fit_blocks
 from mwcluster_block.moves import resized

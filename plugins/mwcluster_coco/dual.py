@@ -10,7 +10,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from mwcluster.limits import require_memory
+from mwcluster.base.limits import require_memory
 from mwcluster.numerics.products import unfold
 from mwcluster.typing import Array
 from mwcluster_coco.problem import Problem, Solution

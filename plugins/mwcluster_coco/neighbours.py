@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mwcluster.limits import require_memory
+from mwcluster.base.limits import require_memory
 from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph

@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from mwcluster import InputError
+from mwcluster.base.limits import require_memory
 from mwcluster.errors import unknown
-from mwcluster.limits import require_memory
 from mwcluster.numerics.partition import dense
 from mwcluster.parameters import matrix_a_mode, symmetric_matrix
 from mwcluster.tensor.axes import Axes

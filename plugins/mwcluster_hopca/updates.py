@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mwcluster.limits import require_memory
+from mwcluster.base.limits import require_memory
 from mwcluster.numerics.partition import dense
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table

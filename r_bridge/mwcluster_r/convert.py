@@ -8,8 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from mwcluster.errors import InputError
-from mwcluster.frames import brief
 from mwcluster.io.r_values import NA_INTEGER, RValue
+from mwcluster.results.frames import brief
+from mwcluster.storage.records import attributes, is_record
 from mwcluster.tensor import SparseTensor, Tensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
@@ -69,6 +70,8 @@ def r_value(value: Any) -> RValue:
         return RValue("list", list(map(r_value, value)))
     if isinstance(value, (*scalars, list, tuple, np.ndarray, pd.Series, pd.Categorical)):
         return _vector([value] if isinstance(value, scalars) else value)
+    if is_record(value):
+        return r_value(attributes(value))
     return text([brief(value)])
 
 

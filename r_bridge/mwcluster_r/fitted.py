@@ -1,6 +1,7 @@
 """The R side's result: its one definition, for the R package and for rpy2 alike."""
 
 import io
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mwcluster import Result
+from mwcluster.contract.diagnostics import PATH, holds_positions, path_of
 from mwcluster.errors import counting_from
-from mwcluster.frames import KINDS
 from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
-from mwcluster.models import PoissonBlocks
+from mwcluster.results.frames import KINDS
 from mwcluster.tensor.axes import Axes
 from mwcluster_r.convert import dimnames, has_default_modes, r_value, text, with_attributes
 
@@ -54,12 +55,12 @@ def r_result(result: Result) -> RValue:
             mode: with_attributes(r_value(factor), dimnames=names and [names, None])
             for mode, factor, names in zip(result.modes, result.factors, slices)
         }
-        huge = isinstance(result.model, PoissonBlocks) and result.model.table.size > _LARGEST_CORE
-        # The path is among the frames. By convention, a key that ends in "_slices" holds positions.
+        huge = result.model.of_counts and math.prod(result.n_clusters) > _LARGEST_CORE
+        # The path is among the frames.
         diagnostics = {
-            key: [np.add(index, 1) for index in value] if key.endswith("_slices") else value
+            key: [np.add(index, 1) for index in value] if holds_positions(key, value) else value
             for key, value in result.diagnostics.items()
-            if key != "path"
+            if key != PATH or not path_of(result.diagnostics)
         }
         members = {
             "method": result.method,

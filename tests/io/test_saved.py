@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mwcluster as mw
-from mwcluster.frames import KINDS
 from mwcluster.registry import registry
+from mwcluster.results.frames import KINDS
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 X, LABELS = planted_counts((12, 9, 6))
@@ -46,7 +46,7 @@ def test_results_round_trip(tmp_path_factory, method, seed, names):
     )
 
 
-@pytest.mark.parametrize("method", mw.methods()["name"])
+@pytest.mark.parametrize("method", [path.stem[3:] for path in sorted(FIXTURES.glob("v1-*.mwc"))])
 def test_a_version_1_file_opens_whole_without_its_plugin(monkeypatch, method):
     """Each file is `mw.fit(X, method, n_clusters=3, random_state=0)` as format version 1 stored it."""
     monkeypatch.setitem(registry().items, "method", {})

@@ -9,12 +9,12 @@ from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score, silhouette_samples
 
 import mwcluster as mw
-from mwcluster.numerics.borders import EVEN_CUT, Borders, distances, silhouettes
-from mwcluster.numerics.grouping import Grouping
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.products import unfold
-from mwcluster.numerics.scores import principal_axes
-from mwcluster.numerics.whiteness import Residuals
+from mwcluster.slices.borders import EVEN_CUT, Borders, distances, silhouettes
+from mwcluster.slices.grouping import Grouping
+from mwcluster.slices.scores import principal_axes
+from mwcluster.slices.whiteness import Residuals
 
 
 @pytest.mark.parametrize(("shape", "mode"), [((9, 4, 3), 0), ((9, 4, 3), 1), ((700, 6), 0)])

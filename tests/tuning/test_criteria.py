@@ -13,7 +13,9 @@ X, LABELS = planted_counts()
 
 
 @pytest.mark.parametrize("criterion", ["bic", "ebic", "icl", "separation", "gap", "holdout", "tau"])
-@pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca", "tucker_kmeans"])
+@pytest.mark.parametrize(
+    "method", ["block", "coco", "tau", "hopca", "latent_block", "tucker_kmeans"]
+)
 def test_every_method_with_every_criterion(method, criterion):
     result = mw.tune(X, method, criterion, random_state=0)
     assert same_partitions(result.labels, LABELS)

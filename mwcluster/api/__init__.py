@@ -1,0 +1,6 @@
+"""What users call: `fit`, `tune`, `compare` and `stability`, the estimator, and the result."""
+
+from mwcluster.api.fitting import as_seed, fit, tune
+from mwcluster.api.plan import as_method
+
+__all__ = ["as_method", "as_seed", "fit", "tune"]

@@ -1,0 +1,183 @@
+"""A method as a scikit-learn estimator."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, BiclusterMixin, TransformerMixin
+from sklearn.utils.validation import check_array, check_is_fitted, check_non_negative
+
+from mwcluster.api.fitting import tune
+from mwcluster.api.result import Result
+from mwcluster.contract.solver import Accepts as Accepts
+from mwcluster.contract.solver import Solver
+from mwcluster.errors import InputError
+from mwcluster.tensor import as_tensor
+from mwcluster.tensor.frames import holds_measurements
+from mwcluster.typing import Array
+
+EXPECTED_FAILED_CHECKS = {
+    "check_fit2d_predict1d": "A vector is taken for one new slice, as at every other order.",
+}
+"""The checks of scikit-learn's `check_estimator` that no method passes, each with its reason."""
+
+
+class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """The base of every method, and a scikit-learn estimator.
+
+    A subclass sets `name`, declares its parameters with `parameter`, and implements `solve`. See
+    `Solver` for what else it may declare.
+
+    Attributes:
+        result_: The `Result`, after `fit`. The other fitted attributes are views of it.
+    """
+
+    __repr__ = BaseEstimator.__repr__
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True  # it is made dense for a method that needs that
+        tags.input_tags.allow_nan = self.accepts.missing
+        tags.input_tags.positive_only = not self.accepts.negative
+        tags.input_tags.two_d_array = self.accepts.takes_order(2)
+        tags.input_tags.three_d_array = self.accepts.takes_order(3)
+        return tags
+
+    def fit(self, X: Any, y: Any = None, grid: Mapping[str, Any] | None = None) -> Self:
+        """Fit to `X`, choosing whatever is unset. `y` is ignored."""
+        with self._in_both_words(X):
+            self.result_: Result = tune(_one_slice_per_row(X), self, grid=grid)
+        for stale in "n_features_in_", "feature_names_in_":
+            if hasattr(self, stale):
+                delattr(self, stale)
+        if len(self.result_.shape) == 2:
+            self.n_features_in_ = self.result_.shape[1]
+            names = self.result_.names[1]
+            if names and isinstance(X, pd.DataFrame) and set(names) <= set(X.columns):
+                self.feature_names_in_ = np.array(names, dtype=object)
+        return self
+
+    def predict(self, X: Any, mode: int | str = 0) -> Array:
+        """The clusters of new slices."""
+        result = self._result
+        with self._in_both_words(X, new_rows=result.axes.index(mode) == 0):
+            return result.predict(_one_slice_per_row(X), mode)
+
+    def transform(self, X: Any, mode: int | str = 0) -> Array:
+        """Scores of new slices."""
+        result = self._result
+        with self._in_both_words(X, new_rows=result.axes.index(mode) == 0):
+            return result.transform(_one_slice_per_row(X), mode)
+
+    def fit_predict(self, X: Any, y: Any = None, mode: int | str = 0) -> Array:
+        """Fit, and give the labels of one mode."""
+        return self.fit(X).labels_[self.result_.axes.index(mode)]
+
+    def fit_transform(self, X: Any, y: Any = None, mode: int | str = 0) -> Array:
+        """Fit, and give the scores of one mode's slices."""
+        return self.fit(X).transform(X, mode)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the columns that `transform` gives for the first mode."""
+        shape = self._result.shape
+        names_in = getattr(self, "feature_names_in_", None)
+        if input_features is not None:
+            if names_in is not None and not np.array_equal(input_features, names_in):
+                raise InputError("input_features is not equal to feature_names_in_.")
+            if len(input_features) != shape[1]:
+                raise InputError(f"input_features should have length equal to {shape[1]}.")
+        n_scores = self._result.model.transform(as_tensor(np.ones((1, *shape[1:]))), 0).shape[1]
+        return np.array([f"{self.name}{j}" for j in range(n_scores)], dtype=object)
+
+    @property
+    def labels_(self) -> tuple[Array, ...]:
+        return self._result.labels
+
+    @property
+    def n_clusters_(self) -> tuple[int, ...]:
+        return self._result.n_clusters
+
+    @property
+    def core_(self) -> Array:
+        return self._result.core
+
+    @property
+    def factors_(self) -> tuple[Array, ...] | None:
+        return self._result.factors
+
+    @property
+    def row_labels_(self) -> Array:
+        return self._matrix_labels[0]
+
+    @property
+    def column_labels_(self) -> Array:
+        return self._matrix_labels[1]
+
+    @property
+    def rows_(self) -> Array:
+        """Biclusters × rows, true where the row belongs; as in scikit-learn's checkerboards."""
+        k, m = self.n_clusters_[:2]
+        return np.asarray(self.row_labels_ == np.repeat(np.arange(k), m)[:, None])
+
+    @property
+    def columns_(self) -> Array:
+        """Biclusters × columns, true where the column belongs."""
+        k, m = self.n_clusters_[:2]
+        return np.asarray(self.column_labels_ == np.tile(np.arange(m), k)[:, None])
+
+    @contextmanager
+    def _in_both_words(self, X: Any, new_rows: bool = False) -> Iterator[None]:
+        """Add scikit-learn's account of a bad matrix to ours, since its tools go by its words."""
+        try:
+            yield
+        except InputError as ours:
+            is_array = isinstance(X, np.ndarray) or sparse.issparse(X)
+            if not is_array or X.ndim > 2 or X.dtype.kind in "US":
+                raise
+            try:
+                self._check_as_scikit_learn(X, new_rows)
+            except (ValueError, TypeError) as theirs:
+                kind = _NotANumber if isinstance(theirs, TypeError) else InputError
+                words = str(theirs).splitlines()[0].rstrip(".:")
+                raise kind(f"{ours} (In scikit-learn's words: {words}.)") from None
+            raise
+
+    def _check_as_scikit_learn(self, X: Any, new_rows: bool) -> None:
+        finite = "allow-nan" if self.accepts.missing else True
+        checked = check_array(X, accept_sparse="csr", ensure_all_finite=finite)
+        if new_rows and hasattr(self, "n_features_in_") and checked.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {checked.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        if not self.accepts.negative:
+            check_non_negative(checked, type(self).__name__)
+
+    @property
+    def _result(self) -> Result:
+        check_is_fitted(self, "result_")
+        return self.result_
+
+    @property
+    def _matrix_labels(self) -> tuple[Array, ...]:
+        if len(self.labels_) != 2:
+            raise _NotAMatrix("Rows and columns are for matrices. Use `labels_`, an entry a mode.")
+        return self.labels_
+
+
+def _one_slice_per_row(X: Any) -> Any:
+    """scikit-learn promises a label for each row, so a frame of numbers is no long table here."""
+    if isinstance(X, pd.DataFrame) and holds_measurements(X):
+        return as_tensor(X, layout="wide")
+    return X
+
+
+class _NotANumber(InputError, TypeError):
+    """Also a TypeError, which is what scikit-learn raises for an object among the numbers."""
+
+
+class _NotAMatrix(InputError, AttributeError):
+    """Also an AttributeError, so that `hasattr` answers."""

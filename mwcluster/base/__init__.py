@@ -1,0 +1,1 @@
+"""What every layer may use: limits, threads, atomic writes and the version."""

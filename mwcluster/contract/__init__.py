@@ -1,0 +1,1 @@
+"""What a plugin implements and sees. docs/plugins.md describes it."""

@@ -1,0 +1,5 @@
+"""The decorator that marks a plugin's hooks."""
+
+import pluggy
+
+hookimpl = pluggy.HookimplMarker("mwcluster")

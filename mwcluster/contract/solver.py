@@ -1,0 +1,128 @@
+"""What a method is: one class that declares its parameters and yields candidates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import partial
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from mwcluster.contract.candidate import Candidate, Failure
+from mwcluster.contract.climb import walk_sizes
+from mwcluster.contract.search import Search, product_of
+from mwcluster.errors import PluginError
+from mwcluster.models import Likelihood
+from mwcluster.parameters import Configurable
+from mwcluster.tensor.base import Tensor
+
+
+@dataclass(frozen=True)
+class Accepts:
+    """The data that a method takes. The core refuses the rest, with the reason.
+
+    Sparse or chunked data is made dense for a method that does not take it, if that fits in memory.
+
+    Attributes:
+        order: The number of modes, or a tuple of such numbers; None for any. 2 is matrices only.
+        values: "real"; "counts", which are whole and not negative; or "binary", which are 0 or 1.
+    """
+
+    sparse: bool = False
+    missing: bool = False
+    negative: bool = True
+    chunked: bool = False
+    order: int | tuple[int, ...] | None = None
+    values: Literal["real", "counts", "binary"] = "real"
+
+    def __post_init__(self) -> None:
+        if self.values not in ("real", "counts", "binary"):
+            raise PluginError(
+                f"`values` must be 'real', 'counts' or 'binary', not {self.values!r}."
+            )
+        if not all(isinstance(order, int) and order >= 2 for order in self.orders):
+            raise PluginError(f"`order` must be whole numbers from 2, not {self.order!r}.")
+        if self.values != "real":
+            object.__setattr__(self, "negative", False)
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        """The orders that are listed; none if any will do."""
+        if isinstance(self.order, Sequence):
+            return tuple(self.order)
+        return () if self.order is None else (self.order,)
+
+    def takes_order(self, order: int) -> bool:
+        """Whether it takes data with that many modes."""
+        return not self.orders or order in self.orders
+
+
+class Solver(Configurable):
+    """A method as the core sees it. Plugins subclass `mw.Method`, which adds scikit-learn's API.
+
+    A subclass sets `name`, declares its parameters with `parameter`, and implements `solve`.
+    One that has a better order to search in, or warm starts, implements `candidates` instead.
+    Both run on a copy whose parameters are already checked and expanded mode by mode.
+
+    Attributes:
+        likelihood: The name of an installed likelihood, or a subclass of `Likelihood`.
+        suits: Its claim to each kind of data, "measurements" or "counts". The method "auto" picks
+            the highest claim, which among the built-in methods is 1.
+        criterion: A criterion or its name, in place of `default_criterion`.
+        prepare: As for `mw.tune`: "auto", or steps such as `["log", "scale:gene"]`.
+    """
+
+    name: ClassVar[str]
+    accepts: ClassVar[Accepts] = Accepts()
+    likelihood: ClassVar[str | type[Likelihood]] = "gaussian"
+    default_criterion: ClassVar[str] = "icl"
+    suits: ClassVar[Mapping[str, float]] = {}
+
+    _: KW_ONLY
+    criterion: Any = None
+    random_state: Any = None
+    n_jobs: int | None = None
+    prepare: Any = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        # A plugin may have a function of its own called `prepare`, which the field would hide.
+        if "prepare" in vars(cls) and "prepare" not in cls.__annotations__:
+            cls.__annotations__["prepare"] = ClassVar
+        super().__init_subclass__(**options)
+
+    @classmethod
+    def takes_prepare(cls) -> bool:
+        """Whether `prepare` is the field declared here, and not a plugin's own use of the name."""
+        return "prepare" in {field.name for field in fields(cls)} - cls.parameters().keys()
+
+    def likelihood_for(self, tensor: Tensor) -> str | type[Likelihood]:
+        """The likelihood on this data. Override it if that depends on the data or a parameter."""
+        return self.likelihood
+
+    def solve(self, tensor: Tensor, rng: np.random.Generator) -> Candidate:
+        """One fit, with every parameter set."""
+        raise NotImplementedError(f"{type(self).__name__} implements neither solve nor candidates.")
+
+    def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
+        """The fits to choose among. By default: the grid, and a climb over unset `n_clusters`."""
+        solve = partial(search.solve_each, self, tensor)
+        if "n_clusters" not in self.parameters():
+            yield from solve(search.points())
+            return
+        others = product_of({name: v for name, v in search.grid.items() if name != "n_clusters"})
+        requests = search.grid.get("n_clusters", [self.settings()["n_clusters"]])
+        given = [sizes for sizes in requests if sizes and None not in sizes]
+        points = [{**other, "n_clusters": sizes} for sizes in given for other in others]
+        yield from map(_without_tried_sizes, solve(points))
+        for wanted in requests:
+            if wanted not in given:
+                yield from map(_without_tried_sizes, walk_sizes(solve, wanted, others, search))
+
+
+def _without_tried_sizes(found: Candidate | Failure) -> Candidate | Failure:
+    """A decomposition scores the same at any sizes, so those that it was tried at mean nothing.
+
+    The core clusters its loadings afterwards, into the sizes that the user asked for, if any.
+    """
+    if isinstance(found, Failure) or found.model.partitions_first:
+        return found
+    return found.with_sizes([None] * len(found.model.shape))

@@ -1,0 +1,196 @@
+"""Finds the plugins once, and keeps one broken plugin from stopping the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import metadata
+from typing import Any, TypeVar
+
+import pluggy
+
+import mwcluster.registry.hookspecs as hookspecs
+from mwcluster.contract.reader import Reader
+from mwcluster.contract.scope import Scope, current_scope
+from mwcluster.contract.solver import Solver
+from mwcluster.errors import PluginError, PluginWarning, unknown, warn
+from mwcluster.models import Likelihood, Model
+from mwcluster.tensor.base import Tensor
+from mwcluster.tuning.criterion import Criterion
+
+T = TypeVar("T")
+
+_GROUP = "mwcluster"
+_RUN_TIME = "(run time)"
+_HOOKS = {
+    "method": "mwcluster_methods",
+    "criterion": "mwcluster_criteria",
+    "reader": "mwcluster_readers",
+    "model": "mwcluster_models",
+    "likelihood": "mwcluster_likelihoods",
+}
+_BASES = {"method": Solver, "criterion": Criterion, "model": Model, "likelihood": Likelihood}
+
+
+@dataclass
+class Plugin:
+    """Where some methods or other items came from, or why they did not load."""
+
+    name: str
+    distribution: str
+    version: str = ""
+    provides: list[tuple[str, str]] = field(default_factory=list)
+    error: str = ""
+
+
+class Registry:
+    """The methods, criteria, readers, models and likelihoods, by kind and name."""
+
+    def __init__(self) -> None:
+        self.plugins: list[Plugin] = []
+        self.items: dict[str, dict[str, Any]] = {kind: {} for kind in _HOOKS}
+        self._manager = pluggy.PluginManager(_GROUP)
+        self._manager.add_hookspecs(hookspecs)
+
+    def load(self, entry: metadata.EntryPoint) -> None:
+        """Add an installed plugin, or warn once about it."""
+        source = entry.dist
+        plugin = Plugin(
+            entry.name, source.name if source else "?", source.version if source else ""
+        )
+        self.plugins.append(plugin)
+        problems = []
+        try:
+            for item in self.offered_by(entry.load()):
+                try:
+                    self.add(item, plugin)
+                except PluginError as error:
+                    problems.append(str(error))
+        except (Exception, SystemExit) as error:
+            problems.append(f"{type(error).__name__}: {error}")
+        if problems:
+            plugin.error = " ".join(problems)
+            warn(
+                f"Plugin {plugin.name!r} of the distribution {plugin.distribution!r} did not load "
+                f"in full. {plugin.error}",
+                PluginWarning,
+            )
+
+    def offered_by(self, module: object) -> list[Any]:
+        """What a plugin's hooks return."""
+        version = getattr(module, "MWCLUSTER_INTERFACE", None)
+        if version != hookspecs.INTERFACE_VERSION:
+            raise PluginError(
+                f"It sets MWCLUSTER_INTERFACE to {version}, and this release of mwcluster has "
+                f"interface version {hookspecs.INTERFACE_VERSION}."
+            )
+        for name in dir(module):
+            options = self._manager.parse_hookimpl_opts(module, name)
+            if options and not options.get("optionalhook"):
+                hook = options.get("specname") or name
+                if hook not in _HOOKS.values():
+                    raise PluginError(str(unknown("hook", hook, _HOOKS.values())))
+        try:
+            self._manager.register(module)
+            self._manager.check_pending()
+            hooks = [getattr(self._manager.hook, name) for name in _HOOKS.values()]
+            return [item for call in hooks for items in call() for item in items]
+        except pluggy.PluginValidationError as error:
+            raise PluginError(" ".join(str(error).split())) from error
+        finally:
+            if self._manager.is_registered(module):
+                self._manager.unregister(module)
+
+    def add(self, item: Any, plugin: Plugin) -> None:
+        """File one item under its name."""
+        kind = _kind(item)
+        name = item.__name__ if kind == "model" else getattr(item, "name", None)
+        if not isinstance(name, str) or not name:
+            raise PluginError(f"{item!r} has no `name`.")
+        owner = self.owner(kind, name)
+        if owner and not owner.distribution == plugin.distribution == _RUN_TIME:
+            raise PluginError(f"The {kind} name {name!r} is taken by {owner.distribution!r}.")
+        self.items[kind][name] = item
+        if not owner:
+            plugin.provides.append((kind, name))
+
+    def owner(self, kind: str, name: str) -> Plugin | None:
+        """The plugin that provides a name."""
+        return next((plugin for plugin in self.plugins if (kind, name) in plugin.provides), None)
+
+    def get(self, kind: str, name: Any) -> Any:
+        """Look a name up, or suggest the nearest."""
+        if not isinstance(name, str) or name not in self.items[kind]:
+            raise unknown(kind, name, self.items[kind])
+        return self.items[kind][name]
+
+    def source_of(self, method: str) -> str:
+        """The plugin that provides a method, in words; empty if it is not registered."""
+        owner = self.owner("method", method)
+        return f"the plugin {owner.name!r} ({owner.distribution})" if owner else ""
+
+    def scope_of(self, method: Solver, tensor: Tensor) -> Scope:
+        """The likelihood that a method declares for this data, among those that are installed."""
+        scope = replace(current_scope(), installed=self.items["likelihood"])
+        try:
+            return replace(scope, declared=scope.likelihood(method.likelihood_for(tensor)))
+        except PluginError as error:
+            raise PluginError(f"The method {method.name!r} cannot run. {error}") from None
+
+    @property
+    def methods(self) -> dict[str, type[Solver]]:
+        return self.items["method"]
+
+    @property
+    def criteria(self) -> dict[str, type[Criterion]]:
+        return self.items["criterion"]
+
+    @property
+    def readers(self) -> dict[str, Reader]:
+        return self.items["reader"]
+
+
+@cache
+def registry() -> Registry:
+    """The registry of this process. The built-ins load first, so no plugin takes their names."""
+    found = Registry()
+    entries = metadata.entry_points(group=_GROUP)
+    for entry in sorted(entries, key=lambda e: (not e.dist or e.dist.name != _GROUP, e.name)):
+        found.load(entry)
+    return found
+
+
+def register(item: T) -> T:
+    """Add a method, criterion, reader, model, likelihood or plugin module. Also a decorator.
+
+    Registering a name again replaces it, as happens when a notebook's cell is run twice.
+    """
+    found = registry()
+    plugin = next((p for p in found.plugins if p.distribution == _RUN_TIME), None)
+    if plugin is None:
+        found.plugins.append(plugin := Plugin("registered", _RUN_TIME))
+    for one in found.offered_by(item) if hasattr(item, "MWCLUSTER_INTERFACE") else [item]:
+        found.add(one, plugin)
+    return item
+
+
+def unregister(name: str) -> None:
+    """Remove what `register` added under a name."""
+    found = registry()
+    added = [(p, *key) for p in found.plugins if p.distribution == _RUN_TIME for key in p.provides]
+    if not (matches := [entry for entry in added if entry[2] == name]):
+        raise unknown("registered name", name, [entry[2] for entry in added])
+    for plugin, kind, _ in matches:
+        plugin.provides.remove((kind, name))
+        del found.items[kind][name]
+
+
+def _kind(item: Any) -> str:
+    if isinstance(item, Reader):
+        return "reader"
+    for kind, base in _BASES.items():
+        if isinstance(item, type) and issubclass(item, base):
+            return kind
+    raise PluginError(
+        f"{item!r} is not a Reader, or a subclass of Method, Criterion, Model or Likelihood."
+    )

@@ -1,0 +1,201 @@
+"""A result as tidy data frames. Their columns and types do not depend on the data's names.
+
+Positions and clusters count from `origin()`: 0, unless the caller is R.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.contract.diagnostics import cumulative_variance_of, path_of
+from mwcluster.errors import dimensions, origin
+from mwcluster.results.record import Record
+from mwcluster.slices.borders import standing_apart
+
+_SLICE = {"mode": "str", "index": "int64", "name": "str"}
+
+
+def clusters(result: Record) -> pd.DataFrame:
+    """A row a slice."""
+    parts = [_slices(result, d) | {"cluster": z + origin()} for d, z in enumerate(result.labels)]
+    return _stacked(parts, _SLICE | {"cluster": "int64"})
+
+
+def modes(result: Record) -> pd.DataFrame:
+    """One row per mode: its number of clusters, and how far they stand apart.
+
+    `separated` is true if there are gaps between the clusters. It is missing for a result that was
+    saved before this was measured.
+    """
+    gaps = result._gaps
+    if gaps is None:  # a decomposition's labels are found only when they are read
+        gaps = np.full((len(result.shape), 2), np.nan)
+        for mode, labels in enumerate(result.labels):
+            if (points := result.model.own_points(mode)) is not None:
+                gaps[mode] = standing_apart(points, labels)
+    part = {
+        "mode": list(result.modes),
+        "n_clusters": result.n_clusters,
+        "silhouette": gaps[:, 0],
+        "separated": gaps[:, 1],
+    }
+    return _stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean"])))
+
+
+def memberships(result: Record) -> pd.DataFrame:
+    """One row per slice and cluster, with the probability that the slice belongs to it.
+
+    Where labels are certain, a slice has only the row of its own cluster, with probability 1.
+    """
+    soft = result.model.soft_labels() or (None,) * len(result.shape)
+    parts = []
+    for mode, (labels, matrix) in enumerate(zip(result.labels, soft)):
+        slices = _slices(result, mode)
+        if matrix is None:
+            parts.append(slices | {"cluster": labels + origin(), "probability": 1.0})
+            continue
+        n, k = matrix.shape
+        slices["index"] = np.repeat(slices["index"], k)
+        slices["name"] = np.repeat(np.array(slices["name"], dtype=object), k)
+        every_cluster = np.tile(np.arange(k), n) + origin()
+        parts.append(slices | {"cluster": every_cluster, "probability": matrix.ravel()})
+    return _stacked(parts, _SLICE | {"cluster": "int64", "probability": "float64"})
+
+
+def blocks(result: Record) -> pd.DataFrame:
+    """A row a block: its cluster in each mode, its cells, their mean, and its fitted value."""
+    listed = result.model.blocks()
+    keys = {f"cluster_{d + origin()}": z + origin() for d, z in enumerate(listed.clusters)}
+    values = {"n_cells": listed.n_cells.round(), "mean": listed.mean, "fitted": listed.fitted}
+    return _stacked(
+        [keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64")
+    )
+
+
+def loadings(result: Record) -> pd.DataFrame:
+    """A row a slice and component."""
+    parts = [
+        slices | {"component": r + origin(), "loading": column}
+        for mode, factor in enumerate(result.factors or ())
+        for slices in [_slices(result, mode)]
+        for r, column in enumerate(factor.T)
+    ]
+    return _stacked(parts, _SLICE | {"component": "int64", "loading": "float64"})
+
+
+def components(result: Record) -> pd.DataFrame:
+    """A row a component: its weight, and the share of the variance explained up to it."""
+    parts = []
+    if (weights := result.model.component_weights()) is not None:
+        cumulative = cumulative_variance_of(result.diagnostics, len(weights))
+        parts = [
+            {
+                "component": np.arange(len(weights)) + origin(),
+                "weight": weights,
+                "variance": np.diff(cumulative, prepend=0.0),
+                "cumulative_variance": cumulative,
+            }
+        ]
+    numeric = dict.fromkeys(["weight", "variance", "cumulative_variance"], "float64")
+    return _stacked(parts, {"component": "int64"} | numeric)
+
+
+def markers(result: Record) -> pd.DataFrame:
+    """For counts: each cluster's most characteristic slices in the other modes."""
+    found = np.empty((0, 6)) if result._markers is None else result._markers
+    mode, cluster, other, rank, index = found[:, :5].astype(np.int64).T
+    names = {d: result.axes.labelled(d) for d in set(other)}
+    mode_names = np.array(result.modes, dtype=object)
+    part = {
+        "mode": mode_names[mode],
+        "cluster": cluster + origin(),
+        "other_mode": mode_names[other],
+        "rank": rank,
+        "index": index + origin(),
+        "name": [names[d][i] for d, i in zip(other, index)],
+        "score": found[:, 5],
+    }
+    kinds = ["str", "int64", "str", "int64", "int64", "str", "float64"]
+    return _stacked([part], dict(zip(part, kinds)))
+
+
+def path(result: Record) -> pd.DataFrame:
+    """For a path method: each slice's cluster at every step. `height` is the path's parameter."""
+    steps = path_of(result.diagnostics) or {"heights": (), "labels": ()}
+    parts = [
+        {"height": height} | slices | {"cluster": labels + origin()}
+        for mode, by_step in enumerate(steps["labels"])
+        for slices in [_slices(result, mode)]
+        for height, labels in zip(steps["heights"], by_step)
+    ]
+    return _stacked(parts, {"height": "float64"} | _SLICE | {"cluster": "int64"})
+
+
+def tuning(result: Record) -> pd.DataFrame:
+    """A row a candidate. A column that ends in a number is about that mode."""
+    frame = result._tuning.copy()
+    frame.columns = [
+        re.sub(r"(?<=_)\d+$", lambda d: str(int(d[0]) + origin()), name) for name in frame
+    ]
+    return frame
+
+
+def summary(result: Record) -> pd.DataFrame:
+    """One row."""
+    row = {
+        "method": result.method,
+        "criterion": result.criterion,
+        "shape": dimensions(result.shape),
+        "n_clusters": dimensions(result.n_clusters),
+        "n_observed": float(result.n_observed),
+        "loglik": result.loglik,
+        "df": result.df,
+        "score": result.score,
+        "objective": result.objective,
+        "converged": result.converged,
+        "n_candidates": len(result._tuning),
+    }
+    return pd.DataFrame([row])
+
+
+KINDS: dict[str, Callable[[Record], pd.DataFrame]] = {
+    build.__name__: build
+    for build in (
+        clusters,
+        modes,
+        memberships,
+        blocks,
+        loadings,
+        components,
+        markers,
+        path,
+        tuning,
+        summary,
+    )
+}
+
+
+def brief(value: Any) -> str:
+    """A parameter's value in a few characters."""
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    if isinstance(value, tuple | list) and len(value) <= 12:
+        return "(" + ", ".join(map(brief, value)) + ")"
+    if getattr(value, "ndim", 0) or isinstance(value, tuple | list):
+        return f"<{dimensions(getattr(value, 'shape', None) or [len(value)])} values>"
+    return str(getattr(value, "__name__", value))
+
+
+def _slices(result: Record, mode: int) -> dict[str, Any]:
+    index = np.arange(result.shape[mode]) + origin()
+    return {"mode": result.modes[mode], "index": index, "name": list(result.axes.labelled(mode))}
+
+
+def _stacked(parts: Iterable[Mapping[str, Any]], kinds: Mapping[str, str]) -> pd.DataFrame:
+    pieces = [pd.DataFrame(part) for part in parts] or [pd.DataFrame(columns=list(kinds))]
+    return pd.concat(pieces, ignore_index=True).astype(kinds)

@@ -1,0 +1,102 @@
+"""From the outcome of a search to its record."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.contract.candidate import Candidate
+from mwcluster.preparation import Preparation
+from mwcluster.results.frames import brief
+from mwcluster.results.record import Record
+from mwcluster.slices.borders import standing_apart
+from mwcluster.tensor.base import Tensor
+from mwcluster.tuning.tuner import Outcome, Tuner
+from mwcluster.typing import Array
+
+R = TypeVar("R", bound=Record)
+
+
+def record_of(
+    kind: type[R], outcome: Outcome, tuner: Tuner, preparation: Preparation, notes: Sequence[str]
+) -> R:
+    """The record of a search on prepared data. `notes` say what happened before it."""
+    best, tensor = outcome.best, tuner.tensor
+    model = best.model.canonical()
+    params = {**tuner.method.settings(), **best.params, "random_state": tuner.seed}
+    if preparation:
+        params["prepare"] = preparation.settings(tensor.axes)
+    return kind(
+        method=tuner.method.name,
+        criterion=tuner.criterion,
+        model=model,
+        axes=tensor.axes,
+        params=_copied(params),
+        objective=float(best.objective),
+        history=np.array(best.history, dtype=np.float64),
+        converged=bool(best.converged),
+        diagnostics=_copied({**outcome.notes, **best.details, **best.diagnostics}),
+        loglik=float(best.loglik),
+        df=float(best.df),
+        n_observed=tensor.n_observed,
+        score=outcome.trial.score,
+        _tuning=tuning_frame(outcome, tensor.ndim),
+        _markers=model.find_markers(tensor),
+        notes=(*notes, *outcome.remarks),
+        preparation=preparation,
+        _gaps=_gaps_of(best, tensor) if model.partitions_first else None,
+    )
+
+
+def tuning_frame(outcome: Outcome, order: int) -> pd.DataFrame:
+    """The record of a search, made once since the trials are not kept."""
+    trials = outcome.trials
+    settings = [{**trial.params, **trial.details} for trial in trials]
+    columns: dict[str, Any] = {}
+    for name in dict.fromkeys(name for row in settings for name in row if name != "n_clusters"):
+        values = [row.get(name) for row in settings]
+        if not any(getattr(value, "ndim", 0) > 1 for value in values):
+            columns[name] = _column(values)
+    for d in range(order):
+        sizes = [trial.n_clusters[d] if trial.n_clusters else None for trial in trials]
+        columns[f"n_clusters_{d}"] = pd.array(sizes, dtype="Int64")
+    for name in ("objective", "loglik", "df", "score"):
+        columns[name] = np.array([getattr(trial, name) for trial in trials], dtype=np.float64)
+    columns["converged"] = [bool(trial.converged) for trial in trials]
+    columns["eligible"] = [trial.standing == outcome.trial.standing for trial in trials]
+    columns["selected"] = np.arange(len(trials)) == outcome.selected
+    columns["error"] = pd.array([trial.error for trial in trials], dtype="string")
+    return pd.DataFrame(columns)
+
+
+def _column(values: Sequence[Any]) -> Any:
+    given = [value for value in values if value is not None]
+    if given and all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in given):
+        whole = all(isinstance(value, numbers.Integral) for value in given)
+        return pd.array(values, dtype="Int64") if whole else np.array(values, dtype=np.float64)
+    return pd.array([None if value is None else brief(value) for value in values], dtype="string")
+
+
+def _gaps_of(fit: Candidate, tensor: Tensor) -> Array:
+    """One row per mode: its mean silhouette, and 1 if its clusters have gaps between them."""
+    rows = []
+    for mode, (labels, k) in enumerate(zip(fit.model.labels, fit.model.n_clusters)):
+        if k in (1, len(labels)):  # nothing to measure, so the pass over the data is saved
+            rows.append((np.nan, False))
+            continue
+        seen = tensor.slice_counts(mode) > 0
+        rows.append(standing_apart(fit.embedding(tensor, mode)[seen], labels[seen]))
+    return np.array(rows, dtype=np.float64)
+
+
+def _copied(value: Any) -> Any:
+    """Arrays of our own, since freezing must not reach those that the caller passed."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if type(value) in (tuple, list):
+        return tuple(map(_copied, value))
+    if hasattr(value, "as_setting"):  # a parameter object's plain form, which can be saved
+        return value.as_setting()
+    return value.copy() if isinstance(value, np.ndarray) else value

@@ -1,0 +1,1 @@
+"""Nested values in zip files, for saved results and checkpoints."""

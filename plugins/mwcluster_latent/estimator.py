@@ -1,0 +1,103 @@
+"""The `latent_block` method."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
+from mwcluster.contract.climb import walk_sizes
+from mwcluster.parameters import Choice, Integer, Real, n_clusters_parameter
+from mwcluster.typing import Map, PerMode
+from mwcluster_latent.families import FAMILIES, family_name
+from mwcluster_latent.likelihoods import LIKELIHOODS
+from mwcluster_latent.model import LatentBlocks
+from mwcluster_latent.starts import Starts
+from mwcluster_latent.totals import Totals
+from mwcluster_latent.vem import Run, ascend
+
+_TRIAL_SWEEPS = 5  # every start gets this many, and only the best goes on
+
+
+class LatentBlock(Method):
+    """The latent block model: soft clusters, for binary data, counts or unequal variances.
+
+    Govaert and Nadif 2008. See docs/methods/latent_block.md.
+    """
+
+    name = "latent_block"
+    accepts = Accepts(sparse=True, missing=True)
+    likelihood = "latent_gaussian"
+    default_criterion = "icl"
+
+    n_clusters: PerMode = n_clusters_parameter()
+    family: str | None = parameter(
+        default=None,
+        rule=Choice(*FAMILIES),
+        doc="'bernoulli', 'poisson' or 'gaussian'; by default, what the values suggest.",
+    )
+    n_init: int = parameter(default=6, rule=Integer(), doc="Starts for each set of sizes.")
+    max_iter: int = parameter(default=500, rule=Integer(), doc="Sweeps for the best start.")
+    tol: float = parameter(
+        default=1e-6, rule=Real(), doc="The rise of the bound, per slice, at which sweeps stop."
+    )
+
+    def likelihood_for(self, tensor: Tensor) -> str:
+        return LIKELIHOODS[self._family_name(tensor)].name
+
+    def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
+        totals = Totals.of(tensor, FAMILIES[self._family_name(tensor)].of(tensor))
+        problem = _Problem(totals, Starts(totals), self.n_init, self.max_iter, self.tol)
+        solve = partial(search.attempt, _Problem.solve, problem)
+        for wanted in search.grid.get("n_clusters", [self.n_clusters]):
+            yield from walk_sizes(solve, wanted, [{}], search)
+
+    def _family_name(self, tensor: Tensor) -> str:
+        given: str | None = self.checked("family", self.family, tensor.axes)
+        return given or family_name(tensor)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """What every fit of a search shares."""
+
+    totals: Totals
+    starts: Starts
+    n_init: int
+    max_iter: int
+    tol: float
+
+    def solve(self, rng: np.random.Generator, n_clusters: Sequence[int]) -> Candidate:
+        trials = []
+        for number in range(self.n_init):
+            start = Run(tuple(self.starts.draw(n_clusters, number, rng)))
+            trials.append(ascend(self.totals, start, min(_TRIAL_SWEEPS, self.max_iter), self.tol))
+        run = max(trials, key=lambda trial: trial.bound)
+        if not run.converged:
+            run = ascend(self.totals, run, self.max_iter - len(run.history), self.tol)
+        # A cluster that is no slice's likeliest cannot be reported, so the fit goes on without it.
+        while (fewer := _without_idle_clusters(run.memberships)) is not None:
+            run = ascend(self.totals, Run(fewer), self.max_iter, self.tol)
+        model = LatentBlocks.of(self.totals, run.memberships)
+        return Candidate.from_model(
+            self.totals.tensor,
+            model,
+            loglik=model.log_likelihood_of(self.totals),
+            params={"n_clusters": model.n_clusters, "family": self.totals.family.name},
+            objective=run.bound,
+            history=run.history,
+            converged=run.converged,
+        )
+
+
+def _without_idle_clusters(memberships: Sequence[Map]) -> tuple[Map, ...] | None:
+    """The memberships of the clusters that label a slice; None if all of them do."""
+    kept: list[Map] = []
+    any_idle = False
+    for z in memberships:
+        if z is not None and len(used := np.unique(z.argmax(axis=1))) < z.shape[1]:
+            any_idle = True
+            z = z[:, used] / z[:, used].sum(axis=1, keepdims=True)
+        kept.append(z)
+    return tuple(kept) if any_idle else None

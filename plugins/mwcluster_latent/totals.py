@@ -1,0 +1,55 @@
+"""The data's sufficient statistics, summed by soft memberships."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mwcluster import Tensor
+from mwcluster.numerics.products import all_but, outer, unfold
+from mwcluster.typing import Array, Map
+from mwcluster_latent.families import Family
+
+
+@dataclass(frozen=True)
+class Totals:
+    """A tensor as a family sees it.
+
+    Attributes:
+        statistics: The tensors to be summed, such as x and x².
+        effects: For each mode, what each slice multiplies the exposure of its cells by.
+    """
+
+    tensor: Tensor
+    family: Family
+    statistics: list[Tensor]
+    effects: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, tensor: Tensor, family: Family) -> "Totals":
+        effects = tuple(family.slice_effects(tensor, mode) for mode in range(tensor.ndim))
+        return cls(tensor, family, family.statistics(tensor), effects)
+
+    @cached_property
+    def constant(self) -> float:
+        """The part of the log-likelihood that depends on no parameter."""
+        return self.family.constant(self.tensor)
+
+    def by_block(self, memberships: Sequence[Map]) -> list[Array]:
+        """The exposure and each statistic, by block. A mode whose entry is None is kept whole."""
+        sums = [statistic.contract(memberships) for statistic in self.statistics]
+        return [self._exposure(memberships), *sums]
+
+    def by_slice(self, memberships: Sequence[Map], mode: int) -> list[Array]:
+        """The same, with one row per slice of a mode and one column per block of the others."""
+        return [unfold(total, mode) for total in self.by_block(all_but(memberships, mode))]
+
+    def _exposure(self, memberships: Sequence[Map]) -> Array:
+        """The observed cells, each counted as the product of its slices' effects."""
+        pairs = list(zip(memberships, self.effects))
+        if self.tensor.observed is None:
+            return outer([effects if z is None else effects @ z for z, effects in pairs])
+        weighted = [None if z is None else z * effects[:, None] for z, effects in pairs]
+        kept = outer([effects if z is None else np.ones(z.shape[1]) for z, effects in pairs])
+        return np.asarray(np.maximum(self.tensor.observed.contract(weighted), 0.0) * kept)

@@ -1,0 +1,82 @@
+"""Variational EM (Govaert and Nadif 2008), with one factor of the posterior for each mode.
+
+With memberships z_d, shares π_d and block parameters θ, the bound on the log-likelihood is
+
+    F = Σ_blocks totals(z) · weights(θ) + Σ_d Σ_ik z_dik · (log π_dk − log z_dik) + constant.
+
+A mode's turn maximises F over its z, its π and θ, one after the other, so F never falls.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwcluster.typing import Array, Map
+from mwcluster_latent.families import Family
+from mwcluster_latent.totals import Totals
+
+_STEPS_A_TURN = 3  # on a table that is already summed, a step costs far less than a pass
+_LEAST_LOG = -600.0  # below this a probability is 0, and arithmetic on it would be slow
+_LEAST_SHARE = 1e-300
+
+
+@dataclass(frozen=True)
+class Run:
+    """The memberships, the bound after each sweep, and whether it had stopped rising."""
+
+    memberships: tuple[Map, ...]
+    history: tuple[float, ...] = ()
+    converged: bool = False
+
+    @property
+    def bound(self) -> float:
+        return self.history[-1]
+
+
+def ascend(totals: Totals, start: Run, n_sweeps: int, tol: float) -> Run:
+    """Go on from a run, until a sweep raises the bound by less than `tol` for each slice."""
+    memberships, history = list(start.memberships), list(start.history)
+    free = [mode for mode, z in enumerate(memberships) if z is not None and z.shape[1] > 1]
+    if not free:
+        sums = totals.by_block(memberships)
+        return Run(start.memberships, (totals.constant + _fit(totals.family, sums),), True)
+    enough = tol * sum(totals.tensor.shape)
+    for _ in range(n_sweeps):
+        for mode in free:
+            tables = totals.by_slice(memberships, mode)
+            memberships[mode], fit = _take_turn(totals.family, tables, memberships[mode])
+        priors = sum(_prior_and_entropy(z) for z in memberships if z is not None)
+        history.append(totals.constant + fit + priors)
+        if len(history) > 1 and history[-1] - history[-2] <= enough:
+            return Run(tuple(memberships), tuple(history), True)
+    return Run(tuple(memberships), tuple(history), False)
+
+
+def _take_turn(family: Family, tables: Sequence[Array], z: Map) -> tuple[Array, float]:
+    """A mode's new memberships, and the first term of the bound.
+
+    Each table has a row per slice of the mode, and a column per block of the other modes.
+    """
+    assert z is not None
+    for _ in range(_STEPS_A_TURN):
+        weights = family.weights(*family.estimate([z.T @ table for table in tables]))
+        logits = np.log(np.maximum(z.mean(axis=0), _LEAST_SHARE))[:, None]
+        for table, weight in zip(tables, weights):
+            logits = logits + weight @ table.T
+        # Clusters run down the rows here, since sums along a short last axis are slow.
+        odds = np.exp(np.maximum(logits - logits.max(axis=0), _LEAST_LOG))
+        z = (odds / odds.sum(axis=0)).T
+    assert z is not None
+    return z, _fit(family, [z.T @ table for table in tables])
+
+
+def _fit(family: Family, sums: Sequence[Array]) -> float:
+    weights = family.weights(*family.estimate(sums))
+    return sum(float(np.vdot(total, weight)) for total, weight in zip(sums, weights))
+
+
+def _prior_and_entropy(z: Array) -> float:
+    sizes = z.sum(axis=0)
+    prior = sizes @ np.log(np.maximum(sizes / len(z), _LEAST_SHARE))
+    return float(prior - (z * np.log(np.maximum(z, _LEAST_SHARE))).sum())

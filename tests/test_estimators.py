@@ -1,0 +1,65 @@
+"""scikit-learn's contract, on matrices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import planted_counts
+from sklearn.base import BiclusterMixin
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import mwcluster as mw
+from mwcluster.api import as_method
+from mwcluster.api.estimator import EXPECTED_FAILED_CHECKS
+
+X, LABELS = planted_counts((30, 12))
+
+
+@pytest.mark.parametrize("method", mw.methods()["name"])
+def test_check_estimator(method):
+    results = check_estimator(
+        as_method(method), expected_failed_checks=EXPECTED_FAILED_CHECKS, on_fail=None, on_skip=None
+    )
+    failed = {
+        r["check_name"]: repr(r["exception"])[:300] for r in results if r["status"] == "failed"
+    }
+    assert failed == {}
+    assert {r["check_name"] for r in results if r["status"] == "xfail"} == set(
+        EXPECTED_FAILED_CHECKS
+    )
+
+
+def test_biclusters_are_the_blocks():
+    model = mw.BlockModel(n_clusters=3, random_state=0).fit(X)
+    assert isinstance(model, BiclusterMixin)
+    rows, columns = model.get_indices(5)
+    assert (set(LABELS[0][rows]), set(LABELS[1][columns]), model.get_shape(5)) == (
+        {1},
+        {2},
+        (10, 4),
+    )
+    assert model.get_submatrix(5, X).mean() == pytest.approx(model.core_[1, 2])
+
+
+def test_a_frame_of_measurements_gets_a_label_for_each_row():
+    rng = np.random.default_rng(0)
+    ages = np.sort(rng.integers(20, 50, 50))
+    frame = pd.DataFrame(
+        {"age": ages, "height": rng.integers(150, 190, 50), "weight": rng.normal(70, 9, 50)}
+    )
+    model = mw.BlockModel(random_state=0)
+    assert model.fit_predict(frame).shape == model.predict(frame).shape == (50,)
+    assert (model.n_features_in_, list(model.feature_names_in_)) == (3, list(frame))
+
+
+def test_a_long_frame_is_still_a_tensor():
+    rows, columns = np.indices(X.shape).reshape(2, -1)
+    frame = pd.DataFrame({"row": rows, "column": columns, "count": X.ravel()})
+    assert mw.BlockModel(n_clusters=3).fit(frame).result_.shape == X.shape
+
+
+def test_it_works_in_a_pipeline_that_gives_frames():
+    steps = make_pipeline(StandardScaler(), mw.BlockModel(n_clusters=3, random_state=0))
+    scores = steps.set_output(transform="pandas").fit_transform(pd.DataFrame(X).add_prefix("v"))
+    assert (scores.shape, list(scores)) == ((30, 3), ["block0", "block1", "block2"])

@@ -1,0 +1,35 @@
+"""The layers are checked by import-linter. These are the rules that it cannot state."""
+
+import graphlib
+import importlib
+import sys
+
+import grimp
+import pytest
+from helpers import run
+
+from mwcluster.base.moved import MOVED
+
+
+def test_no_circle_of_imports_outside_tensor():
+    graph = grimp.build_graph("mwcluster", cache_dir=None)
+    graph.squash_module("mwcluster.tensor")
+    imports = {
+        name: graph.find_modules_directly_imported_by(name) - {name} for name in graph.modules
+    }
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("mwcluster.contract.solver") < order.index("mwcluster.api.fitting")
+
+
+@pytest.mark.parametrize("earlier", MOVED)
+def test_an_earlier_path_gives_the_present_module(earlier):
+    assert importlib.import_module(earlier) is importlib.import_module(MOVED[earlier])
+
+
+def test_earlier_paths_work_in_a_fresh_process():
+    code = """from mwcluster.method import Accepts, Method
+from mwcluster.tuning.climb import ladder
+from mwcluster.result import Result
+import mwcluster as mw
+print(Method is mw.Method, Result is mw.Result)"""
+    assert run(sys.executable, "-c", code) == "True True\n"
