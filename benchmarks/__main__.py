@@ -10,7 +10,10 @@ from pathlib import Path
 
 from benchmarks.common import Skip, markdown, options
 
-MODULES = ("real", "block", "coco", "tau", "hopca", "methods", "interfaces", "limits", "scale")
+MODULES = (
+    *("real", "block", "coco", "tau", "hopca", "latent"),
+    *("methods", "interfaces", "limits", "scale"),
+)
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 
 

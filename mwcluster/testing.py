@@ -4,6 +4,7 @@ Each check holds a method to its own result on plain input, and adapts to what i
 plugin's tests, one line is enough: `check_method(MyMethod)`.
 """
 
+import copy
 import io
 import pickle
 import tempfile
@@ -67,7 +68,7 @@ class Subject:
         inside = np.prod(np.broadcast_arrays(*(first == z for z in rest)), axis=0)
         rng = np.random.default_rng(0)
         if self.binary:
-            return 1.0 * (rng.random(inside.shape) < np.where(inside, 0.97, 0.03))
+            return np.where(rng.random(inside.shape) < np.where(inside, 0.97, 0.03), 1.0, 0.0)
         return np.asarray(inside * (30.0 + 10 * first) + rng.binomial(6, 0.5, inside.shape))
 
     @cached_property
@@ -148,10 +149,11 @@ def check_estimator(s: Subject) -> None:
     """`clone`, `set_params`, pickling, and scikit-learn's names for a matrix."""
     estimator = clone(s.method).set_params(random_state=0, **s.settings)
     _require(estimator.fit(s.data).get_params()["random_state"] == 0, "fit changes a parameter")
-    _require(
-        _equal(pickle.loads(pickle.dumps(estimator)).labels_, s.reference.labels),
-        "pickling loses the fit",
-    )
+    if "<locals>" in type(estimator).__qualname__:  # pickle cannot name a class inside a function
+        restored = copy.deepcopy(estimator)
+    else:
+        restored = pickle.loads(pickle.dumps(estimator))
+    _require(_equal(restored.labels_, s.reference.labels), "pickling loses the fit")
     if not s.method.accepts.takes_order(2):
         return
     estimator.fit(s.planted(s.truth[:2]) if s.binary or s.order != 3 else s.data.sum(axis=2))

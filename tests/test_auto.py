@@ -235,9 +235,11 @@ def groups(n_groups, size, n_columns, spread, seed=0):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_constant_column_changes_no_rows_label(seed):
-    x, labels = groups(3, 50, 6, 3, seed)
-    assert mw.metrics.ari(labels, mw.fit(np.c_[x, np.full(150, 2020)]).labels[0]) > 0.97
+def test_a_constant_column_leaves_the_rows_groups(seed):
+    x, _ = groups(3, 50, 6, 3, seed)
+    without, with_it = (mw.fit(y, random_state=0) for y in (x, np.c_[x, np.full(150, 2020)]))
+    assert without.n_clusters[0] == with_it.n_clusters[0] == 3
+    assert (without.labels[0] != with_it.labels[0]).sum() <= 3  # the groups overlap a little
 
 
 def test_many_clear_groups_in_a_narrow_table():

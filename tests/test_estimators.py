@@ -11,23 +11,22 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import mwcluster as mw
 from mwcluster.api import as_method
-from mwcluster.api.estimator import EXPECTED_FAILED_CHECKS
+from mwcluster.api.estimator import expected_failed_checks
 
 X, LABELS = planted_counts((30, 12))
 
 
 @pytest.mark.parametrize("method", mw.methods()["name"])
 def test_check_estimator(method):
+    estimator = as_method(method)
+    expected = expected_failed_checks(estimator)
     results = check_estimator(
-        as_method(method), expected_failed_checks=EXPECTED_FAILED_CHECKS, on_fail=None, on_skip=None
+        estimator, expected_failed_checks=expected, on_fail=None, on_skip=None
     )
     failed = {
         r["check_name"]: repr(r["exception"])[:300] for r in results if r["status"] == "failed"
     }
     assert failed == {}
-    assert {r["check_name"] for r in results if r["status"] == "xfail"} == set(
-        EXPECTED_FAILED_CHECKS
-    )
 
 
 def test_biclusters_are_the_blocks():

@@ -19,10 +19,17 @@ from mwcluster.tensor import as_tensor
 from mwcluster.tensor.frames import holds_measurements
 from mwcluster.typing import Array
 
-EXPECTED_FAILED_CHECKS = {
-    "check_fit2d_predict1d": "A vector is taken for one new slice, as at every other order.",
-}
-"""The checks of scikit-learn's `check_estimator` that no method passes, each with its reason."""
+
+def expected_failed_checks(method: Solver) -> dict[str, str]:
+    """The checks of scikit-learn's `check_estimator` that a method fails, each with its reason."""
+    reasons = {
+        "check_fit2d_predict1d": "A vector is taken for one new slice, as at every other order."
+    }
+    if not method.accepts.missing:
+        reasons["check_estimators_nan_inf"] = (
+            "New slices may have missing cells, even where the fitted data may not."
+        )
+    return reasons
 
 
 class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -99,6 +106,11 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
     @property
     def n_clusters_(self) -> tuple[int, ...]:
         return self._result.n_clusters
+
+    @property
+    def n_iter_(self) -> int:
+        """The iterations behind the chosen fit; 1 for a method that has none."""
+        return max(len(self._result.history), 1)
 
     @property
     def core_(self) -> Array:

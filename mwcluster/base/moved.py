@@ -1,4 +1,4 @@
-"""Earlier import paths, which stay valid for the programs and plugins that were written with them."""
+"""Earlier import paths, which stay valid for the programs and plugins that use them."""
 
 import importlib
 import sys

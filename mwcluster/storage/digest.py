@@ -21,7 +21,7 @@ def digest(settings: Any) -> str:
 
 
 def _plain(value: Any, depth: int) -> Any:
-    """A function stands for its code and the values that it uses, since every lambda has one name."""
+    """A function stands for its code and the values that it uses: all lambdas have one name."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item, depth) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -12,7 +12,7 @@ from typing import Any, Self
 from weakref import WeakValueDictionary
 
 _written: WeakValueDictionary[str, type] = WeakValueDictionary()
-"""The classes that this process has written. One defined in a function can be found no other way."""
+"""The classes that this process has written. Only here is one from inside a function found."""
 
 
 class Stateful:

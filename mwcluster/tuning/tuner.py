@@ -211,7 +211,7 @@ class Tuner:
         return Outcome(best.with_params(point), trials, selected, search.notes)
 
     def _with_asked_sizes(self, best: Candidate) -> Candidate:
-        """A model that derives its labels is asked for the user's sizes, whatever its method did."""
+        """A model that derives its labels gets the user's sizes, whatever its method did."""
         options = [self.options(mode) for mode in range(self.tensor.ndim)]
         if best.model.partitions_first or not any(options):
             return best

@@ -71,19 +71,19 @@ class _Problem:
     def solve(self, rng: np.random.Generator, n_clusters: Sequence[int]) -> Candidate:
         trials = []
         for number in range(self.n_init):
-            start = Run(tuple(self.starts.draw(n_clusters, number, rng)))
-            trials.append(ascend(self.totals, start, min(_TRIAL_SWEEPS, self.max_iter), self.tol))
+            start = Run(self.totals, tuple(self.starts.draw(n_clusters, number, rng)))
+            trials.append(ascend(start, min(_TRIAL_SWEEPS, self.max_iter), self.tol))
         run = max(trials, key=lambda trial: trial.bound)
         if not run.converged:
-            run = ascend(self.totals, run, self.max_iter - len(run.history), self.tol)
+            run = ascend(run, self.max_iter - len(run.history), self.tol)
         # A cluster that is no slice's likeliest cannot be reported, so the fit goes on without it.
         while (fewer := _without_idle_clusters(run.memberships)) is not None:
-            run = ascend(self.totals, Run(fewer), self.max_iter, self.tol)
-        model = LatentBlocks.of(self.totals, run.memberships)
+            run = ascend(Run(run.totals, fewer), self.max_iter, self.tol)
+        model = LatentBlocks.of(run.totals, run.memberships)
         return Candidate.from_model(
             self.totals.tensor,
             model,
-            loglik=model.log_likelihood_of(self.totals),
+            loglik=model.log_likelihood_of(run.totals),
             params={"n_clusters": model.n_clusters, "family": self.totals.family.name},
             objective=run.bound,
             history=run.history,

@@ -20,9 +20,8 @@ from mwcluster.tensor.survey import first_outside, slice_means
 from mwcluster.typing import Array
 
 _TINY = 1e-10  # the least probability or relative rate, so that no cell is impossible
-_VARIANCE_FLOOR = (
-    1e-4  # as a share of the data's; a block of equal cells would be infinitely likely
-)
+# As a share of the data's variance. A block of equal cells would be infinitely likely.
+_VARIANCE_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Family(ABC):
     name: ClassVar[str]
     n_parameters: ClassVar[int] = 1
     """For each block."""
+    has_effects: ClassVar[bool] = False
 
     @classmethod
     def of(cls, tensor: Tensor) -> Self:
@@ -52,8 +52,8 @@ class Family(ABC):
         """What each slice multiplies the exposure of its cells by."""
         return np.ones(tensor.shape[mode])
 
-    def constant(self, tensor: Tensor) -> float:
-        """The part of the log-likelihood that depends on no parameter."""
+    def constant(self, tensor: Tensor, effects: Sequence[Array]) -> float:
+        """The part of the log-likelihood that does not depend on the blocks."""
         return 0.0
 
     @abstractmethod
@@ -103,6 +103,7 @@ class Poisson(Family):
     """
 
     name = "poisson"
+    has_effects = True
 
     mean: float = 1.0
 
@@ -123,12 +124,12 @@ class Poisson(Family):
         """A slice with no observed cell is taken to be an average one."""
         return np.where(tensor.slice_counts(mode) > 0.5, slice_means(tensor, mode) / self.mean, 1.0)
 
-    def constant(self, tensor: Tensor) -> float:
+    def constant(self, tensor: Tensor, effects: Sequence[Array]) -> float:
         """Σ x·log(the slices' effects) − Σ log x!"""
         total = -tensor.log_factorials
-        for mode, margin in enumerate(tensor.margins):
+        for margin, own in zip(tensor.margins, effects):
             occupied = margin > 0
-            total += float(margin[occupied] @ np.log(self.slice_effects(tensor, mode)[occupied]))
+            total += float(margin[occupied] @ np.log(own[occupied]))
         return total
 
     def estimate(self, totals: Sequence[Array]) -> tuple[Array, None]:

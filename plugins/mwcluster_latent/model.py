@@ -107,7 +107,7 @@ class LatentBlocks(Model):
         return find_markers(tensor, self.labels) if self.of_counts else None
 
     def log_likelihood(self, tensor: Tensor) -> float:
-        return self.log_likelihood_of(Totals.of(tensor, self.family))
+        return self.log_likelihood_of(replace(Totals.of(tensor, self.family), effects=self.effects))
 
     def log_likelihood_of(self, totals: Totals) -> float:
         """Given the labels, at the parameters that are likeliest for them."""
@@ -139,8 +139,14 @@ class LatentBlocks(Model):
     def _logliks(self, slices: Tensor, mode: int) -> tuple[Array, Array]:
         """Each slice's log-likelihood in each cluster, less a constant; and its exposure."""
         totals = Totals.of(slices, self.family)
-        effects = (*self.effects[:mode], totals.effects[mode], *self.effects[mode + 1 :])
-        tables = replace(totals, effects=effects).by_slice(self.memberships, mode)
+        totals = replace(totals, effects=self.effects).with_effects(mode, totals.effects[mode])
+        tables = totals.by_slice(self.memberships, mode)
+        if totals.has_free_effects:  # each cluster is judged at the effect that suits it best
+            rates = unfold(self.core, mode)
+            exposure, counts = tables
+            expected = np.maximum(exposure @ rates.T, np.finfo(float).tiny)
+            logliks = counts @ np.log(rates).T - counts.sum(axis=1)[:, None] * np.log(expected)
+            return logliks, exposure.sum(axis=1)
         weights = self.family.weights(self.core, self.variances)
         logliks = sum(table @ unfold(weight, mode).T for table, weight in zip(tables, weights))
         return np.asarray(logliks), tables[0].sum(axis=1)

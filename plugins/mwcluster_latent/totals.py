@@ -1,13 +1,13 @@
 """The data's sufficient statistics, summed by soft memberships."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mwcluster import Tensor
-from mwcluster.numerics.products import all_but, outer, unfold
+from mwcluster.numerics.products import all_but, outer, ratio, unfold
 from mwcluster.typing import Array, Map
 from mwcluster_latent.families import Family
 
@@ -33,8 +33,22 @@ class Totals:
 
     @cached_property
     def constant(self) -> float:
-        """The part of the log-likelihood that depends on no parameter."""
-        return self.family.constant(self.tensor)
+        """The part of the log-likelihood that does not depend on the blocks."""
+        return self.family.constant(self.tensor, self.effects)
+
+    @property
+    def has_free_effects(self) -> bool:
+        """With missing cells, a slice's mean depends on the blocks that it happens to lack."""
+        return self.family.has_effects and self.tensor.observed is not None
+
+    def with_effects(self, mode: int, effects: Array) -> "Totals":
+        """The same data, with other effects for one mode's slices."""
+        return replace(self, effects=(*self.effects[:mode], effects, *self.effects[mode + 1 :]))
+
+    def rebalanced(self, mode: int, expected: Array) -> "Totals":
+        """With the likeliest effects for a mode whose slices now have the `expected` totals."""
+        changes = np.where(expected > 0, ratio(self.tensor.margins[mode], expected), 1.0)
+        return self.with_effects(mode, self.effects[mode] * changes)
 
     def by_block(self, memberships: Sequence[Map]) -> list[Array]:
         """The exposure and each statistic, by block. A mode whose entry is None is kept whole."""

@@ -23,8 +23,9 @@ _LEAST_SHARE = 1e-300
 
 @dataclass(frozen=True)
 class Run:
-    """The memberships, the bound after each sweep, and whether it had stopped rising."""
+    """The data with its effects, the memberships, each sweep's bound, and whether it settled."""
 
+    totals: Totals
     memberships: tuple[Map, ...]
     history: tuple[float, ...] = ()
     converged: bool = False
@@ -34,23 +35,38 @@ class Run:
         return self.history[-1]
 
 
-def ascend(totals: Totals, start: Run, n_sweeps: int, tol: float) -> Run:
+def ascend(start: Run, n_sweeps: int, tol: float) -> Run:
     """Go on from a run, until a sweep raises the bound by less than `tol` for each slice."""
-    memberships, history = list(start.memberships), list(start.history)
+    totals = start.totals
+    memberships = list(start.memberships)
+    history = list(start.history)
     free = [mode for mode, z in enumerate(memberships) if z is not None and z.shape[1] > 1]
-    if not free:
-        sums = totals.by_block(memberships)
-        return Run(start.memberships, (totals.constant + _fit(totals.family, sums),), True)
     enough = tol * sum(totals.tensor.shape)
     for _ in range(n_sweeps):
+        if totals.has_free_effects:
+            totals = _with_likeliest_effects(totals, memberships)
+        if not free:
+            fit = _fit(totals.family, totals.by_block(memberships))
         for mode in free:
             tables = totals.by_slice(memberships, mode)
             memberships[mode], fit = _take_turn(totals.family, tables, memberships[mode])
         priors = sum(_prior_and_entropy(z) for z in memberships if z is not None)
         history.append(totals.constant + fit + priors)
-        if len(history) > 1 and history[-1] - history[-2] <= enough:
-            return Run(tuple(memberships), tuple(history), True)
-    return Run(tuple(memberships), tuple(history), False)
+        nothing_to_move = not free and not totals.has_free_effects
+        if nothing_to_move or (len(history) > 1 and history[-1] - history[-2] <= enough):
+            return Run(totals, tuple(memberships), tuple(history), True)
+    return Run(totals, tuple(memberships), tuple(history), False)
+
+
+def _with_likeliest_effects(totals: Totals, memberships: Sequence[Map]) -> Totals:
+    """One round of proportional fitting, after which each slice expects its own total."""
+    for mode, z in enumerate(memberships):
+        if z is None:  # each slice has rates of its own, which take up its effect
+            continue
+        tables = totals.by_slice(memberships, mode)
+        rates, _ = totals.family.estimate([z.T @ table for table in tables])
+        totals = totals.rebalanced(mode, np.einsum("ib,ib->i", tables[0], z @ rates))
+    return totals
 
 
 def _take_turn(family: Family, tables: Sequence[Array], z: Map) -> tuple[Array, float]:

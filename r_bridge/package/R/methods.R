@@ -4,8 +4,8 @@
 #'
 #' @param x,object A result of [mw_fit()].
 #' @param kind For a frame: `"clusters"`, `"modes"`, `"blocks"`, `"loadings"`, `"components"`,
-#'   `"markers"`, `"path"`, `"tuning"` or `"summary"`. For a plot: `"data"`, `"blocks"`, `"tuning"`,
-#'   `"path"`, `"dendrogram"`, `"loadings"` or `"variance"`.
+#'   `"memberships"`, `"markers"`, `"path"`, `"tuning"` or `"summary"`. For a plot: `"data"`,
+#'   `"blocks"`, `"tuning"`, `"path"`, `"dendrogram"`, `"loadings"` or `"variance"`.
 #' @param data The data that was fitted, if the fit does not hold it.
 #' @param newdata New slices of `mode`, in any form that [mw_fit()] takes.
 #' @param mode A mode's name or number.

@@ -52,8 +52,8 @@
 \item{...}{For \code{plot()}, the plot's options, such as \code{modes} or \code{scale}. Otherwise not used.}
 
 \item{kind}{For a frame: \code{"clusters"}, \code{"modes"}, \code{"blocks"}, \code{"loadings"}, \code{"components"},
-\code{"markers"}, \code{"path"}, \code{"tuning"} or \code{"summary"}. For a plot: \code{"data"}, \code{"blocks"}, \code{"tuning"},
-\code{"path"}, \code{"dendrogram"}, \code{"loadings"} or \code{"variance"}.}
+\code{"memberships"}, \code{"markers"}, \code{"path"}, \code{"tuning"} or \code{"summary"}. For a plot: \code{"data"},
+\code{"blocks"}, \code{"tuning"}, \code{"path"}, \code{"dendrogram"}, \code{"loadings"} or \code{"variance"}.}
 
 \item{row.names, optional}{Not used.}
 
