@@ -127,6 +127,8 @@ def check_result(s: Subject) -> None:
     write_result(s.reference, stream)
     loaded = load(stream)
     _require(s.reference.fitted().shape == s.data.shape, "fitted() has another shape")
+    model, cells = s.reference.model, np.nonzero(np.ones(s.data.shape))
+    _require(np.allclose(model.fitted_at(cells), model.fitted().ravel()), "at() is not fitted()")
     _require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
     for kind in KINDS:
         pd.testing.assert_frame_equal(loaded.frame(kind), s.reference.frame(kind))

@@ -49,6 +49,7 @@ def test_a_frame_of_measurements_gets_a_label_for_each_row():
     )
     model = mw.BlockModel(random_state=0)
     assert model.fit_predict(frame).shape == model.predict(frame).shape == (50,)
+    assert model.predict(frame.iloc[7][::-1]).tolist() == [model.row_labels_[7]]
     assert (model.n_features_in_, list(model.feature_names_in_)) == (3, list(frame))
 
 

@@ -114,6 +114,7 @@ def tune(
         if checkpoint is not None:
             settings = [estimator.name, estimator.settings(), judge.name, judge.settings(), values]
             settings.append(plan.preparation.settings(tensor.axes))
+            settings.append(registry().edition_of(estimator))
             store = Checkpoint(
                 checkpoint, given, settings, seed, estimator.random_state is not None
             )

@@ -63,9 +63,8 @@ class Candidate:
 
         The likelihood is by default the one that the method declared.
         """
-        model = (
-            current_scope().likelihood(likelihood).estimate(tensor, _checked_labels(labels, tensor))
-        )
+        labels = _checked_labels(labels, tensor)
+        model = current_scope().likelihood(likelihood).estimate(tensor, labels)
         return cls.from_model(tensor, model, **fields)
 
     @classmethod
@@ -84,12 +83,16 @@ class Candidate:
         matrices = [np.asarray(matrix, dtype=np.float64) for matrix in memberships]
         if any(matrix.ndim != 2 for matrix in matrices):
             raise MalformedCandidate("its memberships are not a matrix for each mode")
+        if not all((matrix >= 0).all() for matrix in matrices):
+            raise MalformedCandidate("its memberships are negative or NaN, and not probabilities")
         likeliest = [matrix.argmax(axis=1) for matrix in matrices]
-        model = (
-            current_scope()
-            .likelihood(likelihood)
-            .estimate(tensor, _checked_labels(likeliest, tensor))
-        )
+        labels = _checked_labels(likeliest, tensor)
+        model = current_scope().likelihood(likelihood).estimate(tensor, labels)
+        if "memberships" not in getattr(model, "__dataclass_fields__", ()):
+            raise MalformedCandidate(
+                f"its model {type(model).__name__} has nowhere to keep memberships. Add the field "
+                "`memberships: tuple = None`"
+            )
         kept = [matrix[:, by_first_appearance(z)[1]] for matrix, z in zip(matrices, likeliest)]
         soft = tuple(ratio(matrix, matrix.sum(axis=1, keepdims=True)) for matrix in kept)
         return cls.from_model(tensor, replace(model, memberships=soft), **fields)  # type: ignore[type-var]

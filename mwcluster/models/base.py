@@ -200,11 +200,13 @@ class Model(Stateful, ABC):
             return None
         if len(memberships) != len(self.labels):
             return "its memberships do not have one entry for each mode"
-        for matrix, n, k in zip(memberships, self.shape, self.n_clusters):
+        for matrix, labels, n, k in zip(memberships, self.labels, self.shape, self.n_clusters):
             if matrix is None:
                 continue
             if np.shape(matrix) != (n, k):
                 return f"its memberships have the shape {np.shape(matrix)}, not {(n, k)}"
             if not (matrix >= 0).all() or not np.allclose(matrix.sum(axis=1), 1, atol=1e-5):
                 return "its memberships are not probabilities that sum to 1 for each slice"
+            if (matrix[np.arange(n), labels] < matrix.max(axis=1) - 1e-9).any():
+                return "its labels are not the likeliest clusters of its memberships"
         return None

@@ -105,10 +105,21 @@ class PoissonBlocks(Model):
         return rates
 
     def at(self, cells: Sequence[Array]) -> Array:
-        rates = self.table.at([labels[index] for labels, index in zip(self.labels, cells)])
+        blocks = [labels[index] for labels, index in zip(self.labels, cells)]
+        if self.table.size <= _LISTED_BLOCKS:
+            rates: Array = self.table.to_numpy()[tuple(blocks)]
+        else:
+            rates = self.table.at(blocks)
         for shares, index in zip(self._shares, cells):
             rates = rates * shares[index]
         return rates
+
+    def sum_of_squared_rates(self) -> float:
+        """Σ rate² over all the cells, from the blocks alone."""
+        squares = np.square(self.table.values)
+        for shares, labels, index in zip(self._shares, self.labels, self.table.cells):
+            squares = squares * np.bincount(labels, np.square(shares))[index]
+        return float(squares.sum())
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """How well each slice suits each cluster, by the model's rule."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
@@ -128,6 +129,14 @@ class Registry:
         """The plugin that provides a method, in words; empty if it is not registered."""
         owner = self.owner("method", method)
         return f"the plugin {owner.name!r} ({owner.distribution})" if owner else ""
+
+    def edition_of(self, method: Solver) -> Any:
+        """What changes when a method does: its plugin's version, or else its class's code."""
+        owner = self.owner("method", method.name)
+        if owner and owner.version and self.methods[method.name] is type(method):
+            return owner.version
+        members = vars(type(method)).values()
+        return [member.__code__ for member in members if inspect.isfunction(member)]
 
     def scope_of(self, method: Solver, tensor: Tensor) -> Scope:
         """The likelihood that a method declares for this data, among those that are installed."""

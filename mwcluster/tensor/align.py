@@ -21,6 +21,9 @@ def aligned_slices(slices: Any, axes: Axes, mode: int) -> Tensor:
     missing in dense data.
     """
     order = len(axes.shape)
+    if order == 2 and isinstance(slices, pd.Series) and slices.index.nlevels == 1:
+        column = slices.infer_objects().to_frame()
+        slices = as_tensor(column.T if mode == 0 else column, layout="wide")
     plain = isinstance(slices, np.ndarray | list) or sparse.issparse(slices)
     if plain and np.ndim(slices) == order - 1:
         shape = np.shape(slices)

@@ -1,7 +1,7 @@
 """What a plugin's author runs into, and what the core makes of it."""
 
 import types
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -118,6 +118,27 @@ def test_memberships_follow_the_numbering_of_the_labels(likelihood, tmp_path):
     table = frame.pivot(index="index", columns="cluster", values="probability").to_numpy()
     np.testing.assert_allclose(table, soft[0][:, [2, 1, 0]])
     np.testing.assert_array_equal(table.argmax(axis=1), result.labels[0])
+
+
+def test_memberships_must_be_probabilities_that_agree_with_the_labels():
+    soft = [softmax(3 * np.eye(3)[z], axis=1) for z in LABELS]
+    logs = [np.log(matrix) for matrix in soft]
+    with pytest.raises(mw.PluginError, match="negative"):
+        mw.fit(X, method(lambda t: mw.Candidate.from_memberships(t, logs)))
+    reversed_ = tuple(matrix[:, ::-1] for matrix in soft)
+    model = replace(BlockMeans.estimate(mw.as_tensor(X), LABELS), memberships=reversed_)
+    with pytest.raises(mw.PluginError, match="not the likeliest"):
+        mw.fit(X, method(lambda t: mw.Candidate.from_model(t, model)))
+
+
+def test_a_checkpoint_knows_an_edited_method(tmp_path):
+    first = method(labelled())
+    mw.fit(X, first, checkpoint=tmp_path)
+    first.solve = lambda self, tensor, rng: mw.Candidate.from_labels(
+        tensor, [0 * z for z in LABELS]
+    )
+    with pytest.raises(mw.InputError, match="other settings"):
+        mw.fit(X, first, checkpoint=tmp_path)
 
 
 def test_certain_labels_have_memberships_of_one():
