@@ -34,6 +34,7 @@ class Candidate:
         embeddings: The slices as points, a matrix a mode; None stands for the model's own.
         eligible: False for a stepping stone, which is listed but not chosen.
         warnings: Raised only if this candidate is chosen.
+        remarks: Sentences for the result's `notes`.
     """
 
     model: Model
@@ -50,6 +51,7 @@ class Candidate:
     embeddings: tuple[Array | None, ...] | None = None
     eligible: bool = True
     warnings: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def from_labels(

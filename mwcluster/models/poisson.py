@@ -18,10 +18,11 @@ from mwcluster.models.markers import find_markers
 from mwcluster.numerics.association import similarity
 from mwcluster.numerics.partition import by_first_appearance, dense, distinct_rows
 from mwcluster.numerics.products import outer, ratio
+from mwcluster.numerics.proportional import expected_counts
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.sparse import SparseTensor
-from mwcluster.typing import Array, Table
+from mwcluster.typing import Array, Cells, Table
 
 _LISTED_BLOCKS = 10**6  # above this, only the blocks that hold counts are listed
 _EMBEDDING_COLUMNS = 500
@@ -50,7 +51,8 @@ class PoissonBlocks(Model):
 
     `rule` places new slices: by "likelihood", or by the similarity of PB-τCC ("tau"). They are
     compared over the other modes' blocks, or over their slices if the mode has `profiles`: the
-    data summed by that mode's labels alone.
+    data summed by that mode's labels alone. If the labels were found on other weights or blocks,
+    each mode has the model that placed its slices in `guides`, and `divisors` scale the first mode.
     """
 
     of_counts: ClassVar[bool] = True
@@ -61,10 +63,18 @@ class PoissonBlocks(Model):
     rule: str = "likelihood"
     profiles: tuple[SparseTensor | None, ...] | None = None
     memberships: Memberships | None = field(default=None, kw_only=True)
+    guides: "tuple[PoissonBlocks, ...] | None" = field(default=None, kw_only=True)
+    divisors: Array | None = field(default=None, kw_only=True)
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array], rule: str = "likelihood") -> Self:
-        """The maximum-likelihood model for the labels."""
+        """The maximum-likelihood model for the labels. Missing cells are filled in by EM."""
+        if tensor.observed is not None:
+            listed = tensor.to_sparse()
+            assert listed.holes is not None
+            blocks = listed.merged(labels)
+            guesses = expected_counts(listed.holes.cells, labels, blocks, listed.margins)
+            tensor = SparseTensor(listed.entries()[0], np.append(listed.values, guesses), listed.axes)
         return cls(tuple(labels), tensor.merged(labels), tensor.margins, rule)
 
     @cached_property
@@ -80,9 +90,18 @@ class PoissonBlocks(Model):
         return xlogx(self.table.values) - clusters + spare
 
     def loglik(self, tensor: Tensor) -> float:
-        """Σ x·log rate − rate − log x!"""
+        """Σ x·log rate − rate − log x!, over the observed cells."""
+        if tensor.observed is not None:
+            return sum(tensor.gather(self._observed_terms)) - self.table.total()
         slices = sum(map(xlogx, self.margins)) - sum(map(xlogx, self.table.margins))
         return xlogx(self.table.values) + slices - self.table.total() - tensor.log_factorials
+
+    def _observed_terms(self, values: Array, cells: Cells) -> float:
+        """Σ x·log rate − log x!, plus the rates of the missing cells, which the total includes."""
+        from scipy.special import gammaln, xlogy  # slow to import
+
+        rates = self.at(cells)
+        return float(np.where(np.isnan(values), rates, xlogy(values, rates) - gammaln(values + 1)).sum())
 
     def log_likelihood(self, tensor: Tensor) -> float:
         return self.loglik(tensor)
@@ -97,7 +116,7 @@ class PoissonBlocks(Model):
         return self.table
 
     def find_markers(self, tensor: Tensor) -> Array:
-        return find_markers(tensor, self.labels)
+        return find_markers(tensor.filled_by(self.at), self.labels)
 
     def fitted(self) -> Array:
         require_memory(8.0 * math.prod(self.shape), "The fitted array")
@@ -114,18 +133,30 @@ class PoissonBlocks(Model):
             rates = rates * shares[index]
         return rates
 
-    def sum_of_squared_rates(self) -> float:
-        """Σ rate² over all the cells, from the blocks alone."""
+    def squared_rates(self, mode: int) -> Array:
+        """Σ rate² over the cells of each slice of a mode, from the blocks alone."""
         squares = np.square(self.table.values)
-        for shares, labels, index in zip(self._shares, self.labels, self.table.cells):
-            squares = squares * np.bincount(labels, np.square(shares))[index]
-        return float(squares.sum())
+        for other, (shares, labels) in enumerate(zip(self._shares, self.labels)):
+            if other != mode:
+                squares = squares * np.bincount(labels, np.square(shares))[self.table.cells[other]]
+        by_cluster = np.bincount(self.table.cells[mode], squares, self.n_clusters[mode])
+        return np.asarray(np.square(self._shares[mode]) * by_cluster[self.labels[mode]])
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """How well each slice suits each cluster, by the model's rule."""
-        if fault := slices.first_non_count():
-            raise InputError(f"The cell at {position(fault[1])} is {fault[0]}, and not a count.")
+        if cell := slices.first_negative():
+            raise InputError(f"The cell at {position(cell)} is negative, and not a count.")
+        if self.guides:
+            if mode > 0 and self.divisors is not None:
+                slices = slices.scaled(0, self.divisors)
+            return self.guides[mode].transform(slices, mode)
         counts, prototypes = self._on_common_cells(slices, mode)
+        if slices.observed is not None:
+            # A slice's counts can only have fallen in the cells that were observed.
+            seen = np.maximum(1 - self._missing_shares(slices, mode), 1e-12)
+            overall = seen @ ratio(self.table.margins[mode], self.table.total())
+            excess = np.log(_BACKGROUND + (1 - _BACKGROUND) * ratio(seen, overall[:, None]))
+            return dense(counts @ log_lifts(prototypes).T) - slices.margins[mode][:, None] * excess
         if self.rule == "tau":
             total = self.table.total()
             return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)
@@ -138,7 +169,7 @@ class PoissonBlocks(Model):
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
         """The slices' profiles over the heaviest blocks of the other modes, in the χ² metric."""
-        counts = tensor.cross_table(self.labels, mode)
+        counts = tensor.filled_by(self.at).cross_table(self.labels, mode)
         mass = np.asarray(counts.sum(axis=0))
         heaviest = np.argsort(-mass, kind="stable")[:_EMBEDDING_COLUMNS]
         shares, totals = ratio(mass[heaviest], mass.sum()), self.margins[mode][:, None]
@@ -159,7 +190,9 @@ class PoissonBlocks(Model):
             profile and _renumbered(profile, {d: numbers[d]})
             for d, profile in enumerate(self.profiles)
         )
-        return self._renumbered((), table=_renumbered(self.table, numbers), profiles=profiles)
+        guides = self.guides and tuple(guide.canonical() for guide in self.guides)
+        table = _renumbered(self.table, numbers)
+        return self._renumbered((), table=table, profiles=profiles, guides=guides)
 
     def _estimates(self) -> Sequence[Array]:
         return (self.table.values,)  # `core` would make the table dense
@@ -168,6 +201,25 @@ class PoissonBlocks(Model):
     def _shares(self) -> list[Array]:
         pieces = zip(self.margins, self.table.margins, self.labels)
         return [ratio(margin, totals[labels]) for margin, totals, labels in pieces]
+
+    def _missing_shares(self, slices: Tensor, mode: int) -> Array:
+        """For each new slice and cluster: the share of the cluster's rates in its missing cells."""
+        holes = slices.to_sparse().holes
+        assert holes is not None
+        profile = self.profiles[mode] if self.profiles else None
+        shares = []
+        for cluster, total in enumerate(self.table.margins[mode]):
+            if profile is not None:
+                cells = list(holes.cells)
+                cells[mode] = np.full(holes.nnz, cluster)
+                rates = profile.at(cells) / (total or 1.0)
+            else:  # the cluster's heaviest slice stands in for the new one
+                heaviest = np.where(self.labels[mode] == cluster, self.margins[mode], -1).argmax()
+                cells = list(holes.cells)
+                cells[mode] = np.full(holes.nnz, heaviest)
+                rates = self.at(cells) / (self.margins[mode][heaviest] or 1.0)
+            shares.append(np.bincount(holes.cells[mode], rates, slices.shape[mode]))
+        return np.column_stack(shares)
 
     def _on_common_cells(self, slices: Tensor, mode: int) -> tuple[Table, Array]:
         """The new slices' counts and the clusters' own, over one list of the others' blocks."""

@@ -44,7 +44,7 @@ def record_of(
         score=outcome.trial.score,
         _tuning=tuning_frame(outcome, tensor.ndim),
         _markers=model.find_markers(tensor),
-        notes=(*notes, *outcome.remarks),
+        notes=(*notes, *best.remarks, *outcome.remarks),
         preparation=preparation,
         _gaps=_gaps_of(best, tensor) if model.partitions_first else None,
     )

@@ -7,6 +7,7 @@ import math
 from mwcluster.contract.candidate import Candidate
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import position
+from mwcluster.models import Poisson
 from mwcluster.numerics.association import association
 from mwcluster.parameters import Real, parameter
 from mwcluster.tensor.base import Tensor
@@ -55,13 +56,17 @@ class Tau(Criterion):
     """The sum of τ̂ over the modes, negated so that lower is better."""
 
     name = "tau"
-    condition = "on complete non-negative data"
+    condition = "on non-negative data, which must be complete unless the method models counts"
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         table = candidate.model.block_totals(tensor)
         return -sum(association(table, mode)[0] for mode in range(tensor.ndim))
 
     def objection(self, method: type[Solver], tensor: Tensor | None) -> str | None:
-        if tensor is not None and (fault := tensor.first_non_count()):
+        if tensor is None:
+            return None
+        if method.likelihood == Poisson.name and not tensor.first_negative():
+            return None  # the model fills in any missing cell
+        if fault := tensor.first_non_count():
             return f"τ̂ reads the data as counts, and the cell at {position(fault[1])} is {fault[0]}"
         return None

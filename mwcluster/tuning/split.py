@@ -42,7 +42,8 @@ def thin_counts(tensor: Tensor, share: float, rng: np.random.Generator) -> Split
     fraction, whole = np.modf(listed.values)
     held = rng.binomial(np.minimum(whole, 2**53).astype(np.int64), share)
     held = held + fraction * (rng.random(len(whole)) < share)
-    train = SparseTensor(listed.cells, listed.values - held, tensor.axes)
+    with_missing, values = listed.entries()  # the missing cells come last
+    train = SparseTensor(with_missing, values - np.pad(held, (0, listed.n_missing)), tensor.axes)
     cells = tuple(index[held > 0] for index in listed.cells)
     return _checked(Split(train, cells, held[held > 0]), tensor)
 

@@ -1,21 +1,24 @@
 """The `tau` method."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
-from mwcluster.models import PoissonBlocks
-from mwcluster.numerics.association import association
-from mwcluster.numerics.partition import compact
+from mwcluster.numerics.partition import compact, fingerprint, n_groups
 from mwcluster.parameters import FLAG, Choice, Each, Integer, Start, n_clusters_parameter
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
+from mwcluster_tau.counts import Counts
 from mwcluster_tau.refine import Refiner
 from mwcluster_tau.starts import identity_start, sampled_start
 from mwcluster_tau.sweep import Run, sweep_until_stable
+from mwcluster_tau.thin import with_thin_modes
+
+_MAX_PLACEMENTS = 10
 
 
 def _prototypes_rule(value: Any, name: str, axes: Axes) -> tuple[int, ...]:
@@ -32,7 +35,7 @@ class TauCC(Method):
     """
 
     name = "tau"
-    accepts = Accepts(sparse=True, negative=False, chunked=True)
+    accepts = Accepts(sparse=True, missing=True, negative=False, chunked=True)
     likelihood = "poisson"
     default_criterion = "tau"
     suits: ClassVar[Mapping[str, float]] = {"counts": 1}
@@ -56,117 +59,80 @@ class TauCC(Method):
     max_iter: int = parameter(default=100, rule=Integer(), doc="Sweeps for each start.")
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
-        counts = _Counts.of(tensor, search.wanted)
+        counts = Counts.of(tensor, search.wanted, may_cap=self.refine)
         if not tensor.total():
-            yield counts.candidate(
-                Run(tuple(np.zeros(0, np.intp) for _ in tensor.shape), (0.0,), True)
-            )
+            nothing = tuple(np.zeros(0, np.intp) for _ in tensor.shape)
+            yield counts.candidate(Run(nothing, (0.0,), True))
             return
+        thin = counts.thin_modes() if self.refine and isinstance(self.init, str) else []
+        margins = _summed_over(counts.working, thin)
+        modes = tuple(mode for mode in counts.modes if mode not in thin)
         seeds = [search.rng(i) for i in range(self.n_init if isinstance(self.init, str) else 1)]
-        runs = list(search.map(_one_start, (self, counts), seeds, threads=True))
+        shared = (self, margins, modes, counts.kept)
+        runs = list(search.map(_one_start, shared, seeds, threads=True))
         resize = any(search.wanted[mode] for mode in counts.modes)
-        starts = [
-            counts.candidate(run, eligible=not (self.refine or resize), start=i)
-            for i, run in enumerate(runs)
-        ]
+        starts = []
+        for number, run in enumerate(runs):
+            run = replace(run, labels=_spread_out(run.labels, counts.working, thin))
+            starts.append(counts.candidate(run, eligible=not (self.refine or resize), start=number))
         yield from starts
-        first = min(range(len(runs)), key=lambda i: search.score(starts[i]))
-        if search.usual and not (self.refine or resize):
-            return
-        run, refiner = (
-            runs[first],
-            Refiner(counts.occupied, counts.modes, counts.occupied.smallest_positive()),
-        )
-        if self.refine or resize:
-            labels, by_cell = search.step(lambda: self._refined(refiner, run, search))
-            run = replace(run, labels=tuple(labels))
-            yield counts.candidate(run, "likelihood", by_cell, start=first)
-        if not search.usual and not resize:
-            for merges, labels in enumerate(refiner.coarsenings(run.labels), 1):
-                yield counts.candidate(
-                    replace(run, labels=tuple(labels)), "likelihood", start=first, merges=merges
-                )
 
-    def _refined(self, refiner: Refiner, run: Run, search: Search) -> tuple[list[Array], list[int]]:
-        labels, by_cell, rng = list(run.labels), set[int](), search.rng()
+        # With capped slices, the starts must be compared on the data that they were run on.
+        if counts.divisors is None:
+            best = min(range(len(runs)), key=lambda i: search.score(starts[i]))
+        else:
+            best = max(range(len(runs)), key=lambda i: runs[i].history[-1])
+        run = runs[best]
+        if self.refine or resize:
+            refiner = Refiner(margins, modes)
+            labels, by_cell = search.step(partial(self._refined, counts, refiner, thin, run, search))
+            run = replace(run, labels=tuple(labels))
+            yield counts.candidate(run, "likelihood", by_cell, thin, start=best)
+        if not search.usual and not resize:
+            yield from self._other_sizes(counts, run, search, best)
+
+    def _refined(
+        self, counts: Counts, refiner: Refiner, thin: Sequence[int], run: Run, search: Search
+    ) -> tuple[list[Array], list[int]]:
+        """The final labels, and the modes whose slices were placed cell by cell."""
+        labels = list(run.labels)
+        by_cell: set[int] = set()
+        rng = search.rng()
         if self.refine:
             labels, by_cell = refiner.refined(labels, rng)
+        if counts.whole.observed and not thin:
+            labels = _on_observed_cells(counts, labels, by_cell)
+            if self.refine:  # some clusters may have differed only in how much of them is missing
+                refilled = counts.filled_by(counts.of_all_slices(labels))
+                labels = Refiner(refilled.working, counts.modes).without_splinters(labels)
         if any(search.wanted[mode] for mode in refiner.modes):
             labels, by_cell = refiner.resized(labels, search.wanted, rng)
+        if thin:
+            labels = list(_spread_out(labels, counts.working, thin))
+            return with_thin_modes(counts.working, labels, thin, search.wanted, rng), []
+        if counts.whole.observed:
+            labels = _on_observed_cells(counts, labels, by_cell)
         return labels, sorted(by_cell)
 
-
-@dataclass(frozen=True)
-class _Counts:
-    """The data without its empty slices, which thus cannot change any other's label."""
-
-    whole: Tensor
-    occupied: Tensor
-    kept: tuple[Array, ...]
-    modes: tuple[int, ...]
-
-    @classmethod
-    def of(cls, tensor: Tensor, wanted: Sequence[int | None]) -> "_Counts":
-        whole = tensor.nonzeros()
-        kept = tuple(margin > 0 for margin in whole.margins)
-        some_empty = whole.total() and not all(mask.all() for mask in kept)
-        modes = tuple(mode for mode, n in enumerate(tensor.shape) if wanted[mode] != n)
-        return cls(whole, whole.restricted(kept) if some_empty else whole, kept, modes)
-
-    def candidate(
-        self,
-        run: Run,
-        rule: str = "tau",
-        by_cell: Sequence[int] = (),
-        eligible: bool = True,
-        **details: float,
-    ) -> Candidate:
-        whole = self.whole
-        labels = [self._with_empty(mode, z) for mode, z in enumerate(run.labels)]
-        model = PoissonBlocks.estimate(whole, labels, rule)
-        if by_cell:
-            alone = [
-                [z if d == mode else np.arange(len(z)) for d, z in enumerate(labels)]
-                for mode in range(whole.ndim)
-            ]
-            model = replace(
-                model,
-                profiles=tuple(
-                    whole.merged(z) if d in by_cell else None for d, z in enumerate(alone)
-                ),
-            )
-        tau_hat, tau = np.transpose([association(model.table, mode) for mode in range(whole.ndim)])
-        empty = [np.flatnonzero(~mask) for mask in self.kept]
-        return Candidate.from_blocks(
-            whole,
-            model,
-            details=details,
-            objective=float(tau_hat.sum()),
-            history=run.history,
-            converged=run.converged,
-            diagnostics={
-                "tau_hat": tau_hat,
-                "tau": tau,
-                "empty_slices": empty,
-                "cycled": run.cycled,
-            },
-            eligible=eligible,
-        )
-
-    def _with_empty(self, mode: int, labels: Array) -> Array:
-        """An empty slice is equally like every prototype, so it goes to the heaviest."""
-        kept = self.kept[mode]
-        if mode not in self.modes:
-            return np.arange(len(kept))
-        masses = np.bincount(labels, self.whole.margins[mode][kept], minlength=1)
-        full = np.full(len(kept), masses.argmax())
-        full[kept] = labels
-        return full
+    def _other_sizes(
+        self, counts: Counts, run: Run, search: Search, start: int
+    ) -> Iterator[Candidate]:
+        """For another criterion to choose from: finer partitions, and the merges of the finest."""
+        refiner = Refiner(counts.working, counts.modes)
+        finest = list(run.labels)
+        if self.refine:
+            for finest in search.step(lambda: refiner.refinements(run.labels, search.rng(0, 1))):
+                finer = replace(run, labels=tuple(finest))
+                yield counts.candidate(finer, "likelihood", start=start, merges=0)
+        for merges, labels in enumerate(refiner.coarsenings(finest), 1):
+            coarser = replace(run, labels=tuple(labels))
+            yield counts.candidate(coarser, "likelihood", start=start, merges=merges)
 
 
-def _one_start(shared: tuple[TauCC, _Counts], rng: np.random.Generator) -> Run:
-    method, counts = shared
-    tensor, modes = counts.occupied, counts.modes
+def _one_start(
+    shared: tuple[TauCC, Tensor, Sequence[int], Sequence[Array]], rng: np.random.Generator
+) -> Run:
+    method, tensor, modes, kept = shared
     if isinstance(method.init, str):
         sizes = [
             min(k, n) if d in modes else None
@@ -175,8 +141,36 @@ def _one_start(shared: tuple[TauCC, _Counts], rng: np.random.Generator) -> Run:
         start = sampled_start if method.init == "sample" else identity_start
         labels = start(tensor, sizes, method.open_clusters, rng)
     else:
-        given = zip(method.init, counts.kept, tensor.shape)
-        labels = [
-            compact(z[kept]) if d in modes else np.arange(n) for d, (z, kept, n) in enumerate(given)
-        ]
+        labels = [np.arange(n) for n in tensor.shape]
+        for mode in modes:
+            labels[mode] = compact(method.init[mode][kept[mode]])
     return sweep_until_stable(tensor, labels, modes, method.max_iter)
+
+
+def _summed_over(tensor: Tensor, thin: Sequence[int]) -> Tensor:
+    """The margins of the other modes, with each thin mode left as one slice."""
+    if not thin:
+        return tensor
+    return tensor.merged([np.arange(n) * (d not in thin) for d, n in enumerate(tensor.shape)])
+
+
+def _spread_out(labels: Sequence[Array], tensor: Tensor, thin: Sequence[int]) -> tuple[Array, ...]:
+    """Labels of those margins as labels of the tensor, with each thin mode in one cluster."""
+    return tuple(
+        np.zeros(tensor.shape[d], dtype=np.intp) if d in thin else z for d, z in enumerate(labels)
+    )
+
+
+def _on_observed_cells(counts: Counts, start: Sequence[Array], by_cell: set[int]) -> list[Array]:
+    """Move each slice to the cluster that its observed cells suit best, until none moves."""
+    labels = list(start)
+    for _ in range(_MAX_PLACEMENTS):
+        before = fingerprint(labels)
+        for mode in counts.modes:
+            model = counts.model(labels, "likelihood", by_cell & {mode}, ())
+            moved = model.predict(counts.whole, mode)[counts.kept[mode]]
+            if len(np.unique(moved)) == n_groups(labels[mode]):
+                labels[mode] = moved
+        if fingerprint(labels) == before:
+            break
+    return labels

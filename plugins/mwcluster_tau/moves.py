@@ -30,13 +30,12 @@ def information(prototypes: Array) -> float:
     return xlogx(prototypes) - margins + xlogx(np.array([prototypes.sum()]))
 
 
-def price(prototypes: Array, n_slices: int, unit: float) -> float:
-    """What ICL charges for the last of these clusters, in log-likelihood; a count is `unit`."""
+def price(prototypes: Array, n_slices: int, dispersion: float, n_extra: int = 1) -> float:
+    """What ICL charges for the last `n_extra` of these clusters, in log-likelihood."""
     k, n_cells = len(prototypes), np.count_nonzero(prototypes.any(axis=0))
-    f_ratio = 2 * information(prototypes) / unit / (k * n_cells)
-    return unit * (
-        0.5 * n_cells * (1 + math.log(max(f_ratio, 1.0))) + n_slices * math.log(k / (k - 1))
-    )
+    f_ratio = 2 * information(prototypes) / dispersion / ((k - 1) * n_cells)
+    rates = 0.5 * n_extra * n_cells * (1 + math.log(max(f_ratio, 1.0)))
+    return dispersion * (rates + n_slices * math.log(k / (k - n_extra)))
 
 
 def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Array, Array]:
@@ -54,13 +53,32 @@ def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Arr
 def best_split(
     table: Table, labels: Array, totals: Array, rng: np.random.Generator
 ) -> Array | None:
-    """Halve the cluster that gains most, along the first axis of its correspondence analysis.
+    """Halve the cluster that gains most by it; None if none can be halved."""
+    upper, gains = _halves(table, labels, totals, rng)
+    if np.isinf(gains.max()):
+        return None
+    return np.where((labels == gains.argmax()) & upper, len(gains), labels)
 
-    All the clusters' axes are found together, as the columns of one power iteration.
+
+def all_split(table: Table, labels: Array, totals: Array, rng: np.random.Generator) -> Array:
+    """Halve every cluster that can be halved."""
+    upper, _ = _halves(table, labels, totals, rng)
+    return compact(2 * labels + upper)
+
+
+def _halves(
+    table: Table, labels: Array, totals: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Cut each cluster along the first axis of its correspondence analysis.
+
+    Gives the side that each slice is on, and what each cut gains. All the clusters' axes are found
+    together, as the columns of one power iteration.
     """
-    k, members = n_groups(labels), dense(indicator(labels)).T
-    cell_totals, mass = dense(table.T @ members), np.bincount(labels, totals)
-    inverse, axis = ratio(np.ones(()), cell_totals), rng.standard_normal(len(labels))
+    members = dense(indicator(labels)).T
+    cell_totals = dense(table.T @ members)
+    mass = np.bincount(labels, totals)
+    inverse = ratio(np.ones(()), cell_totals)
+    axis = rng.standard_normal(len(labels))
     for _ in range(_POWER_STEPS):
         images = dense(table @ (dense(table.T @ (members * axis[:, None])) * inverse))
         axis = images[np.arange(len(labels)), labels] / totals
@@ -71,11 +89,7 @@ def best_split(
     gains = _merge_losses(half, np.maximum(cell_totals.T - half, 0.0))
     sizes = np.bincount(labels, axis > 0)
     gains[(sizes == 0) | (sizes == np.bincount(labels))] = -np.inf
-    return (
-        None
-        if np.isinf(gains.max())
-        else np.where((labels == gains.argmax()) & (axis > 0), k, labels)
-    )
+    return axis > 0, gains
 
 
 def cheapest_merge(prototypes: Array) -> tuple[float, Array]:

@@ -1,0 +1,49 @@
+"""More clusters in one mode, by splits and merges that are judged by the likelihood."""
+
+import numpy as np
+
+from mwcluster.typing import Array, Table
+from mwcluster_tau.moves import best_split, cheapest_merge, information, price, reassigned
+from mwcluster_tau.sweep import tau_hat
+
+_MIN_INFORMATION_EXPONENT = 0.6
+_PROGRESS = 1e-3
+_LOOK_AHEAD = 3
+
+State = tuple[Array, Array]
+"""A mode's labels, and their prototypes."""
+
+
+def grown(
+    table: Table, labels: Array, totals: Array, dispersion: float, rng: np.random.Generator
+) -> Array:
+    """Split a few clusters past the best, merge back down, and repeat while it helps."""
+    best = reassigned(table, labels)
+    while True:
+        start = state = best
+        for _ in range(_LOOK_AHEAD):
+            if (split := best_split(table, state[0], totals, rng)) is not None:
+                state = reassigned(table, split)
+                best = _better(best, state, dispersion)
+        while best is start and len(state[1]) > len(start[1]):
+            state = reassigned(table, cheapest_merge(state[1])[1][state[0]])
+            best = _better(best, state, dispersion)
+        if best is start:
+            return best[0]
+
+
+def _better(old: State, new: State, dispersion: float) -> State:
+    """More clusters must pay ICL's price, and stand comparison with those found before.
+
+    Real slices vary within their groups, so that nearly any split is significant. Hence the second
+    test, that the information grow at least as a power of the number of clusters. To swap one
+    border for another, τ̂ must agree with the likelihood.
+    """
+    before, after = information(old[1]), information(new[1])
+    k, new_k = len(old[1]), len(new[1])
+    if new_k < k or after <= before * (new_k / k) ** _MIN_INFORMATION_EXPONENT * (1 + _PROGRESS):
+        return old
+    if new_k == k and tau_hat(new[1]) <= tau_hat(old[1]):
+        return old
+    cost = price(new[1], len(new[0]), dispersion, new_k - k) if new_k > k else 0.0
+    return new if after - before > cost + 1e-9 * new[1].sum() else old
