@@ -87,15 +87,16 @@ def shape_tensor(
     noise: float = 0.1,
     *,
     order: int = 3,
+    jitter: float = 0.03,
     random_state: Any = None,
 ) -> Simulation:
     """Σ_r a_r ∘ a_r ∘ a_r plus noise, where the rows of A lie on two "moons" or a "bullseye".
 
-    A's columns are standardised, so the two terms weigh the same. No k-means separates these
-    clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
+    Each row is drawn at a random angle, and moved by normal noise of standard deviation `jitter`.
+    No k-means separates these clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
     """
     rng, labels = np.random.default_rng(random_state), np.arange(n) // math.ceil(n / 2)
-    turn = np.concatenate([np.linspace(0, 1, m, endpoint=False) for m in np.bincount(labels)])
+    turn = rng.random(n)
     if kind == "moons":
         arc = np.column_stack([np.cos(np.pi * turn), np.sin(np.pi * turn)])
         points = np.where(labels[:, None] == 0, arc, [1.0, 0.5] - arc)
@@ -104,10 +105,8 @@ def shape_tensor(
         points = circle * np.where(labels == 0, 1.0, 0.3)[:, None]
     else:
         raise unknown("shape", kind, ("moons", "bullseye"))
-    points += rng.normal(0, 0.03, points.shape)
-    model = Decomposition(
-        np.ones(2), ((points - points.mean(axis=0)) / points.std(axis=0),) * order
-    )
+    points += rng.normal(0, Real()(jitter, "jitter", Axes.of((n, 2))), points.shape)
+    model = Decomposition(np.ones(2), (points,) * order)
     return Simulation(_noisy(model, noise, rng), (labels,) * order, model)
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,17 @@ import pandas as pd
 from mwcluster.api.fitting import as_seed, tune
 from mwcluster.api.plan import as_method
 from mwcluster.api.result import Result
-from mwcluster.contract.solver import Solver
+from mwcluster.contract.solver import Accepts, Solver
 from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
 from mwcluster.numerics.streams import stream
-from mwcluster.registry import registry
 from mwcluster.registry.choice import AUTO
-from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor import as_tensor
 from mwcluster.tuning.split import Split, hide_cells
+from mwcluster.typing import Array, Cells
 
 _HELD_OUT = 0.1
+_MAX_REFILLS = 5
+_SETTLED = 0.02  # of the first refill's change; each leaves about a tenth of the one before
 
 
 def compare(
@@ -42,6 +45,7 @@ def compare(
 
     Scores of different likelihoods cannot be ranked, so none is shown. `holdout_rmse` can be:
     every method is fitted again without the same tenth of the cells, and judged on them.
+    `holdout_se` is its standard error.
     `ari_<method>` is the adjusted Rand index, averaged over the modes. A method that cannot take
     the data has its reason in `error`.
 
@@ -68,7 +72,8 @@ def compare(
             row |= {"criterion": result.criterion, "n_clusters": dimensions(result.n_clusters)}
             row["seconds"] = time.perf_counter() - start
             if split:
-                row["holdout_rmse"] = _held_out_error(split, result, method, settings)
+                errors = _held_out_error(split, result, method, settings)
+                row["holdout_rmse"], row["holdout_se"] = errors
         except (InputError, PluginError) as error:
             row["error"] = str(error)
         rows.append(row)
@@ -80,7 +85,8 @@ def compare(
     text, numbers = ["method", "criterion", "n_clusters"], ["holdout_rmse", "seconds"]
     numbers += [f"ari_{name}" for name in estimators]
     kinds = dict.fromkeys([*text, "error"], "string") | dict.fromkeys(numbers, "float64")
-    return pd.DataFrame(rows, columns=[*text, *numbers, "error"]).astype(kinds)
+    columns = [*text, *numbers, "error", "holdout_se"]
+    return pd.DataFrame(rows, columns=columns).astype(kinds | {"holdout_se": "float64"})
 
 
 def _named(
@@ -106,20 +112,53 @@ def _named(
 
 def _held_out_error(
     split: Split, first: Result, method: str | Solver, settings: Mapping[str, Any]
-) -> float:
-    """The error in the data's own units, of the method and the steps that the first fit had."""
+) -> tuple[float, float]:
+    """The error and its standard error, of the method and the steps that the first fit had."""
     estimator = as_method(first.method) if isinstance(method, str) else method
     if first.preparation:
         settings = {**settings, "prepare": first.params["prepare"]}
-    train: Tensor = split.train
-    scale = 1.0
-    if not estimator.accepts.missing and registry().scope_of(estimator, train).declared.thinned:
-        # Hidden counts read as zeros, which lowers every rate by the share that is hidden.
-        train, scale = train.filled_with(0.0), train.size / train.n_observed
-    elif not estimator.accepts.missing:
-        train = train.filled_with(train.moments.mean)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the first fit has given them
-        result: Result = tune(train, estimator, **settings)
-    guesses = result.preparation.undo(scale * result.model.at(split.cells), split.cells)
-    return math.sqrt(np.mean(np.square(split.values - guesses)))
+        if estimator.accepts.missing:
+            guesses = _values_at(tune(split.train, estimator, **settings), split.cells)
+        else:
+            guesses = _guesses_by_refilling(split, estimator, settings)
+    squares = np.square(split.values - guesses)
+    rmse = math.sqrt(squares.mean())
+    return rmse, float(squares.std(ddof=1)) / math.sqrt(len(squares)) / (2 * rmse or 1.0)
+
+
+def _guesses_by_refilling(split: Split, method: Solver, settings: Mapping[str, Any]) -> Array:
+    """For a method that takes no missing cell: fill them from its own fit, until that settles.
+
+    A single filling with the mean would charge the method for errors that are not its own.
+    """
+    fill: Callable[[Cells], Array] = partial(_constant, split.train.moments.mean)
+    guesses = fill(split.cells)
+    first_change = None
+    for _ in range(_MAX_REFILLS):
+        filled = split.train.filled_by(partial(_acceptable, method.accepts, fill))
+        fill = partial(_values_at, tune(filled, method, **settings))
+        before, guesses = guesses, fill(split.cells)
+        change = float(np.linalg.norm(guesses - before))
+        first_change = first_change or change
+        if change <= _SETTLED * first_change:
+            break
+    return guesses
+
+
+def _values_at(result: Result, cells: Cells) -> Array:
+    """The fitted values in the data's own units."""
+    return result.preparation.undo(result.model.at(cells), cells)
+
+
+def _constant(value: float, cells: Cells) -> Array:
+    return np.full(len(cells[0]), value)
+
+
+def _acceptable(accepts: Accepts, fill: Callable[[Cells], Array], cells: Cells) -> Array:
+    """The nearest values of the kind that the method takes."""
+    values = fill(cells) if accepts.negative else np.maximum(fill(cells), 0.0)
+    if accepts.values == "real":
+        return values
+    return np.round(np.minimum(values, 1.0) if accepts.values == "binary" else values)

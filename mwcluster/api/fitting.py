@@ -137,7 +137,8 @@ def tune(
         if ranges and "n_clusters" not in values:
             tuner, outcome = _brought_within(ranges, judge, tuner, outcome)
         outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
-        result = record_of(Result, outcome, tuner, plan.preparation, plan.notes)
+        judged_by = _arguments_for(judge, estimator)
+        result = record_of(Result, outcome, tuner, plan.preparation, plan.notes, judged_by)
     _warn_about(outcome, tuner)
     return result
 
@@ -200,6 +201,21 @@ def _as_criterion(criterion: str | Criterion) -> Criterion:
         return criterion
     found: Criterion = registry().get("criterion", criterion)()
     return found
+
+
+def _arguments_for(judge: Criterion, method: Solver) -> dict[str, Any]:
+    """What a call must say to get this criterion, if that can be said in plain values."""
+    if registry().criteria.get(judge.name) is not type(judge):
+        return {}
+    declared = judge.parameters()
+    options = {
+        name: value
+        for name, value in judge.settings().items()
+        if not np.array_equal(value, declared[name].default)
+    }
+    if options:
+        return {"criterion": judge.name, "criterion_options": options}
+    return {} if judge.name == method.default_criterion else {"criterion": judge.name}
 
 
 def _guide(method: Solver) -> Criterion:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any
 
@@ -22,6 +23,7 @@ from mwcluster.registry import registry
 from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.split import split_for
+from mwcluster.tuning.surrogates import without_groups
 from mwcluster.tuning.tuner import portable
 from mwcluster.typing import Array
 
@@ -41,6 +43,9 @@ def stability(
 
     Each refit starts afresh, at the chosen numbers of clusters, on the data less a random part of
     its cells (for counts, of its counts). Its clusters are matched to the original ones.
+
+    Cuts of a continuum can be very stable. So `baseline` gives each mode's mean stability on data
+    that is like this but has no groups, and only what is above that level is evidence of groups.
 
     Args:
         data: As for `fit`.
@@ -77,19 +82,36 @@ def stability(
         for labels in executor.map(_refit, (tensor, refit, fraction), seeds):
             for total, original, found in zip(kept, result.labels, labels):
                 total += _agrees(original, found)
-    return result.frame("clusters").assign(stability=np.concatenate(kept) / n_resamples)
+        half = seeds[: math.ceil(n_resamples / 2)]  # each of these takes two fits
+        levels = list(executor.map(_level_without_groups, (tensor, refit, fraction), half))
+    return result.frame("clusters").assign(
+        stability=np.concatenate(kept) / n_resamples,
+        baseline=np.repeat(np.mean(levels, axis=0), tensor.shape),
+    )
+
+
+def _level_without_groups(shared: tuple[Tensor, Solver, float], seed: int) -> list[float]:
+    tensor, method, fraction = shared
+    likelihood = registry().scope_of(method, tensor).declared
+    surrogate = without_groups(tensor, likelihood, stream(seed, 1))
+    first = _labels(surrogate, method, seed + 1)
+    again = _refit((surrogate, method, fraction), seed)
+    return [float(_agrees(*pair).mean()) for pair in zip(first, again)]
 
 
 def _refit(shared: tuple[Tensor, Solver, float], seed: int) -> tuple[Array, ...]:
     tensor, method, fraction = shared
-    train = split_for(
-        method, registry().scope_of(method, tensor).declared, tensor, fraction, stream(seed)
-    ).train
+    likelihood = registry().scope_of(method, tensor).declared
+    train = split_for(method, likelihood, tensor, fraction, stream(seed)).train
+    return _labels(train, method, seed)
+
+
+def _labels(tensor: Tensor, method: Solver, seed: int) -> tuple[Array, ...]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         # With the sizes fixed, a resampling criterion would have nothing to choose.
         criterion = "bic" if method.default_criterion in ("gap", "holdout") else None
-        return tune(train, method, criterion, random_state=seed, progress=False).labels
+        return tune(tensor, method, criterion, random_state=seed, progress=False).labels
 
 
 def _agrees(original: Array, found: Array) -> Array:

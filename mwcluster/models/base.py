@@ -11,6 +11,7 @@ import numpy as np
 from mwcluster.models.points import block_points
 from mwcluster.numerics.partition import by_first_appearance, sizes_of
 from mwcluster.numerics.products import outer
+from mwcluster.slices.views import Views
 from mwcluster.storage.records import Stateful
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.sparse import SparseTensor
@@ -145,6 +146,10 @@ class Model(Stateful, ABC):
     def find_markers(self, tensor: Tensor) -> Array | None:
         """What marks each cluster out: rows of (mode, cluster, other mode, rank, index, score)."""
         return None
+
+    def true_to_labels(self, tensor: Tensor, views: Views) -> Self:
+        """The model with any change that it needs for `predict` to give the fitted labels."""
+        return self
 
     def canonical(self) -> Self:
         """The same model, with its clusters numbered by first appearance."""

@@ -14,14 +14,19 @@ from mwcluster.models.base import Blocks, Model
 from mwcluster.numerics import products
 from mwcluster.numerics.cp import column_pairs, normal_matrices
 from mwcluster.numerics.gap import gap_curve
-from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.kmeans import gram_factor, kmeans
 from mwcluster.numerics.partition import by_first_appearance, sum_rows
+from mwcluster.numerics.products import all_but
 from mwcluster.numerics.streams import stream
+from mwcluster.slices.grouping import MAX_LANDMARKS, best_size
+from mwcluster.slices.views import ModeView
+from mwcluster.slices.whiteness import Residuals
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.typing import Array
 
 _BATCH_VALUES = 2**22
+_MAX_CLUSTERS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +36,11 @@ class Decomposition(Model):
     Attributes:
         offset: What was subtracted before the fit; it broadcasts against the data.
         duals: For factors that are normalised in a quadratic form Q, the products Q·factor.
-        sizes: The clusters to find in each mode. None leaves it to the gap statistic.
-        seed: For the k-means behind `labels`, which runs only when they are first read.
+        sizes: The clusters to find in each mode, or None to choose them. That work is done only
+            when `labels` is first read.
+        points, noise: The fitted slices as `with_points` scores them, and the noise in a score.
+            Their clusters are the groups that stand apart.
+        seed: Without `points`, the weighted loadings are clustered by k-means, from this seed.
     """
 
     partitions_first: ClassVar[bool] = False
@@ -43,6 +51,8 @@ class Decomposition(Model):
     duals: tuple[Array, ...] | None = None
     sizes: tuple[int | None, ...] | None = None
     seed: int = 0
+    points: tuple[Array, ...] | None = None
+    noise: float = 0.0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,11 +62,19 @@ class Decomposition(Model):
     def labels(self) -> tuple[Array, ...]:  # type: ignore[override]
         found = []
         for mode, k in enumerate(self.sizes or [None] * len(self.factors)):
-            points, rng = self.scores(mode), stream(self.seed, mode)
-            k = k or gap_curve(points, rng, n_references=20).choose()
-            found.append(by_first_appearance(kmeans(points, k, rng))[0])
+            found.append(by_first_appearance(self._clustered(mode, k))[0])
             found[-1].flags.writeable = False
         return tuple(found)
+
+    def with_points(self, tensor: Tensor, noise: float) -> Self:
+        """The model with the fitted slices scored just as new ones will be.
+
+        The loadings would not do: they are shrunken, and were fitted one component at a time.
+        """
+        if not self.core.size:
+            return self
+        points = tuple(self._points_of(tensor, mode) for mode in range(tensor.ndim))
+        return replace(self, points=points, noise=noise)
 
     def with_sizes(self, sizes: Sequence[int | None]) -> Self:
         return self if tuple(sizes) == self.sizes else replace(self, sizes=tuple(sizes))
@@ -73,7 +91,7 @@ class Decomposition(Model):
         return n_parameters * math.log(max(tensor.n_observed / max(n_parameters, 1), math.e))
 
     def own_points(self, mode: int) -> Array:
-        return self.scores(mode)
+        return self.scores(mode) if self.points is None else self.points[mode]
 
     def component_weights(self) -> Array:
         return max((self.strengths(mode) for mode in range(len(self.factors))), key=len)
@@ -121,11 +139,18 @@ class Decomposition(Model):
         return np.asarray(inverse @ moments[:, :, None])[:, :, 0]
 
     def predict(self, slices: Tensor, mode: int) -> Array:
+        if self.points is not None:
+            placement = self._view(mode).placement(
+                every_slice=self.n_clusters[mode] > MAX_LANDMARKS
+            )
+            assert placement is not None
+            points = DenseTensor(self._points_of(slices, mode))
+            return placement.place(points, 0, self.labels[mode])
         centres, scores = self._averaged(self.scores(mode), mode), self.transform(slices, mode)
         return np.asarray((np.square(centres).sum(axis=1) - 2 * scores @ centres.T).argmin(axis=1))
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
-        return self.scores(mode)
+        return self.own_points(mode)
 
     def blocks(self) -> Blocks:
         """The model's average over each block. The data's own is not kept."""
@@ -148,6 +173,37 @@ class Decomposition(Model):
             return None
         kind = CPTensor if self.core.ndim == 1 else TuckerTensor
         return kind((self.core.copy(), [factor.copy() for factor in self.factors]))
+
+    def _clustered(self, mode: int, k: int | None) -> Array:
+        if self.points is None:
+            points, rng = self.scores(mode), stream(self.seed, mode)
+            return kmeans(points, k or gap_curve(points, rng, n_references=20).choose(), rng)
+        together = np.zeros(self.shape[mode], dtype=np.intp)
+        if k is None and Residuals(self.noise, 0.0, True).explain(self.points[mode], together):
+            return together
+        grouping = self._view(mode).grouping
+        if k is None:
+            k = best_size({n: grouping.merit(n) for n in grouping.sizes_up_to(_MAX_CLUSTERS)})
+        return grouping.labels(k)
+
+    def _view(self, mode: int) -> ModeView:
+        return ModeView(DenseTensor(self.own_points(mode)), 0, None)
+
+    def _points_of(self, slices: Tensor, mode: int) -> Array:
+        """Scores that lie as far apart as the fitted slices do, and so have even noise."""
+        grams = all_but([factor.T @ factor for factor in self.factors], mode)
+        if self.core.ndim == 1:
+            metric = np.prod([gram for gram in grams if gram is not None], axis=0)
+        else:
+            metric = self._tucker_metric(mode)
+        return np.asarray(self.transform(slices, mode) @ gram_factor(metric))
+
+    def _tucker_metric(self, mode: int) -> Array:
+        """The inner products of the slices that each unit score stands for."""
+        grams = all_but([factor.T @ factor for factor in self.factors], mode)
+        weighted = products.unfold(products.contract(self.core, grams), mode)
+        inner = weighted @ products.unfold(self.core, mode).T
+        return products.ratio(inner, np.outer(self.strengths(mode), self.strengths(mode)))
 
     def _expand(self, factors: Sequence[Array]) -> Array:
         if self.core.ndim == 1:
@@ -174,9 +230,7 @@ class Decomposition(Model):
     def _tucker_scores(self, slices: Tensor, mode: int) -> Array:
         """A slice with missing cells is scaled up by the share of it that is observed."""
         patterns = products.ratio(products.unfold(self.core, mode), self.strengths(mode)[:, None])
-        grams = products.all_but([u.T @ u for u in self.factors], mode)
-        weighted = products.unfold(products.contract(self.core, grams), mode)
-        normal = products.ratio(weighted, self.strengths(mode)[:, None]) @ patterns.T
-        projected = products.unfold(slices.contract(products.all_but(self.factors, mode)), mode)
+        normal = self._tucker_metric(mode)
+        projected = products.unfold(slices.contract(all_but(self.factors, mode)), mode)
         share = slices.slice_counts(mode) / (slices.size // slices.shape[mode])
         return products.ratio(projected @ patterns.T @ np.linalg.pinv(normal), share[:, None])

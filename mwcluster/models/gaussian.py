@@ -12,7 +12,7 @@ from mwcluster.models.base import Blocks, Memberships, Model
 from mwcluster.models.points import collapse
 from mwcluster.models.points import slice_points as slice_points
 from mwcluster.numerics.products import ratio, unfold
-from mwcluster.slices.views import Placement
+from mwcluster.slices.views import Placement, Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
@@ -87,6 +87,17 @@ class BlockMeans(Model):
             nearest = self._nearest_means(slices, mode)
         largest = np.bincount(self.labels[mode]).argmax()
         return np.where(slices.slice_counts(mode) > 0.5, nearest, largest)
+
+    def true_to_labels(self, tensor: Tensor, views: Views) -> Self:
+        """Where the labels are not the nearest means, new slices join their nearest neighbours."""
+        placements = list(self.placements or [None] * tensor.ndim)
+        for mode, (labels, k) in enumerate(zip(self.labels, self.n_clusters)):
+            if placements[mode] or not 1 < k < len(labels):
+                continue
+            misplaced = self._nearest_means(tensor, mode) != labels
+            if misplaced[tensor.slice_counts(mode) > 0.5].any():
+                placements[mode] = views[mode].placement(every_slice=True)
+        return replace(self, placements=tuple(placements)) if any(placements) else self
 
     def blocks(self) -> Blocks:
         return Blocks.of(self.counts, np.where(self.counts > 0, self.means, np.nan), self.values)

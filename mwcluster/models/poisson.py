@@ -74,7 +74,9 @@ class PoissonBlocks(Model):
             assert listed.holes is not None
             blocks = listed.merged(labels)
             guesses = expected_counts(listed.holes.cells, labels, blocks, listed.margins)
-            tensor = SparseTensor(listed.entries()[0], np.append(listed.values, guesses), listed.axes)
+            tensor = SparseTensor(
+                listed.entries()[0], np.append(listed.values, guesses), listed.axes
+            )
         return cls(tuple(labels), tensor.merged(labels), tensor.margins, rule)
 
     @cached_property
@@ -101,7 +103,9 @@ class PoissonBlocks(Model):
         from scipy.special import gammaln, xlogy  # slow to import
 
         rates = self.at(cells)
-        return float(np.where(np.isnan(values), rates, xlogy(values, rates) - gammaln(values + 1)).sum())
+        return float(
+            np.where(np.isnan(values), rates, xlogy(values, rates) - gammaln(values + 1)).sum()
+        )
 
     def log_likelihood(self, tensor: Tensor) -> float:
         return self.loglik(tensor)

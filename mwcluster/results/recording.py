@@ -20,12 +20,20 @@ R = TypeVar("R", bound=Record)
 
 
 def record_of(
-    kind: type[R], outcome: Outcome, tuner: Tuner, preparation: Preparation, notes: Sequence[str]
+    kind: type[R],
+    outcome: Outcome,
+    tuner: Tuner,
+    preparation: Preparation,
+    notes: Sequence[str],
+    judged_by: Mapping[str, Any],
 ) -> R:
-    """The record of a search on prepared data. `notes` say what happened before it."""
+    """The record of a search on prepared data. `notes` say what happened before it.
+
+    `judged_by` holds the arguments that asked for another criterion than the method's own.
+    """
     best, tensor = outcome.best, tuner.tensor
-    model = best.model.canonical()
-    params = {**tuner.method.settings(), **best.params, "random_state": tuner.seed}
+    model = best.model.canonical().true_to_labels(tensor, tuner.views)
+    params = {**tuner.method.settings(), **best.params, **judged_by, "random_state": tuner.seed}
     if preparation:
         params["prepare"] = preparation.settings(tensor.axes)
     return kind(

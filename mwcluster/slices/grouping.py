@@ -14,7 +14,7 @@ from mwcluster.numerics.kmeans import fill_clusters, kmeans
 from mwcluster.numerics.partition import compact, n_groups, sum_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.numerics.streams import stream
-from mwcluster.slices.borders import Borders, distances, silhouettes, some_of
+from mwcluster.slices.borders import MAX_CUTS, Borders, distances, silhouettes, some_of
 from mwcluster.typing import Array
 
 MAX_LANDMARKS = 1000
@@ -28,7 +28,7 @@ _NEAR_TIE = 0.05
 _VOTERS = 5
 _KMEANS_STARTS = 5
 _EIGENVECTORS = 20  # worked out at once, since each further call costs as much as the first
-_VOTE_BATCH = 4096
+_VOTE_DISTANCES = 2**20  # worked out at once
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,17 @@ class Grouping:
 
     def merit(self, k: int) -> Merit:
         """How good that partition is."""
-        labels = self._partition(k)
+        return self._merit(self._partition(k))
+
+    def merit_of(self, labels: Array) -> Merit:
+        """How good any partition of all the points is."""
+        return self._merit(compact(labels[self.landmarks]))
+
+    def sizes_up_to(self, most: int) -> range:
+        """The numbers of groups that are worth a look, which leave two points for each."""
+        return range(1, max(min(most, self.n_distinct, len(self.landmarks) // 2), 1) + 1)
+
+    def _merit(self, labels: Array) -> Merit:
         if n_groups(labels) == 1:
             return Merit(self._modularity(labels))
         silhouette = float(silhouettes(self._strong_distances, labels).mean())
@@ -181,6 +191,20 @@ class Grouping:
         return np.asarray(links + links.T)
 
 
+def best_size(curve: dict[int, Merit]) -> int:
+    """The number of clusters with the highest score, among the sound partitions if there are any.
+
+    Slices that differ by more than noise get two clusters at least. But many cuts of a continuum
+    say nothing, and nor does a cluster of one stray slice.
+    """
+
+    def rank(k: int) -> tuple[bool, bool, bool, float]:
+        merit = curve[k]
+        return k > 1, merit.separated or k <= MAX_CUTS, not merit.has_stray, merit.score
+
+    return max(curve, key=rank)
+
+
 def has_stray(labels: Array) -> bool:
     """Whether a cluster is one point of many, which is more often an outlier than a group."""
     return len(labels) >= MANY_SLICES and bool((np.bincount(labels) == 1).any())
@@ -192,8 +216,9 @@ def vote(points: Array, landmarks: Array, labels: Array) -> Array:
     So a landmark keeps its own label, and equal points get equal labels.
     """
     voted = []
-    for start in range(0, len(points), _VOTE_BATCH):
-        apart = _rounded(distances(points[start : start + _VOTE_BATCH], landmarks), landmarks)
+    step = max(1, _VOTE_DISTANCES // len(landmarks))
+    for start in range(0, len(points), step):
+        apart = _rounded(distances(points[start : start + step], landmarks), landmarks)
         last = min(_VOTERS, len(landmarks)) - 1
         reach = np.partition(apart, last, axis=1)[:, [last]]
         weights = np.where(apart <= reach, 1 / np.maximum(apart, 1e-12), 0.0)

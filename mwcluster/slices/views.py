@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from mwcluster.slices.grouping import Grouping, vote
 from mwcluster.slices.scores import N_AXES, Projection, Spectrum, principal_axes
 from mwcluster.slices.whiteness import Screening
@@ -58,11 +60,16 @@ class ModeView:
         n_strong = max(spectrum.rank_above_noise(), _MIN_STRONG_AXES)
         return Grouping(scores, spectrum.counts > 0, spectrum.taper(), n_strong)
 
-    def placement(self) -> Placement | None:
-        """The rule for new slices, unless the slices are too large for a result to keep it."""
+    def placement(self, every_slice: bool = False) -> Placement | None:
+        """The rule for new slices, unless the slices are too large for a result to keep it.
+
+        Labels that did not come from `grouping` are kept only if `every_slice` has a vote.
+        """
         if self._projection is None:
             return None
         landmarks = self.grouping.landmarks
+        if every_slice:
+            landmarks = np.flatnonzero(self.spectrum.counts > 0)
         points = self.grouping.points[landmarks]
         return Placement(self._projection, self.spectrum.taper(), landmarks, points, self._fences)
 

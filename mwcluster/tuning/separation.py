@@ -16,7 +16,7 @@ from mwcluster.errors import position
 from mwcluster.models.points import block_points
 from mwcluster.parameters import Integer, parameter
 from mwcluster.slices.borders import MAX_CUTS, Borders
-from mwcluster.slices.grouping import MANY_SLICES, Grouping, Merit, has_stray
+from mwcluster.slices.grouping import MANY_SLICES, Grouping, Merit, best_size, has_stray
 from mwcluster.slices.scores import N_AXES
 from mwcluster.slices.whiteness import Residuals
 from mwcluster.tuning.information import ICL
@@ -203,8 +203,7 @@ class _Modes:
         """The merit of each number of clusters that the mode may have."""
         proven = self._views[mode].screening.n_clusters if self._gaussian else None
         most = max(self._max_clusters, proven or 0)
-        most = min(most, grouping.n_distinct, len(grouping.landmarks) // 2)
-        options = self.tuner.options(mode) or range(1, max(most, 1) + 1)
+        options = self.tuner.options(mode) or grouping.sizes_up_to(most)
         return {k: grouping.merit(k) for k in options}
 
     def _settle(self, mode: int, grouping: Grouping) -> None:
@@ -224,17 +223,3 @@ class _Modes:
         """Whether all of a mode's slices differ by noise alone."""
         together = np.zeros(self._tensor.shape[mode], dtype=np.intp)
         return self._gaussian and Residuals.of(self._views[mode].spectrum, together).white
-
-
-def best_size(curve: dict[int, Merit]) -> int:
-    """The number of clusters with the highest score, among the sound partitions if there are any.
-
-    Slices that differ by more than noise get two clusters at least. But many cuts of a continuum
-    say nothing, and nor does a cluster of one stray slice.
-    """
-
-    def rank(k: int) -> tuple[bool, bool, bool, float]:
-        merit = curve[k]
-        return k > 1, merit.separated or k <= MAX_CUTS, not merit.has_stray, merit.score
-
-    return max(curve, key=rank)

@@ -1,5 +1,6 @@
 """Methods that turn each mode's slices into points, and cluster the modes one by one."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -52,7 +53,9 @@ class CPKMeans(_KMeansOnModes):
     rank: int | None = parameter(default=None, rule=Integer(), doc="The CP rank.")
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
-        fit = cp_als(centred, self.rank, rng) if self.rank else cp_by_bic(centred, rng, _MAX_RANK)
+        # The chosen rank is fitted afresh, so that giving it repeats the fit.
+        rank = self.rank or len(cp_by_bic(centred, copy.deepcopy(rng), _MAX_RANK).weights)
+        fit = cp_als(centred, rank, rng)
         return tuple(factor * fit.weights for factor in fit.factors), {"rank": len(fit.weights)}
 
 
@@ -67,6 +70,7 @@ class TuckerKMeans(_KMeansOnModes):
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
         fit = _tucker_by_bic(centred, self.rank or [None] * centred.ndim)
+        fit = hooi(centred, fit.core.shape)  # afresh, so that giving the rank repeats the fit
         return tuple(map(fit.scores, range(centred.ndim))), {"rank": fit.core.shape}
 
 

@@ -1,9 +1,11 @@
 """The `block` method."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, Tensor, parameter
 from mwcluster.models import BlockMeans
@@ -17,9 +19,19 @@ from mwcluster.parameters import (
     separate_modes_parameter,
 )
 from mwcluster.tensor.axes import Axes
-from mwcluster.typing import PerMode
+from mwcluster.tensor.coerce import numeric_array
+from mwcluster.typing import Array, PerMode
 from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes
 from mwcluster_block.starts import Starts
+
+
+def _route_rule(value: Any, name: str, axes: Axes) -> Array:
+    route = np.atleast_2d(numeric_array(value))
+    if route.shape[1:] != (len(axes.shape) + 1,) or not (route[:, :-1] >= 1).all():
+        raise InputError(f"`{name}` must come from the `params` of a fit with as many modes.")
+    route = route.astype(np.float64)
+    route[:, :-1] = np.minimum(route[:, :-1], axes.shape)
+    return route
 
 
 class BlockModel(Method):
@@ -48,6 +60,12 @@ class BlockModel(Method):
     n_init: int = parameter(default=3, rule=Integer(), doc="Starts for each set of sizes.")
     max_iter: int = parameter(default=200, rule=Integer(), doc="Sweeps for each start.")
     separate_modes: Any = separate_modes_parameter()
+    route: Any = parameter(
+        default=None,
+        rule=_route_rule,
+        doc="The sizes and λ through which a search came to its fit, as in `params`.",
+        portable=False,
+    )
 
     def resolved(self, axes: Axes) -> Self:
         """Starting labels fix the numbers of clusters, so no criterion has those to choose."""
@@ -76,11 +94,15 @@ class BlockModel(Method):
         penalty = self.penalty or ("l0" if lams and any(lams) else None)
         requests = self._requests(tensor, search)
         sizes = [k for request in requests for k in request]
-        most = None if None in sizes else max(sizes)
+        repeats = self._ends_the_route(requests, lams if penalty else [-1.0])
+        most = None if None in sizes or repeats else max(sizes)
         starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
         groupings = {mode: search.views[mode].grouping for mode in separate}
         problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter, separate=groupings)
 
+        if repeats:
+            yield from search.attempt(Problem.along, problem, [{"route": self.route}])
+            return
         points = [{"n_clusters": request} for request in requests if None not in request]
         best: Candidate | Failure | None = None
         for found in search.attempt(Problem.from_starts, problem, points):
@@ -94,6 +116,12 @@ class BlockModel(Method):
             best = yield from choose_lam(problem, best, lams, search)
             if len(requests) == 1 and None in requests[0]:
                 yield from revisit_sizes(problem, best, requests[0], lams, search)
+
+    def _ends_the_route(self, requests: Sequence[Any], lams: Sequence[float] | None) -> bool:
+        """A route is followed only to the very fit that is asked for."""
+        if self.route is None or len(self.route) == 1 or len(requests) > 1 or len(lams or ()) != 1:
+            return False
+        return bool(self.route[-1].tolist() == [*requests[0], *(lams or ())])
 
     def _requests(self, tensor: Tensor, search: Search) -> list[tuple[Any, ...]]:
         """The sizes to fit, with None where they are to be searched for."""

@@ -1,7 +1,9 @@
 """The order in which block models are tried: the sizes at λ = 0, and then λ."""
 
+import copy
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ from mwcluster_block.starts import Starts
 
 Sizes = tuple[int, ...]
 Found = Candidate | Failure
+
+_NO_LAM = -1.0  # in a route, a step that was taken before the penalty came in
 
 
 @dataclass(frozen=True)
@@ -41,33 +45,48 @@ class Problem:
     def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
         """The best of the starts, improved by regrouping one mode at a time."""
         if not isinstance(self.starts, Starts):
-            return self._candidate(self._fit(self.starts))
+            return self._candidate(self._fit(self.starts), None)
         held = {mode: own.labels(n_clusters[mode]) for mode, own in self.separate.items()}
         drawn = [self.starts.draw(n_clusters, number, rng, held) for number in range(self.n_init)]
         distinct = {fingerprint(labels): labels for labels in drawn}.values()
         best = min(map(self._fit, distinct), key=lambda fit: fit.objective)
-        return self._candidate(self._regrouped(best, rng))
+        return self._candidate(self._regrouped(best, rng), None)
 
     def from_labels(
-        self, rng: np.random.Generator, labels: Sequence[Array], n_clusters: Sizes
+        self, rng: np.random.Generator, start: Candidate, n_clusters: Sizes
     ) -> Candidate:
         """A fit of other sizes, warm-started by splitting or merging."""
-        labels = list(labels)
+        labels = list(start.model.labels)
         for mode in np.flatnonzero(np.subtract(n_clusters, sizes_of(labels))).tolist():
             if mode in self.separate:
                 labels[mode] = self.separate[mode].labels(n_clusters[mode])
             else:
                 table = SliceTable.of(self.tensor, labels, mode)
                 labels[mode] = resized(table, labels[mode], n_clusters[mode], rng)
-        return self._candidate(self._fit(labels))
+        return self._candidate(self._fit(labels), start)
 
-    def polished(self, rng: np.random.Generator, labels: Sequence[Array]) -> Candidate:
+    def polished(self, rng: np.random.Generator, start: Candidate) -> Candidate:
         """The same sizes, improved by regrouping."""
-        return self._candidate(self._regrouped(self._fit(labels), rng))
+        return self._candidate(self._regrouped(self._fit(start.model.labels), rng), start)
 
-    def penalised(self, rng: np.random.Generator, labels: Sequence[Array], lam: float) -> Candidate:
+    def penalised(self, rng: np.random.Generator, start: Candidate, lam: float) -> Candidate:
         """The fit at λ, from the labels of another."""
-        return replace(self, lam=lam).from_labels(rng, labels, sizes_of(labels))
+        if start.eligible and start.params["lam"] == lam:
+            return start
+        return replace(self, lam=lam).from_labels(rng, start, start.model.n_clusters)
+
+    def along(self, rng: np.random.Generator, route: Array) -> Candidate:
+        """The steps of an earlier search again, each with the random numbers that it had."""
+        sizes = [tuple(map(int, step[:-1])) for step in route]
+        lams = [None if step[-1] < 0 else float(step[-1]) for step in route]
+        found = self.from_starts(copy.deepcopy(rng), sizes[0])
+        for step in range(1, len(route)):
+            problem = replace(self, lam=lams[step])
+            if (sizes[step], lams[step]) == (sizes[step - 1], lams[step - 1]):
+                found = problem.polished(copy.deepcopy(rng), found)
+            else:
+                found = problem.from_labels(copy.deepcopy(rng), found, sizes[step])
+        return found
 
     def _fit(self, labels: Sequence[Array]) -> BlockFit:
         penalty = Penalty(self.penalty, self.lam or 0.0)
@@ -90,9 +109,12 @@ class Problem:
             fit = BlockFit(better.model, fit.history + better.history, better.converged)
         return fit
 
-    def _candidate(self, fit: BlockFit) -> Candidate:
+    def _candidate(self, fit: BlockFit, start: Candidate | None) -> Candidate:
         model = _with_unseen_placed(self.tensor, fit.model)
-        fields: dict[str, Any] = {"params": {"n_clusters": model.n_clusters}}
+        route = np.array([[*model.n_clusters, _NO_LAM if self.lam is None else self.lam]])
+        if start is not None:
+            route = np.vstack([start.params["route"], route])
+        fields: dict[str, Any] = {"params": {"n_clusters": model.n_clusters, "route": route}}
         if self.penalty:
             fields["params"] |= {"penalty": self.penalty, "lam": self.lam or 0.0}
             fields["eligible"] = self.lam is not None
@@ -124,13 +146,13 @@ def split_and_merge(
     """Go to the best neighbouring sizes, for as long as one is better."""
     shape = problem.tensor.shape
     while isinstance(best, Candidate) and None in wanted:
-        labels, sizes = best.model.labels, best.model.n_clusters
-        tried = yield from _from_labels(problem, labels, neighbours(sizes, wanted, shape), search)
+        sizes = best.model.n_clusters
+        tried = yield from _from_labels(problem, best, neighbours(sizes, wanted, shape), search)
         gains = sorted((c for c in tried if search.score(c) < search.score(best)), key=search.score)
         if (joint := _all_at_once(sizes, gains)) not in (sizes, *(c.sizes for c in tried)):
-            gains += yield from _from_labels(problem, labels, [joint], search)
+            gains += yield from _from_labels(problem, best, [joint], search)
         if not gains:
-            (polished,) = search.attempt(Problem.polished, problem, [{"labels": labels}])
+            (polished,) = search.attempt(partial(Problem.polished, start=best), problem, [{}])
             if not isinstance(polished, Candidate) or polished.objective >= best.objective * (
                 1 - 1e-9
             ):
@@ -150,8 +172,8 @@ def choose_lam(
     assert isinstance(start.model, BlockMeans) and problem.penalty
     if lams is None:
         lams = [0.0, *lam_grid(problem.penalty, start.model.means, start.model.counts)]
-    points = [{"labels": start.model.labels, "lam": lam} for lam in lams]
-    found = list(search.attempt(Problem.penalised, problem, points))
+    points = [{"lam": lam} for lam in lams]
+    found = list(search.attempt(partial(Problem.penalised, start=start), problem, points))
     yield from found
     return min(found, key=search.score)
 
@@ -171,10 +193,10 @@ def revisit_sizes(
 
 
 def _from_labels(
-    problem: Problem, labels: Sequence[Array], targets: Sequence[Sizes], search: Search
+    problem: Problem, start: Candidate, targets: Sequence[Sizes], search: Search
 ) -> Generator[Found, None, list[Candidate]]:
-    points = [{"labels": labels, "n_clusters": sizes} for sizes in targets]
-    found = list(search.attempt(Problem.from_labels, problem, points))
+    points = [{"n_clusters": sizes} for sizes in targets]
+    found = list(search.attempt(partial(Problem.from_labels, start=start), problem, points))
     yield from found
     return [candidate for candidate in found if isinstance(candidate, Candidate)]
 

@@ -8,9 +8,12 @@ import numpy as np
 from mwcluster import Tensor
 from mwcluster.numerics.products import contract, unfold
 from mwcluster.numerics.tucker import LONG_MODE, Tucker, affordable_ranks, hooi, leading_vectors
+from mwcluster.slices.scores import N_AXES
+from mwcluster.slices.views import Views
 from mwcluster.tensor import DenseTensor
 
 _REFILLS = 5
+_MIN_RANK = 3  # a narrow table has too few axes to show where its noise begins
 _SCORE_SHARE = 1e-3  # the paper's choice of SCORE's ρ
 _SCORE_MAX_RANK = 100
 
@@ -18,6 +21,19 @@ _SCORE_MAX_RANK = 100
 def heuristic_ranks(shape: Sequence[int]) -> list[int]:
     """⌊√n / 2⌋, and at least 2."""
     return [max(2, math.isqrt(n) // 2) for n in shape]
+
+
+def ranks_above_noise(views: Views, shape: Sequence[int]) -> list[int]:
+    """The axes that stand above each mode's noise, and at least the heuristic's number.
+
+    The heuristic is all that there is in heavy noise. But it knows nothing of the data: it gives a
+    narrow table two axes, and a long mode far more than any neighbour search can use.
+    """
+    ranks = []
+    for mode, usual in enumerate(heuristic_ranks(shape)):
+        found = views[mode].spectrum.rank_above_noise()
+        ranks.append(min(max(found, usual, _MIN_RANK), N_AXES))
+    return ranks
 
 
 def score_ranks(tensor: Tensor) -> list[int]:

@@ -1,6 +1,7 @@
 """The `coco` method."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -14,22 +15,45 @@ from mwcluster.numerics.tucker import raw_points
 from mwcluster.parameters import FLAG, Choice, Each, Integer, Real, n_clusters_parameter
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
-from mwcluster_coco.denoise import denoised, heuristic_ranks, score_ranks
+from mwcluster_coco.choice import explored, sharpened
+from mwcluster_coco.denoise import denoised, heuristic_ranks, ranks_above_noise, score_ranks
 from mwcluster_coco.dual import DualGradient
+from mwcluster_coco.fusing import Sketch
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.problem import Problem
 from mwcluster_coco.reweighted import Reweighted
+from mwcluster_coco.targets import departs_from_blocks
 from mwcluster_coco.walk import Walk
 from mwcluster_coco.weights import rule_graph, weights_rule
 
 _EXACT_CHUNKED_CELLS = 2**25  # chunked data up to this size is simply loaded
 _GROUPED_CELLS = 2**18
+_LONG_MODE = 100
+_FINE_GROUPS = 40  # twice the most clusters that are chosen by how far they stand apart
 
 
 def _rank_rule(value: Any, name: str, axes: Axes) -> Any:
     if isinstance(value, str):
-        return Choice("heuristic", "score", "full")(value, name, axes)
+        return Choice("auto", "heuristic", "score", "full")(value, name, axes)
     return Each(Integer())(value, name, axes)
+
+
+def _sharpen_rule(value: Any, name: str, axes: Axes) -> Any:
+    return False if value is False else Each(Integer(), rest=1)(value, name, axes)
+
+
+def _fine_group_counts(search: Search) -> list[int]:
+    """How many groups each mode's path starts from.
+
+    In heavy noise the solver groups slices better than their scores do, so a mode is left to it
+    unless it is long, or varies by more than noise.
+    """
+    counts = []
+    for mode, n in enumerate(search.tensor.shape):
+        count = _FINE_GROUPS if n > _LONG_MODE or departs_from_blocks(search.views[mode]) else n
+        proven = search.views[mode].screening.n_clusters
+        counts.append(max(count, 2 * (search.wanted[mode] or proven or 0)))
+    return counts
 
 
 class CoCo(Method):
@@ -53,16 +77,18 @@ class CoCo(Method):
         rule=weights_rule,
         doc="'knn', 'connected', 'uniform', or a symmetric matrix for each mode.",
     )
-    n_neighbors: int = parameter(default=5, rule=Integer(), doc="Neighbours, for weights='knn'.")
+    n_neighbors: int | None = parameter(
+        default=None, rule=Integer(), doc="Neighbours, for weights='knn'; by default log₂ n − 1."
+    )
     kernel: str = parameter(
-        default="local",
-        rule=Choice("local", "global"),
-        doc="The weights' scale: 'local' or 'global'.",
+        default="balanced",
+        rule=Choice("balanced", "local", "global"),
+        doc="The weights' scale: 'balanced', 'local' or 'global'.",
     )
     rank: PerMode = parameter(
-        default="heuristic",
+        default="auto",
         rule=_rank_rule,
-        doc="The Tucker rank behind the weights: 'heuristic', 'score', 'full' or numbers.",
+        doc="The Tucker rank behind the weights: 'auto', 'heuristic', 'score', 'full' or numbers.",
     )
     refit: bool = parameter(
         default=True, rule=FLAG, doc="Judge a fit by its block means, not by its shrunken values."
@@ -88,36 +114,68 @@ class CoCo(Method):
     max_iter: int | None = parameter(
         default=None, rule=Integer(), doc="Iterations at each γ: 1000, or 50000 for 'dual'."
     )
+    certify: str | None = parameter(
+        default=None,
+        rule=Choice("all", "chosen", "none"),
+        doc="The points that get a certificate: by default 'all' of your γ, or else the 'chosen'.",
+    )
+    sharpen: PerMode = parameter(
+        default=None,
+        rule=_sharpen_rule,
+        doc="Weaken the links that a pilot path cuts at these sizes; False for never.",
+        portable=False,
+    )
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         n_groups = self._group_counts(tensor, search.wanted)
         data = self._completed(tensor if n_groups else tensor.to_dense(), search.rng())
-        tucker = cache(lambda: denoised(data, self._ranks(data)))
-
-        def points(mode: int) -> Array:
-            return (
-                raw_points(data.centered(), mode) if self.rank == "full" else tucker().scores(mode)
-            )
-
+        points = self._points(data, search)
         graphs = self._graphs(data, points, search.wanted)
         if n_groups:
             nodes = [kmeans(points(d), k, search.rng(d), n_init=1) for d, k in enumerate(n_groups)]
             problem = Problem.of_groups(data, graphs, nodes)
         else:
-            nodes, problem = [np.arange(n) for n in data.shape], Problem.of(data, graphs)
-        solver: Reweighted | DualGradient = (
-            Reweighted(problem, self.max_iter or 1000)
-            if self.solver == "reweighted"
-            else DualGradient(problem, self.max_iter or 50_000)
-        )
-        walk = Walk(tensor, data.moments.mean, nodes, solver, self.tol, self.refit, search)
+            nodes = [np.arange(n) for n in data.shape]
+            problem = Problem.of(data, graphs)
         gammas = search.grid.get("gamma", [self.gamma])
+        certify = self.certify or ("chosen" if None in gammas or self.sharpen else "all")
+        solver = self._solver(problem)
+        walk = Walk(tensor, data.moments.mean, nodes, solver, self.tol, self.refit, search, certify)
+        needs_path = None in gammas or self.sharpen
+        if needs_path and certify != "all" and isinstance(solver, Reweighted) and not n_groups:
+            walk = replace(walk, sketch=Sketch.of(solver, points, _fine_group_counts(search)))
+        if self.sharpen:
+            walk.explore(search.wanted)
+            walk = sharpened(walk, self.sharpen)
         if None in gammas:
-            yield from walk.explored(self.min_lifetime, self.n_neighbors + 1)
+            by_rule = all(isinstance(weights, str) for weights in self.weights)
+            walk, eligible = explored(walk, self.min_lifetime, by_rule and self.sharpen is None)
+            yield from walk.candidates(eligible)
         else:
             yield from walk.through(sorted(set(gammas)))
-        search.notes["weights"] = [graph.to_matrix() for graph in graphs]
+        used = graphs if n_groups else walk.solver.problem.graphs
+        search.notes["weights"] = [graph.to_matrix() for graph in used]
         search.notes["approximate"] = n_groups is not None
+
+    def _solver(self, problem: Problem) -> Reweighted | DualGradient:
+        if self.solver == "reweighted":
+            return Reweighted(problem, self.max_iter or 1000)
+        return DualGradient(problem, self.max_iter or 50_000)
+
+    def _points(self, data: Tensor, search: Search) -> Callable[[int], Array]:
+        """A function from a mode to its slices as points, which works each out once."""
+        tucker = cache(lambda: denoised(data, self._ranks(data, search)))
+
+        @cache
+        def points(mode: int) -> Array:
+            if self.rank == "full":
+                return raw_points(data.centered(), mode)
+            # The Tucker scores average the noise away, which helps only if it is independent.
+            if self.rank == "auto" and departs_from_blocks(search.views[mode]):
+                return search.views[mode].grouping.points
+            return tucker().scores(mode)
+
+        return points
 
     def _completed(self, tensor: Tensor, rng: np.random.Generator) -> Tensor:
         if self.impute is None or tensor.observed is None:
@@ -155,7 +213,9 @@ class CoCo(Method):
                 graphs.append(Graph.from_matrix(weights))
         return graphs
 
-    def _ranks(self, tensor: Tensor) -> list[int]:
+    def _ranks(self, tensor: Tensor, search: Search) -> list[int]:
+        if self.rank == "auto":
+            return ranks_above_noise(search.views, tensor.shape)
         if self.rank == "score":
             return score_ranks(tensor)
         usual = heuristic_ranks(tensor.shape)

@@ -34,7 +34,7 @@ class Iterate:
         self._unsolved = 0.0
         if problem.observed is None:
             residual = system.rotate(problem.data)
-            self._rotated = system.solve(residual, 0.03 * tol**0.5)
+            self._rotated = system.solve(residual, 0.1 * tol**0.5, start=start)
             residual -= self._rotated
             loss = problem.constant + 0.5 * float(np.vdot(residual, residual))
             if system.long is not None:
@@ -59,6 +59,12 @@ class Iterate:
         if self._values is None:
             self._values = self._system.unrotate(self._rotated)
         return self._values
+
+    @property
+    def next_start(self) -> Array | None:
+        """U, if the next step's solve is iterative and can start from it."""
+        is_iterative = self._problem.observed is not None or self._system.long is not None
+        return self.values if is_iterative else None
 
     @property
     def target(self) -> Array:

@@ -5,6 +5,7 @@ plus the sum of the eigenvalues. Missing cells use that as the preconditioner of
 gradients. A mode too long to diagonalise leaves a sparse system for each eigenvalue of the rest.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 
@@ -16,6 +17,8 @@ from mwcluster_coco.graph import Graph
 from mwcluster_coco.shifted import solve_shifted
 
 LONG_MODE = 1200
+_CG_WORK = 1500  # for each cell, in the time that an eigendecomposition takes for one of its n³
+_CG_OVERHEAD = 10_000  # the calls of one solve cost as much as this many cells
 _MAX_CG_STEPS = 300
 
 
@@ -24,7 +27,9 @@ class KroneckerSum:
 
     def __init__(self, graphs: Sequence[Graph], conductances: Sequence[Array]) -> None:
         longest = int(np.argmax([graph.n if len(graph.weights) else 0 for graph in graphs]))
-        self.long = longest if graphs[longest].n > LONG_MODE else None
+        n_cells = math.prod(graph.n for graph in graphs)
+        is_long = len(graphs[longest].weights) and _is_long(graphs[longest].n, n_cells)
+        self.long = longest if is_long else None
         self._bases: dict[int, Array] = {}
         self._spectra = [np.zeros(1)] * len(graphs)
         self.laplacians: dict[int, Table] = {}
@@ -55,15 +60,19 @@ class KroneckerSum:
             product += mode_product(rotated, self.laplacians[self.long], self.long)
         return product
 
-    def solve(self, rotated: Array, tol: float, shift: float = 1.0) -> Array:
-        """(shift + the sum)⁻¹ applied to a rotated array."""
+    def solve(
+        self, rotated: Array, tol: float, shift: float = 1.0, start: Array | None = None
+    ) -> Array:
+        """(shift + the sum)⁻¹ times a rotated array. An unrotated `start` helps a long mode."""
         eigenvalues = self._eigenvalues(shift)
         if self.long is None:
             spare = eigenvalues if eigenvalues.shape == rotated.shape else None
             return np.asarray(np.divide(rotated, eigenvalues, out=spare))
         moved = np.moveaxis(rotated, self.long, 0)
         shifts = np.broadcast_to(np.moveaxis(eigenvalues, self.long, 0)[0], moved.shape[1:]).ravel()
-        solved = solve_shifted(self.laplacians[self.long], shifts, unfold(rotated, self.long), tol)
+        guess = None if start is None else unfold(self.rotate(start), self.long)
+        targets = unfold(rotated, self.long)
+        solved = solve_shifted(self.laplacians[self.long], shifts, targets, tol, guess)
         return np.ascontiguousarray(np.moveaxis(solved.reshape(moved.shape), 0, self.long))
 
     def solve_masked(self, data: Array, observed: Array, start: Array | None, tol: float) -> Array:
@@ -88,6 +97,11 @@ class KroneckerSum:
 
     def _eigenvalues(self, shift: float) -> Array:
         return np.asarray(reduce(np.add.outer, self._spectra[1:], shift + self._spectra[0]))
+
+
+def _is_long(n: int, n_cells: int) -> bool:
+    """Whether conjugate gradients on a mode cost less than its eigenvectors and the rotations."""
+    return n > LONG_MODE or n**3 + n * n_cells / 2 > _CG_WORK * (n_cells + _CG_OVERHEAD)
 
 
 def _factor(matrix: Array) -> Array:

@@ -4,11 +4,12 @@ import bisect
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from mwcluster.numerics.partition import by_first_appearance, sizes_of
+from mwcluster.numerics.partition import sizes_of
 from mwcluster.typing import Array
 from mwcluster_coco.problem import Problem, Solution
 
@@ -17,10 +18,11 @@ Merit = tuple[float, ...]
 _RATIO = 1.5
 _IDLE_RATIO = 3.0  # once nothing has fused for a few steps
 _IDLE_STEPS = 4
-_CHASM = 10.0  # a partition that lasts this long is a break in the graphs themselves
+CHASM = 10.0  # a partition that lasts this long is a break in the graphs themselves
 _FINEST_RATIO = 1.02
 _FINEST_COSTLY_RATIO = 1.25  # where little has fused, and so each point is dear
 _MARGIN = 1.2
+_CLEAR = 1.45
 _MAX_REFINEMENTS = 24
 _FEW_CLUSTERS = 12  # merges among this few are the top of the dendrogram
 
@@ -36,7 +38,7 @@ class Point:
     def gamma(self) -> float:
         return self.solution.gamma
 
-    @property
+    @cached_property
     def sizes(self) -> tuple[int, ...]:
         return sizes_of(self.solution.labels)
 
@@ -57,17 +59,34 @@ class Path:
         """The nearest solution at a smaller γ."""
         return next((p.solution for p in reversed(self.points) if p.gamma < gamma), None)
 
-    def summary(self, nodes: Sequence[Array]) -> dict[str, object]:
-        """The labels at every γ, as `Result.linkage` reads them. `nodes` has each slice's node."""
-        by_mode = zip(*(point.solution.labels for point in self.points))
-        labels = [
-            np.array([by_first_appearance(z[own])[0] for z in steps])
-            for steps, own in zip(by_mode, nodes)
-        ]
-        heights = np.array([point.gamma for point in self.points])
-        return {"parameter": "gamma", "heights": heights, "labels": labels}
+    def relabelled(self, nodes: Sequence[Array]) -> "Path":
+        """The same path with a label for each slice. `nodes` has each slice's node."""
+        path = Path()
+        for point in self.points:
+            labels = tuple(z[own] for z, own in zip(point.solution.labels, nodes))
+            path.points.append(Point(replace(point.solution, labels=labels), point.merit))
+        return path
 
-    def explore(self, problem: Problem) -> Iterator[float]:
+    def partitions(self, mode: int) -> dict[int, Array]:
+        """A mode's labels, by their number of clusters."""
+        return {point.sizes[mode]: point.solution.labels[mode] for point in self.points}
+
+    def nearest(self, mode: int, k: int) -> int:
+        """The number of clusters that a mode has on the path which is nearest to k."""
+        return min(self.partitions(mode), key=lambda found: abs(math.log(found / k)))
+
+    def span(self, mode: int, k: int) -> tuple[float, float]:
+        """The first and the last γ at which a mode has the number of clusters nearest to k."""
+        nearest = self.nearest(mode, k)
+        gammas = [point.gamma for point in self.points if point.sizes[mode] == nearest]
+        return gammas[0], gammas[-1]
+
+    def lifetime(self, mode: int, k: int) -> float:
+        """The factor by which γ grows while a mode has k clusters."""
+        first, last = self.span(mode, k)
+        return last / first
+
+    def explore(self, problem: Problem, refine: bool = True) -> Iterator[float]:
         """The values of γ to solve at. Each depends on the points that were added before it."""
         gamma, end = first_gamma(problem), sizes_of([g.components() for g in problem.graphs])
         yield gamma
@@ -77,6 +96,8 @@ class Path:
             idle = len({point.sizes for point in self.points[-_IDLE_STEPS:]}) == 1
             gamma *= _IDLE_RATIO if idle and self.points[-1].sizes != problem.data.shape else _RATIO
             yield gamma
+        if not refine:
+            return
         for _ in range(8):  # the best may lie below the start, if much had fused there already
             if self._best() or self.points[0].sizes == problem.data.shape:
                 break
@@ -87,14 +108,16 @@ class Path:
             yield middle
 
     def clear_of_fusions(self) -> set[float]:
-        """Of the points that share a partition, those not right where it formed, if there are any.
+        """Of the points that share a partition, those not right where it formed.
 
-        There a merge is the most likely to be wrong, and the slowest to certify.
+        There a merge is the most likely to be wrong, and the slowest to certify. A partition
+        that is short-lived counts from its middle.
         """
         clear = set()
         for _, run in groupby(self.points, key=lambda point: point.sizes):
             gammas = [point.gamma for point in run]
-            clear |= {gamma for gamma in gammas if gamma >= min(_MARGIN * gammas[0], gammas[-1])}
+            middle = gammas[(len(gammas) - 1) // 2]
+            clear |= {gamma for gamma in gammas if gamma >= min(_CLEAR * gammas[0], middle)}
         return clear
 
     def lasting(self, min_lifetime: float, min_size: int) -> set[float]:
@@ -118,7 +141,7 @@ class Path:
             if (formed & ~trivial & (lifetimes >= min_lifetime)).any():
                 lasting.add(point.gamma)
                 large = all(np.bincount(z).min() >= min_size for z in point.solution.labels)
-                if large and not trivial.any() and lifetimes.min() >= _CHASM:
+                if large and not trivial.any() and lifetimes.min() >= CHASM:
                     least = own
         if not lasting or min_lifetime == 1:
             return set(gammas)
@@ -138,9 +161,21 @@ class Path:
             beside = best in (low.sizes, high.sizes)
             finest = _FINEST_COSTLY_RATIO if math.isinf(low.merit[-1]) else _FINEST_RATIO
             wide = high.gamma > finest * low.gamma
-            if hidden and wide and (beside or max(low.sizes) <= _FEW_CLUSTERS):
+            if hidden and wide and (beside or _hides_top_merges(low, high)):
                 jumps.append((beside, high.gamma / low.gamma, math.sqrt(low.gamma * high.gamma)))
         return max(jumps)[2] if jumps else None
+
+
+def _hides_top_merges(low: Point, high: Point) -> bool:
+    """Whether a mode with few clusters loses more than one of them between two points."""
+    return any(
+        after < _FEW_CLUSTERS and before > after + 1 for before, after in zip(low.sizes, high.sizes)
+    )
+
+
+def distance(sizes: Sequence[int], aims: Sequence[int | None]) -> float:
+    """How far some numbers of clusters are from those aimed for."""
+    return round(sum(abs(math.log(k / aim)) for k, aim in zip(sizes, aims) if aim), 9)
 
 
 def first_gamma(problem: Problem) -> float:

@@ -1,7 +1,7 @@
 """F(U) = ½‖X − U‖² + γ·Σ_d Σ_{i<j} w_{d,ij}·‖U_i − U_j‖, over slices or over fused clusters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -52,6 +52,14 @@ class Problem:
         observed = None if tensor.observed is None else blocks.counts / sizes
         bounds = float(means.min()), float(means.max())
         return cls(means * np.sqrt(sizes), observed, merged, 0.5 * blocks.rss(tensor), bounds)
+
+    def weakened(self, labels: Sequence[Array], factors: Sequence[float]) -> "Problem":
+        """The problem with each mode's links between clusters multiplied by its factor."""
+        graphs = []
+        for graph, z, factor in zip(self.graphs, labels, factors):
+            scales = np.where(z[graph.heads] == z[graph.tails], 1.0, factor)
+            graphs.append(replace(graph, weights=graph.weights * scales))
+        return replace(self, graphs=tuple(graphs))
 
     def stored(self, solution: "Solution") -> Array:
         """A solution's values, as this problem stores them."""

@@ -6,6 +6,7 @@ undoes merges until it closes.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,6 +59,13 @@ class Reweighted:
             return self.descend(gamma, np.minimum(warm, _STIFFEST), None, _FUSED, tol)
         return self.descend(gamma, start.warm * gamma / start.gamma, start.labels, _FUSED, tol)
 
+    def stiff_inside(self, labels: Sequence[Array], conductances: Array) -> Array:
+        """The conductances, with those inside the clusters just fused, in proportion to weight."""
+        weights = np.concatenate(
+            [g.weights / (g.weights.mean() if len(g.weights) else 1) for g in self.problem.graphs]
+        )
+        return np.where(_inside(self.problem, labels), _FUSED * weights, conductances)
+
     def descend(
         self,
         gamma: float,
@@ -94,17 +102,16 @@ class Reweighted:
         """Raise a lower bound on the full problem to meet the fit, refitting if it will not."""
         problem, gamma, history = self.problem, solution.gamma, list(solution.history)
         ceiling, threshold = min(100 / tol**0.5, _STIFFEST), _FUSED
-        conductances, values = _stiffened(problem, solution, ceiling), None
+        conductances = _stiffened(problem, solution, ceiling)
+        values: Array | None = problem.stored(solution)
         lower, patience, momentum = 0.0, _FIRST_PATIENCE, Momentum()
-        if problem.observed is not None:
-            values = problem.stored(solution)
         for step in range(1, self.max_iter + 1):
             iterate = Iterate(problem, gamma, conductances, tol, values)
             lower = max(lower, iterate.lower_bound())
             history.append(solution.objective)
             if closed := problem.closes(solution.objective - lower, solution.objective, tol):
                 break
-            values = None if problem.observed is None else iterate.values
+            values = iterate.next_start
             conductances = momentum.next(iterate, ceiling)
             del iterate
             if step == patience:  # the fit may be what is wrong: merge again, with more care
@@ -128,7 +135,7 @@ class _Merging:
 
     def step(self, gamma: float, tol: float) -> Iterate:
         iterate = Iterate(self.problem, gamma, self.conductances, tol, self._values)
-        self._values = None if self.problem.observed is None else iterate.values
+        self._values = iterate.next_start
         return iterate
 
     def merge_stiff(self, threshold: float) -> None:
@@ -162,10 +169,13 @@ def _is_settled(iterate: Iterate, problem: Problem, tol: float) -> bool:
     return problem.closes(iterate.gap(), iterate.objective - problem.constant, 0.3 * tol)
 
 
+def _inside(problem: Problem, labels: Sequence[Array]) -> Array:
+    """Whether each edge joins two nodes of one cluster."""
+    return np.concatenate([z[g.heads] == z[g.tails] for g, z in zip(problem.graphs, labels)])
+
+
 def _stiffened(problem: Problem, solution: Solution, ceiling: float) -> Array:
     """The fit's conductances, with those inside its clusters raised near to the ceiling."""
     assert solution.warm is not None
-    graphs = zip(problem.graphs, solution.labels)
-    inside = np.concatenate([z[graph.heads] == z[graph.tails] for graph, z in graphs])
-    fresh = inside & (solution.warm < ceiling / 100)
+    fresh = _inside(problem, solution.labels) & (solution.warm < ceiling / 100)
     return np.minimum(np.where(fresh, solution.warm * ceiling / _FUSED, solution.warm), ceiling)

@@ -9,15 +9,20 @@ _MAX_STEPS = 1000
 _COLUMNS_A_BATCH = 16  # few enough that the rows which an edge joins are in cache
 
 
-def solve_shifted(laplacian: Table, shifts: Array, targets: Array, tol: float) -> Array:
+def solve_shifted(
+    laplacian: Table, shifts: Array, targets: Array, tol: float, start: Array | None = None
+) -> Array:
     """Conjugate gradients, on batches of like shifts: they need like numbers of steps."""
     solutions = np.empty(targets.shape)
     enough = tol**2 * np.vdot(targets, targets) / len(shifts)
     order = np.argsort(shifts)
-    for start in range(0, len(order), _COLUMNS_A_BATCH):
-        batch = order[start : start + _COLUMNS_A_BATCH]
+    for first in range(0, len(order), _COLUMNS_A_BATCH):
+        batch = order[first : first + _COLUMNS_A_BATCH]
         columns = np.ascontiguousarray(targets[:, batch])
-        solutions[:, batch] = _solve_batch(laplacian, shifts[batch], columns, float(enough))
+        guess = np.zeros(columns.shape) if start is None else np.ascontiguousarray(start[:, batch])
+        if start is not None:
+            columns -= laplacian @ guess + shifts[batch] * guess
+        solutions[:, batch] = guess + _solve_batch(laplacian, shifts[batch], columns, float(enough))
     return solutions
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from mwcluster import InputError
 from mwcluster.errors import position
+from mwcluster.numerics.products import ratio
 from mwcluster.parameters import Choice, matrix_a_mode, symmetric_matrix
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
@@ -22,6 +23,8 @@ from mwcluster_coco.neighbours import (
 
 RULES = ("knn", "connected", "uniform")
 
+_BALANCING_STEPS = 3
+_FIRM = 2.0  # a copy's link outweighs all the others of the slice that it hangs on
 _FLOOR = 1e-6  # of the kernel; a bridge that underflowed would leave the graph in pieces
 
 
@@ -41,28 +44,57 @@ def weights_rule(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
 
 
 def rule_graph(
-    rule: str, kernel: str, k: int, points: Callable[[], Array], seen: Array, n_cells: int
+    rule: str, kernel: str, k: int | None, points: Callable[[], Array], seen: Array, n_cells: int
 ) -> Graph:
     """One mode's graph, with weights that sum to √(n_d / N).
 
-    A slice with no observed cell hangs on another, so that it neither bridges nor stands alone.
+    Equal slices would be each other's only neighbours, so the first of them stands for the rest,
+    which hang on it. A slice with no observed cell hangs on another too, so that it neither bridges
+    nor stands alone.
     """
-    rows, unseen = np.flatnonzero(seen), np.flatnonzero(~seen)
+    rows = np.flatnonzero(seen)
+    stands_for = np.full(len(seen), rows[0])
+    stands_for[rows] = rows
     if rule == "uniform":
         graph = all_pairs(len(rows))
         weights = graph.weights
     else:
         own = _without_rounding(points()[rows])
+        _, firsts, copies = np.unique(own, axis=0, return_index=True, return_inverse=True)
+        stands_for[rows] = rows[firsts][copies.ravel()]
+        firsts = np.sort(firsts)
+        rows, own = rows[firsts], own[firsts]
+        k = k or usual_neighbours(len(rows))
         graph = bridged_neighbours(own, k) if rule == "knn" else fewest_connecting_neighbours(own)
         weights = _kernel(graph, own, kernel, k)
+        if kernel == "balanced":
+            weights = _balanced(graph, weights, np.bincount(stands_for[seen])[rows])
     weights = weights * math.sqrt(len(seen) / n_cells) / (weights.sum() or 1.0)
-    heads, tails = np.sort([unseen, np.full_like(unseen, rows[0])], axis=0)
+    hanging = np.flatnonzero(stands_for != np.arange(len(seen)))
+    heads, tails = np.sort([hanging, stands_for[hanging]], axis=0)
+    firm = _FIRM * graph.degrees(weights).max(initial=0.0) or 1.0
     return Graph(
         np.append(rows[graph.heads], heads),
         np.append(rows[graph.tails], tails),
-        np.append(weights, np.full(len(unseen), weights.max(initial=0.0) or 1.0)),
+        np.append(weights, np.full(len(hanging), firm)),
         np.ones(len(seen)),
     )
+
+
+def usual_neighbours(n: int) -> int:
+    """About log₂ n, the rate at which a neighbour graph stays in one piece within a group."""
+    return max(round(math.log2(n)) - 1, 2)
+
+
+def _balanced(graph: Graph, weights: Array, copies: Array) -> Array:
+    """Weights scaled so that each slice has about the same total, times its number of copies.
+
+    An outlying slice then fuses no later than the others, and is not left as a splinter.
+    """
+    for _ in range(_BALANCING_STEPS):
+        scales = np.sqrt(ratio(copies, graph.degrees(weights)))
+        weights = weights * scales[graph.heads] * scales[graph.tails]
+    return weights
 
 
 def _kernel(graph: Graph, points: Array, kernel: str, k: int) -> Array:
@@ -76,7 +108,7 @@ def _kernel(graph: Graph, points: Array, kernel: str, k: int) -> Array:
     if not squares.any():
         return np.ones(len(squares))
     scale = np.median(squares) or 1e-3 * squares[squares > 0].min()
-    if kernel == "local":
+    if kernel != "global":
         reach = np.maximum(neighbour_distances(points, k), np.sqrt(scale))
         scale = 0.5 * reach[graph.heads] * reach[graph.tails]
     return np.asarray(np.exp(-np.minimum(squares / scale, -math.log(_FLOOR))))
@@ -84,4 +116,4 @@ def _kernel(graph: Graph, points: Array, kernel: str, k: int) -> Array:
 
 def _without_rounding(points: Array) -> Array:
     """Points on a fine lattice, so that equal slices are at distance 0 and not at 1e-16."""
-    return np.asarray(np.round(points / (np.abs(points).max() or 1.0), 9))
+    return np.asarray(np.round(points / (np.abs(points).max() or 1.0), 7))

@@ -14,13 +14,14 @@ from mwcluster_hopca.als import sparse_cp_als
 from mwcluster_hopca.family import Family, Fitter, modes_parameter
 from mwcluster_hopca.fit import Fit
 from mwcluster_hopca.operators import difference_penalty, is_identity, operators_rule
-from mwcluster_hopca.penalties import penalty_rule
+from mwcluster_hopca.penalties import Penalty, penalty_rule
 from mwcluster_hopca.power import Power
 from mwcluster_hopca.tucker import half_smoothed, sparse_tucker
 from mwcluster_hopca.updates import Generalised, Plain, Smooth
 
 _SPARSE_MODES = "The modes whose loadings are sparse; by default all."
 _PENALTY = "For each mode: 'l1', 'nonnegative', 'group:SIZE', group labels, or a proximal function."
+_OPERATORS = "For each mode: a positive semi-definite matrix, 'laplacian' or 'smoother:WIDTH'."
 _HOOI_SWEEPS = 50
 
 
@@ -33,6 +34,13 @@ def _ranks_rule(value: Any, name: str, axes: Axes) -> Any:
 def _ranks(n_components: Any, tensor: Tensor) -> tuple[int, ...]:
     wanted = n_components if isinstance(n_components, tuple) else [n_components] * tensor.ndim
     return feasible_ranks(wanted, tensor.shape)
+
+
+def _updates(penalties: Sequence[Penalty], operators: Sequence[Any] | None) -> list[Plain]:
+    return [
+        Plain(penalty) if q is None or is_identity(q) else Generalised(penalty, q)
+        for penalty, q in zip(penalties, operators or [None] * len(penalties))
+    ]
 
 
 class _Deflation(Family):
@@ -68,11 +76,7 @@ class SparseHOPCA(_Deflation):
     _: KW_ONLY
     sparse_modes: Any = modes_parameter(_SPARSE_MODES)
     penalty: PerMode = parameter(default="l1", rule=penalty_rule, doc=_PENALTY)
-    operators: PerMode = parameter(
-        default=None,
-        rule=operators_rule,
-        doc="For each mode: a positive semi-definite matrix, 'laplacian' or 'smoother:WIDTH'.",
-    )
+    operators: PerMode = parameter(default=None, rule=operators_rule, doc=_OPERATORS)
     orthogonal: bool = parameter(
         default=False,
         rule=FLAG,
@@ -80,10 +84,7 @@ class SparseHOPCA(_Deflation):
     )
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
-        updates = [
-            Plain(penalty) if q is None or is_identity(q) else Generalised(penalty, q)
-            for penalty, q in zip(self.penalty, self.operators or [None] * tensor.ndim)
-        ]
+        updates = _updates(self.penalty, self.operators)
         plain = [type(update) is Plain for update in updates]
         if tensor.observed and (self.orthogonal or not all(plain)):
             raise InputError("`operators` and `orthogonal` need data with no missing cell.")
@@ -147,10 +148,12 @@ class SparseHOSVD(Family):
     _: KW_ONLY
     sparse_modes: Any = modes_parameter(_SPARSE_MODES)
     penalty: PerMode = parameter(default="l1", rule=penalty_rule, doc=_PENALTY)
+    operators: PerMode = parameter(default=None, rule=operators_rule, doc=_OPERATORS)
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
-        penalised = self.penalised(tensor, self.sparse_modes, [True] * tensor.ndim)
-        updates = [Plain(penalty) for penalty in self.penalty]
+        updates = _updates(self.penalty, self.operators)
+        plain = [type(update) is Plain for update in updates]
+        penalised = self.penalised(tensor, self.sparse_modes, plain)
 
         def fit_of(n_components: Any) -> Fit:
             ranks = enumerate(_ranks(n_components, tensor))

@@ -1,5 +1,6 @@
 """What the five estimators share: centring, the search over components, and the candidates."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, replace
 from functools import partial
@@ -16,6 +17,7 @@ from mwcluster.parameters import Each, Integer, Real, is_sequence, n_clusters_pa
 from mwcluster.tensor import DenseTensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
+from mwcluster_hopca.count import rising_fits
 from mwcluster_hopca.fit import Fit, Lams, cumulative_variance
 
 Fitter = Callable[[Any], Fit]
@@ -58,7 +60,7 @@ class Family(Method):
         rule=_center_rule,
         doc="True removes the grand mean; a mode, the means across it.",
     )
-    n_clusters: PerMode = n_clusters_parameter("Clusters of the weighted loadings.", False)
+    n_clusters: PerMode = n_clusters_parameter("Clusters of the slices' scores.", False)
     max_components: int = parameter(default=20, rule=Integer(), doc="Where the search stops.")
     max_iter: int = parameter(default=500, rule=Integer(), doc="Sweeps for each fit.")
     tol: float = parameter(default=1e-6, rule=Real(), doc="The change at which sweeps stop.")
@@ -89,22 +91,22 @@ class Family(Method):
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)
-        fit_of, asked = (
-            self.fitter(data, search),
-            search.grid.get("n_components", [self.n_components]),
-        )
-        previous = None
-        for k in range(self.max_components + 1) if None in asked else self.stepping_stones(asked):
+        fit_of = self.fitter(data, search)
+        asked = search.grid.get("n_components", [self.n_components])
+
+        def fitted(k: Any) -> tuple[Fit, Candidate]:
             fit = fit_of(k) if k else Fit.empty(data)
-            candidate = self._candidate(data, offset, fit, k, search)
-            if None in asked and previous is not None and not _all_alive(fit):
-                return
-            notes = tuple(self._warnings(fit, k, searched=None in asked))
-            candidate = replace(candidate, eligible=None in asked or k in asked, warnings=notes)
-            yield search.if_chosen(candidate, partial(_with_variance, candidate, data, fit))
-            if None in asked and previous is not None and search.score(candidate) >= previous:
-                return
-            previous = search.score(candidate)
+            return fit, self._candidate(data, offset, fit, k, search)
+
+        if None in asked:
+            found = rising_fits(fitted, data, self.max_components, search)
+        else:
+            fits = map(fitted, self.stepping_stones(asked))
+            found = [(f, replace(c, eligible=c.params["n_components"] in asked)) for f, c in fits]
+        for fit, candidate in found:
+            k = candidate.params["n_components"]
+            candidate = replace(candidate, warnings=tuple(self._warnings(fit, k, None in asked)))
+            yield search.if_chosen(candidate, partial(_finished, candidate, tensor, data, fit))
 
     def _candidate(
         self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search
@@ -132,18 +134,12 @@ class Family(Method):
             yield "No component stands out from the noise, so the fit has none."
         if searched and k == self.max_components:
             yield f"The search stopped at `max_components`, {k}; more components may be real."
-        if not _all_alive(fit):
+        if not fit.all_alive:
             first = max(int(factor.any(axis=0).sum()) for factor in fit.factors)
             yield (
                 f"Component {first + origin()} vanished, and is zero: `lam` is too large, or "
                 "nothing is left to explain."
             )
-
-
-def _all_alive(fit: Fit) -> bool:
-    """A Tucker model's mode may run out of components before the others do."""
-    widest = max(factor.shape[1] for factor in fit.factors)
-    return any(factor.any(axis=0).sum() == widest for factor in fit.factors)
 
 
 def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | float]:
@@ -160,10 +156,15 @@ def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | 
     return DenseTensor(array - means, tensor.axes), means
 
 
-def _with_variance(candidate: Candidate, data: Tensor, fit: Fit) -> Candidate:
-    """Missing cells are filled from the fit first, since a projection needs them all."""
+def _finished(candidate: Candidate, tensor: Tensor, data: Tensor, fit: Fit) -> Candidate:
+    """With the variance that is explained, and with the points that the labels come from."""
+    # A projection needs all the cells, so missing ones are filled from the fit.
     complete = data if data.observed is None else data.filled(fit.core, fit.factors)
     variance = cumulative_variance(complete, fit.factors)
+    assert isinstance(candidate.model, Decomposition)
+    noise = math.sqrt(fit.rss / max(data.n_observed - fit.df, 1))
     return replace(
-        candidate, diagnostics={**candidate.diagnostics, "cumulative_variance": variance}
+        candidate,
+        model=candidate.model.with_points(tensor, noise),
+        diagnostics={**candidate.diagnostics, "cumulative_variance": variance},
     )

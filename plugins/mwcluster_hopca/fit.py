@@ -46,6 +46,12 @@ class Fit:
         factors = tuple(np.zeros((n, 0)) for n in tensor.shape)
         return cls(np.zeros(0), factors, np.zeros((0, tensor.ndim)), tensor.sum_of_squares(), 0.0)
 
+    @property
+    def all_alive(self) -> bool:
+        """Whether no component vanished. A Tucker model's mode may run out before the others."""
+        widest = max(factor.shape[1] for factor in self.factors)
+        return any(factor.any(axis=0).sum() == widest for factor in self.factors)
+
 
 def leading_signs(factor: Array) -> Array:
     """For each column, the sign that makes its largest entry positive; the first, among equals."""

@@ -19,6 +19,7 @@ from mwcluster_hopca.starts import draw_starts
 from mwcluster_hopca.updates import BIC, Plain, Smooth
 
 _WARM_UP_SWEEPS = 2
+_LEAST_OBSERVED = 0.5
 _SHAPED_WARM_UP_SWEEPS = 10  # the spectral starts know nothing of operators or smoothing
 
 
@@ -144,7 +145,7 @@ class _Component:
         observed, squares = self.residual.observed, [np.square(v) for v in duals]
         masks = observed.sweep_columns(squares) if observed else itertools.repeat(None)
         for (mode, z), mask in zip(self.residual.sweep_columns(duals), masks):
-            spread = None if mask is None else np.sqrt(np.where(mask[1] > 1e-12, mask[1], 0.0))
+            spread = None if mask is None else self._spread(mode, mask[1])
             z = z if spread is None else ratio(z, spread)
             if mode in self.power.orthogonal:
                 earlier = self.earlier.factors[mode]
@@ -152,6 +153,17 @@ class _Component:
                 z = rest * (np.linalg.norm(rest, axis=0) > 1e-9 * np.linalg.norm(z, axis=0))
             yield mode, z, spread
             squares[mode] = np.square(duals[mode])
+
+    def _spread(self, mode: int, observed_mass: Array) -> Array:
+        """For each slice, the root of the share of the other factors' mass that is observed.
+
+        A loading is divided by this, so a component that moved onto the missing cells could grow
+        without bound. The share therefore counts as at least half of the slice's usual one.
+        """
+        slice_size = self.residual.size // self.residual.shape[mode]
+        usual = self.residual.slice_counts(mode)[:, None] / slice_size
+        mass = np.maximum(observed_mass, _LEAST_OBSERVED * usual)
+        return np.sqrt(np.where(mass > 1e-12, mass, 0.0))
 
     def _gain(self, weight: float, columns: list[Array]) -> float:
         """The fall in the residual sum of squares."""

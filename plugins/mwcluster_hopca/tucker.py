@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from mwcluster import Tensor
-from mwcluster.numerics.products import contract, mode_product, unfold
+from mwcluster.numerics.products import all_but, contract, mode_product, unfold
 from mwcluster.numerics.tucker import LONG_MODE, leading_vectors, left_vectors, subspace_iteration
 from mwcluster.typing import Array
 from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, leading_signs, nested_basis
@@ -23,7 +23,8 @@ class SparsePCA:
     """Shen and Huang's (2008) sparse PCA, written with Y·Yᵀ alone.
 
     With v = Yᵀu / ‖Yᵀu‖, the vector to shrink is Y·v = Y·Yᵀu / √(uᵀY·Yᵀu), and taking out a
-    component leaves (I − u·uᵀ)·Y. So the long vectors v are never formed.
+    component leaves (I − u·uᵀ)·Y. So the long vectors v are never formed. Under an operator Q,
+    Q·u takes the place of u wherever it meets the data.
     """
 
     update: Plain
@@ -36,8 +37,10 @@ class SparsePCA:
         columns, used, bic, converged = [], [], self.bic, True
         for lam in lams:
             u, lam, done = self._component(gram, n, lam, bic)
-            bic = BIC(max(bic.total - float(u @ gram(u)), 0.0), bic.n_cells)
-            gram, converged = partial(_deflated, gram, u), converged and done
+            dual = self.update.dual(u)
+            bic = BIC(max(bic.total - float(dual @ gram(dual)), 0.0), bic.n_cells)
+            gram = partial(_deflated, gram, u, dual)
+            converged = converged and done
             columns.append(u)
             used.append(lam)
         return np.column_stack(columns), used, converged
@@ -45,11 +48,12 @@ class SparsePCA:
     def _component(
         self, gram: Gram, n: int, lam: float | None, bic: BIC
     ) -> tuple[Array, float, bool]:
-        u = subspace_iteration(gram, n, 1)[:, 0]
+        u = self._leading(gram, n)
         u, used = u * np.sign(np.sign(u) @ np.square(u) or 1.0), lam or 0.0
         for step in range(self.max_iter):
-            image = gram(u)
-            if (energy := float(u @ image)) <= 1e-13 * self.bic.total:
+            dual = self.update.dual(u)
+            image = gram(dual)
+            if (energy := float(dual @ image)) <= 1e-13 * self.bic.total:
                 return 0 * u, used, True
             z = image / math.sqrt(energy)
             if lam is None and step < SETTLING_SWEEPS:
@@ -58,6 +62,14 @@ class SparsePCA:
             if np.abs(u - previous).max() <= self.tol:
                 return u, used, True
         return u, used, False
+
+    def _leading(self, gram: Gram, n: int) -> Array:
+        """The first component without a penalty."""
+        root = self.update.root
+        if root is None:
+            return subspace_iteration(gram, n, 1)[:, 0]
+        within = subspace_iteration(lambda v: root.T @ gram(root @ v), root.shape[1], 1)[:, 0]
+        return self.update.unpenalised(gram(root @ within), self.bic)
 
 
 def sparse_tucker(
@@ -75,27 +87,29 @@ def sparse_tucker(
     bic = BIC(tensor.sum_of_squares(), tensor.n_observed)
     solvers = [SparsePCA(update, bic, max_iter, tol) for update in updates]
     found = [
-        solver.components(_gram_of(tensor, mode), n, own)
+        solver.components(_gram_of(tensor, mode, updates), n, own)
         for mode, (solver, n, own) in enumerate(zip(solvers, tensor.shape, lams))
     ]
     factors, history, at_rest = [factor for factor, _, _ in found], [], not n_sweeps
     for sweep in range(n_sweeps):
         before = list(factors)
-        bases = list(map(nested_basis, factors))  # overlapping factors would count data twice
+        bases = list(map(_basis, updates, factors))
         for mode, projected in tensor.sweep(bases):
             matrix = unfold(projected, mode)
             own = lams[mode] if sweep < SETTLING_SWEEPS else found[mode][1]
             found[mode] = solvers[mode].components(partial(_times_gram, matrix), len(matrix), own)
             factors[mode] = found[mode][0]
-            bases[mode] = nested_basis(factors[mode])
+            bases[mode] = _basis(updates[mode], factors[mode])
         history.append(float(np.linalg.norm(bases[-1].T @ matrix)))
         moved = max(np.abs(np.abs(u) - np.abs(v)).max() for u, v in zip(factors, before))
         if at_rest := moved <= math.sqrt(tol):
             break
     factors = [u * leading_signs(u) if f.penalty.symmetric else u for u, f in zip(factors, updates)]
     # Sparse factors are not quite orthogonal, so the core is their least squares.
-    core = tensor.contract([np.linalg.pinv(factor).T for factor in factors])
+    core = tensor.contract(list(map(_inverse, updates, factors)))
     explained = float(np.vdot(core, contract(core, [u.T @ u for u in factors])))
+    if any(update.root is not None for update in updates):  # the residual is not orthogonal then
+        explained = 2 * float(np.vdot(core, tensor.contract(factors))) - explained
     return Fit(
         core=core,
         factors=tuple(factors),
@@ -149,7 +163,25 @@ def half_smoothed(
     )
 
 
-def _gram_of(tensor: Tensor, mode: int) -> Gram:
+def _basis(update: Plain, factor: Array) -> Array:
+    """What the data is contracted with. Factors that overlap would count it twice."""
+    if update.root is None:
+        return nested_basis(factor)
+    return np.asarray(update.root @ nested_basis(update.root.T @ factor))
+
+
+def _inverse(update: Plain, factor: Array) -> Array:
+    """What the data is contracted with to give its least-squares coefficients."""
+    if update.root is None:
+        return np.linalg.pinv(factor).T
+    return np.asarray(update.root @ np.linalg.pinv(update.root.T @ factor).T)
+
+
+def _gram_of(tensor: Tensor, mode: int, updates: Sequence[Plain]) -> Gram:
+    """Of a mode's unfolding, with the other modes measured in their operators."""
+    roots = all_but([update.root for update in updates], mode)
+    if any(root is not None for root in roots):
+        return partial(_times_gram, unfold(tensor.contract(roots), mode))
     if tensor.shape[mode] <= LONG_MODE:
         return partial(np.matmul, tensor.gram(mode))
     return lambda u: tensor.gram(mode, u.reshape(len(u), -1)).reshape(u.shape)
@@ -159,9 +191,9 @@ def _times_gram(matrix: Array, u: Array) -> Array:
     return np.asarray(matrix @ (matrix.T @ u))
 
 
-def _deflated(gram: Gram, u: Array, vectors: Array) -> Array:
-    image = gram(vectors - np.multiply.outer(u, u @ vectors))
-    return np.asarray(image - np.multiply.outer(u, u @ image))
+def _deflated(gram: Gram, u: Array, dual: Array, vectors: Array) -> Array:
+    image = gram(vectors - np.multiply.outer(dual, u @ vectors))
+    return np.asarray(image - np.multiply.outer(u, dual @ image))
 
 
 def _padded(by_mode: Sequence[Sequence[float]]) -> Array:

@@ -46,9 +46,17 @@ class BIC:
         BIC's price. Dropping them all would lose it, and the other modes' factors with it.
         """
         variance, energy = self.total / self.n_cells, float(z @ z)
-        if energy <= _CLEAR * variance * sum(map(math.sqrt, shape)) ** 2:
+        if not self.stands_out(energy, shape):
             return 0.0
-        return _KEPT * (energy - len(z) * variance)
+        # Each sweep takes its share, so without a floor the component could still be lost.
+        return max(_KEPT * (energy - len(z) * variance), 1.01 * self._clear_gain(shape))
+
+    def stands_out(self, gain: float, shape: Sequence[int]) -> bool:
+        """Whether a component explains clearly more than σ²·(Σ √n_d)², the most that noise can."""
+        return gain > self._clear_gain(shape)
+
+    def _clear_gain(self, shape: Sequence[int]) -> float:
+        return _CLEAR * self.total / self.n_cells * sum(map(math.sqrt, shape)) ** 2
 
     def of(self, gains: Array, dfs: Array) -> Array:
         """N times the criterion, less a constant. It keeps its digits when N is huge."""
@@ -78,6 +86,11 @@ class Plain:
     def dual(self, u: Array) -> Array:
         """What the tensor is contracted with."""
         return u
+
+    @property
+    def root(self) -> Array | None:
+        """R with R·Rᵀ = Q, the operator in which lengths are measured; None for the identity."""
+        return None
 
     def cost(self, u: Array, lam: float) -> float:
         return lam * self.penalty.value(u)
@@ -112,6 +125,14 @@ class Generalised(Plain):
 
     def df(self, u: Array, lam: float) -> float:
         return min(super().df(u, lam), len(u) if self._range is None else self._range.shape[1])
+
+    @cached_property
+    def root(self) -> Array:
+        n = self.operator.shape[0]
+        require_memory(32.0 * n * n, f"The root of an operator on {n} slices", "Use 'hopca'.")
+        values, vectors = np.linalg.eigh(dense(self.operator))
+        kept = values > 1e-10 * values[-1]
+        return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
 
     @cached_property
     def _range(self) -> Array | None:

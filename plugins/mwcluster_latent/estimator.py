@@ -84,7 +84,7 @@ class _Problem:
             self.totals.tensor,
             model,
             loglik=model.log_likelihood_of(run.totals),
-            params={"n_clusters": model.n_clusters, "family": self.totals.family.name},
+            params={"n_clusters": tuple(n_clusters), "family": self.totals.family.name},
             objective=run.bound,
             history=run.history,
             converged=run.converged,

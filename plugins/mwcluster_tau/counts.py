@@ -86,7 +86,9 @@ class Counts:
         """
         labels = self.of_all_slices(labels)
         if not thin and self.divisors is None:
-            return _with_profiles(PoissonBlocks.estimate(self.whole, labels, rule), self.whole, by_cell)
+            return _with_profiles(
+                PoissonBlocks.estimate(self.whole, labels, rule), self.whole, by_cell
+            )
         capped = self._capped(self.whole)
         guides = []
         for mode in range(capped.ndim):

@@ -85,7 +85,9 @@ class TauCC(Method):
         run = runs[best]
         if self.refine or resize:
             refiner = Refiner(margins, modes)
-            labels, by_cell = search.step(partial(self._refined, counts, refiner, thin, run, search))
+            labels, by_cell = search.step(
+                partial(self._refined, counts, refiner, thin, run, search)
+            )
             run = replace(run, labels=tuple(labels))
             yield counts.candidate(run, "likelihood", by_cell, thin, start=best)
         if not search.usual and not resize:

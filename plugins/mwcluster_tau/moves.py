@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from mwcluster.models.poisson import log_lifts, xlogx
-from mwcluster.numerics.partition import compact, dense, indicator, n_groups
+from mwcluster.numerics.partition import compact, dense, indicator
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
 from mwcluster_tau.sweep import best_cluster

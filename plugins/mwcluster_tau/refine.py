@@ -187,7 +187,9 @@ class Refiner:
         gain = model.information() / noise
         n_rates = model.table.nnz
         rates = 0.5 * n_rates * (1 + math.log(max(2 * gain / n_rates, 1.0)))
-        return gain - rates - sum(len(labels[d]) * math.log(model.n_clusters[d]) for d in self.modes)
+        return (
+            gain - rates - sum(len(labels[d]) * math.log(model.n_clusters[d]) for d in self.modes)
+        )
 
     def _tau_hat(self, labels: Sequence[Array]) -> float:
         blocks = self.tensor.merged(labels)
@@ -205,7 +207,9 @@ class Refiner:
     def _n_counts(self) -> float:
         """The independent counts that the data is worth, which is at least one for each entry."""
         together = [np.zeros(n, dtype=np.intp) for n in self.tensor.shape]
-        return max(count_entries(self.tensor), self.tensor.total() / dispersion(self.tensor, together))
+        return max(
+            count_entries(self.tensor), self.tensor.total() / dispersion(self.tensor, together)
+        )
 
 
 def _prototypes(blocks: Tensor, numbers: Sequence[Array], mode: int) -> Array:

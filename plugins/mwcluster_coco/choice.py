@@ -1,0 +1,83 @@
+"""The search for γ: explore the path, and say which of its points the criterion may choose.
+
+Where the block model fails, the modes seldom reach their best partitions at one γ, and those are
+short-lived. The path is then a pilot: as in the adaptive lasso, the links that its partitions cut
+are weakened, and the problem is solved again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mwcluster.slices.grouping import MANY_SLICES
+from mwcluster_coco.path import Path, distance
+from mwcluster_coco.reweighted import Reweighted
+from mwcluster_coco.targets import blocks_describe, targets
+from mwcluster_coco.walk import Walk
+
+_MIN_PIECE = 6  # a graph that nearly falls into smaller pieces only has outliers
+_WEAKENED = 1e-3
+_WELL_INSIDE = 4.0  # this long after a partition has formed, its certificate takes a step or two
+
+
+def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, set[float]]:
+    """The walk, and its eligible values of γ. With `min_lifetime` 1, all of them are."""
+    search = walk.search
+    walk.explore(search.wanted)
+    path = walk.on_slices()
+    if min_lifetime == 1:
+        return walk, {point.gamma for point in path.points}
+    free = [mode for mode, k in enumerate(search.wanted) if k is None]
+    if all(k in (None, n) for k, n in zip(search.wanted, search.tensor.shape)):
+        lasting = _lasting(walk, path, min_lifetime)
+        best = min(path.points, key=lambda point: (point.gamma not in lasting, point.merit))
+        if not search.usual or blocks_describe(best.solution.labels, search.views, free):
+            return walk, lasting
+    aims = targets(path, search.views, search.wanted)
+    if not may_sharpen:
+        return walk, _nearest(path, aims, search.wanted) & path.clear_of_fusions()
+    aims = [path.nearest(mode, k) for mode, k in enumerate(aims)]
+    walk = sharpened(walk, aims)
+    walk.explore(aims, refine=False)
+    nearest = _nearest(walk.path, aims, search.wanted)
+    late_enough = min(_WELL_INSIDE * min(nearest), sorted(nearest)[len(nearest) // 2])
+    return walk, {gamma for gamma in nearest if gamma >= late_enough}
+
+
+def sharpened(pilot: Walk, sizes: Sequence[int]) -> Walk:
+    """A fresh walk, with weaker links between the pilot's clusters at those sizes."""
+    path = pilot.path
+    labels = [path.partitions(mode)[path.nearest(mode, k)] for mode, k in enumerate(sizes)]
+    if pilot.sketch:
+        labels = [z[groups] for z, groups in zip(labels, pilot.sketch.groups)]
+    # A mode whose partition formed early must hold it until the last has formed its own.
+    starts = [path.span(mode, k)[0] for mode, k in enumerate(sizes)]
+    factors = [_WEAKENED * start / max(starts) for start in starts]
+    solver = replace(pilot.solver, problem=pilot.solver.problem.weakened(labels, factors))
+    sketch = None
+    if pilot.sketch and isinstance(solver, Reweighted):
+        sketch = pilot.sketch.for_solver(solver)
+    params: dict[str, object] = {"sharpen": tuple(sizes)}
+    return replace(pilot, solver=solver, sketch=sketch, params=params, path=Path(), _found={})
+
+
+def _lasting(walk: Walk, path: Path, min_lifetime: float) -> set[float]:
+    """Where the block model may hold: the partitions that last, and hide no proven group."""
+    views, shape = walk.search.views, walk.search.tensor.shape
+    proven = [views[d].screening.n_clusters if n >= MANY_SLICES else 1 for d, n in enumerate(shape)]
+    enough = {
+        point.gamma
+        for point in path.points
+        if all(k >= (least or 1) for k, least in zip(point.sizes, proven))
+    }
+    lasting = path.lasting(min_lifetime, _MIN_PIECE) & path.clear_of_fusions()
+    return lasting & enough or lasting
+
+
+def _nearest(path: Path, aims: Sequence[int], wanted: Sequence[int | None]) -> set[float]:
+    """The points nearest to the user's sizes, and then to the aims of the modes in their order."""
+
+    def distances(sizes: Sequence[int]) -> list[float]:
+        return [distance(sizes, wanted), *(distance([k], [aim]) for k, aim in zip(sizes, aims))]
+
+    least = min(distances(point.sizes) for point in path.points)
+    return {point.gamma for point in path.points if distances(point.sizes) == least}

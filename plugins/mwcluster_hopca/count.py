@@ -1,0 +1,60 @@
+"""How many components to fit, and which of those numbers may be chosen."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mwcluster import Candidate, Search, Tensor
+from mwcluster.numerics.products import ratio
+from mwcluster_hopca.fit import Fit
+from mwcluster_hopca.updates import BIC
+
+_OUTLIER_SHARE = 0.25  # a component with more of its weight in one cell is an outlier
+_TINY_ARRAY = 16  # among so few cells, none is an outlier
+
+Found = tuple[Fit, Candidate]
+
+
+def rising_fits(
+    fitted: Callable[[int], Found], data: Tensor, most: int, search: Search
+) -> list[Found]:
+    """Fits of 0, 1, 2, … components, for as long as each is an improvement.
+
+    BIC charges a narrow table so much for its loadings that even its first component may not pay.
+    So under the default criterion, a component that clearly stands above the noise is always kept.
+    And with heavy tails BIC pays for single cells, so a fit may not end on a component like that.
+    """
+    found = [fitted(0)]
+    for k in range(1, most + 1):
+        before, previous = found[-1]
+        fit, candidate = fitted(k)
+        if not fit.all_alive:
+            break
+        better = search.score(candidate) < search.score(previous)
+        if search.usual and _count_patterns(fit) <= _count_patterns(before):
+            candidate = replace(candidate, eligible=False)
+        elif search.usual and not better and _stands_out(fit, before, candidate, data, search):
+            found = [(old, replace(rival, eligible=False)) for old, rival in found]
+            better = True
+        found.append((fit, candidate))
+        if not better:
+            break
+    return found
+
+
+def _stands_out(fit: Fit, before: Fit, candidate: Candidate, data: Tensor, search: Search) -> bool:
+    if search.saturated(candidate):
+        return False
+    return BIC(before.rss, data.n_observed).stands_out(before.rss - fit.rss, data.shape)
+
+
+def _count_patterns(fit: Fit) -> int:
+    """The components that do not rest on one or two cells."""
+    top_shares = np.ones(max(factor.shape[1] for factor in fit.factors))
+    for factor in fit.factors:
+        squares = np.square(factor)
+        top_shares[: factor.shape[1]] *= ratio(squares.max(axis=0), squares.sum(axis=0))
+    n_cells = math.prod(len(factor) for factor in fit.factors)
+    return int((top_shares <= max(_OUTLIER_SHARE, _TINY_ARRAY / n_cells)).sum())

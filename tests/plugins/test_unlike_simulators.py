@@ -1,0 +1,207 @@
+"""Each method one step away from the data that it was designed on."""
+
+import numpy as np
+import pytest
+from helpers import same_partitions
+from scipy import stats
+from sklearn.datasets import load_wine, make_circles, make_moons
+
+import mwcluster as mw
+from mwcluster.metrics import ari
+from mwcluster.simulate import block_tensor, count_tensor, cp_tensor, shape_tensor
+from mwcluster.tensor import SparseTensor
+from mwcluster_tau.dispersion import dispersion
+
+
+def fit(x, method, **options):
+    return mw.fit(x, method, random_state=0, **options)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+@pytest.mark.parametrize("factor", [1, 6, 40])
+def test_the_dispersion_is_the_variance_over_the_mean(factor, rng):
+    labels = [np.arange(120) % 2, np.arange(90) % 2]
+    means = np.where(labels[0][:, None] == labels[1], 300.0, 200.0)
+    x = rng.poisson(rng.gamma(means / (factor - 1), factor - 1) if factor > 1 else means)
+    assert dispersion(mw.as_tensor(x).to_sparse(), labels) == pytest.approx(factor, rel=0.06)
+
+
+def test_tau_keeps_faint_groups_in_overdispersed_counts(rng):
+    labels = [np.arange(80) % 2, np.arange(70) % 2]
+    means = 500 * np.where(labels[0][:, None] == labels[1], 1.25, 1)
+    assert same_partitions(fit(rng.poisson(rng.gamma(8, means / 8)), "tau").labels, labels)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.poisson(0.05, (300, 200)),
+        lambda rng: rng.poisson(3, (20, 15, 10)),
+        lambda rng: rng.negative_binomial(2, 0.05, (150, 40)) * 0.37,
+        lambda rng: rng.random((60, 50)) < 0.5,
+    ],
+)
+def test_tau_finds_one_cluster_in_noise(draw, rng):
+    assert max(fit(draw(rng), "tau").n_clusters) == 1
+
+
+def test_tau_finds_fifty_groups(rng):
+    groups = np.arange(500) % 50
+    x = rng.poisson(5 * (groups[:, None] == groups) + 0.02)
+    assert same_partitions(fit(x, "tau", n_init=2).labels, [groups, groups])
+
+
+def test_tau_offers_nested_groups_to_icl(rng):
+    rows, columns = np.arange(120)[:, None] // 30, np.arange(80) // 20
+    x = rng.poisson(3 * (rows == columns) + 4 * (rows // 2 == columns // 2))
+    assert fit(x, "tau", criterion="icl").n_clusters == (4, 4)
+
+
+def test_tau_leaves_missing_cells_out(rng):
+    made = count_tensor((40, 30, 6), 3, 5000, noise=0.4, unevenness=0.3, random_state=0)
+    x = made.data.to_numpy()
+    x[rng.random(x.shape) < rng.uniform(0, 0.7, (40, 1, 1))] = np.nan
+    result, seen = fit(x, "tau"), ~np.isnan(x)
+    assert same_partitions(result.labels, made.labels)
+    assert same_partitions([result.predict(x, mode) for mode in range(3)], made.labels)
+    expected = stats.poisson.logpmf(x[seen], result.fitted()[seen]).sum()
+    assert result.loglik == pytest.approx(expected)
+
+
+def test_a_few_long_documents_do_not_decide(rng):
+    topics, words = np.arange(90) % 3, np.arange(120) % 3
+    rates = np.where(topics[:, None] == words, 1.5, 0.3)
+    rates[:4] = 300 * rng.gamma(0.3, size=(4, 120))
+    result = fit(x := rng.poisson(rates), "tau")
+    assert ari(topics[4:], result.labels[0][4:]) > 0.95
+    assert "median weight" in result.notes[-1]
+    assert same_partitions([result.predict(x, mode) for mode in range(2)], result.labels)
+
+
+def test_a_thin_mode_of_noise_changes_no_other_label(rng):
+    counts = count_tensor((150, 150, 1000), 3, 2500, noise=0.3, random_state=0).data
+    noisy = SparseTensor(
+        [*counts.cells[:2], rng.permutation(counts.cells[2])], counts.values, counts.axes
+    )
+    with_groups, without = fit(counts, "tau"), fit(noisy, "tau")
+    assert (with_groups.n_clusters, without.n_clusters) == ((3, 3, 3), (3, 3, 1))
+    assert same_partitions(with_groups.labels[:2], without.labels[:2])
+
+
+def test_coco_on_a_narrow_table(rng):
+    labels = np.arange(250) % 5
+    x = 4 * rng.normal(size=(5, 9))[labels] + rng.normal(size=(250, 9))
+    assert ari(labels, fit(x, "coco").labels[0]) == 1
+
+
+def test_coco_with_every_slice_seven_times():
+    made = block_tensor((24, 15, 12), (2, 3, 2), random_state=1)
+    labels = [np.repeat(made.labels[0], 7), *made.labels[1:]]
+    assert same_partitions(fit(np.repeat(made.data, 7, axis=0), "coco").labels, labels)
+
+
+def test_coco_gives_no_giant_cluster_with_splinters(rng):
+    parties = np.arange(300) % 2
+    votes = rng.random((300, 12)) < np.where(parties[:, None] == np.arange(12) % 2, 0.85, 0.15)
+    votes[:9] = True
+    assert ari(parties[9:], fit(votes, "coco", n_clusters={0: 2}).labels[0][9:]) > 0.8
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        make_moons(240, noise=0.05, random_state=3),
+        make_circles(240, noise=0.04, factor=0.5, random_state=3),
+    ],
+)
+def test_coco_takes_shapes_from_its_path(made):
+    assert ari(made[1], fit(made[0], "coco", n_clusters={1: "all"}).labels[0]) == 1
+
+
+def test_shapes_have_random_angles_and_their_own_units():
+    points = shape_tensor("bullseye", 60, jitter=0, random_state=0).model.factors[0]
+    np.testing.assert_allclose(np.hypot(*points.T), np.repeat([1, 0.3], 30))
+    assert (
+        stats.kstest(np.arctan2(*points.T), stats.uniform(-np.pi, 2 * np.pi).cdf).statistic > 0.04
+    )
+
+
+def test_coco_says_which_points_are_certified():
+    x = block_tensor((12, 10, 8), 2, random_state=0).data
+    usual, every = fit(x, "coco"), fit(x, "coco", certify="all")
+    assert np.isfinite(usual.diagnostics["path"]["duality_gaps"]).sum() == 1
+    assert "approximate" in usual.notes[-1]
+    assert (every.diagnostics["path"]["duality_gaps"] <= 1e-6).all() and not every.notes
+
+
+def test_a_component_does_not_grow_on_missing_cells(rng):
+    x = cp_tensor((12, 6, 10, 8), (30, 15, 8), noise=0.05, random_state=0).data
+    x[:5, :3, :6] = np.nan
+    assert np.abs(fit(x, "hopca", n_components=10).fitted()).max() < 1.5 * np.nanmax(np.abs(x))
+
+
+def test_a_narrow_table_keeps_its_first_component():
+    assert len(fit(load_wine().data, "hopca", prepare="standardize").core) >= 1
+
+
+@pytest.mark.parametrize("shape", [(25, 20, 15), (120, 60)])
+def test_heavy_tails_are_no_component(shape, rng):
+    assert len(fit(rng.standard_t(3, shape), "hopca").core) == 0
+
+
+@pytest.mark.parametrize("method", ["sparse_hosvd", "sparse_hooi"])
+def test_tucker_operators_give_the_generalised_svd(method, rng):
+    x = rng.normal(size=(9, 2)) @ rng.normal(size=(2, 7)) + rng.normal(0, 0.1, (9, 7))
+    roots = [np.eye(n) + 0.2 * rng.normal(size=(n, n)) for n in x.shape]
+    result = fit(x, method, n_components=2, lam=0, operators=[r @ r.T for r in roots], tol=1e-12)
+    u, values, v = np.linalg.svd(roots[0].T @ x @ roots[1])
+    best = np.linalg.solve(roots[0].T, (u[:, :2] * values[:2]) @ v[:2]) @ np.linalg.inv(roots[1])
+    np.testing.assert_allclose(result.fitted(), best, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("block", {}),
+        ("block", {"criterion": "icl"}),
+        ("block", {"criterion": mw.EBIC(multiplier=0.5), "penalty": "l0"}),
+        ("coco", {}),
+        ("tau", {"criterion": "bic"}),
+        ("hopca", {}),
+        ("latent_block", {"n_clusters": {1: 2, 2: 2}}),
+        ("cp_kmeans", {}),
+        ("tucker_kmeans", {}),
+        ("mode_kmeans", {}),
+    ],
+)
+def test_params_repeat_the_fit_and_predict_gives_its_labels(method, options):
+    x = mw.datasets.load_digits().to_numpy()[:70]
+    first = fit(x, method, **options)
+    again = mw.fit(x, method, **first.params)
+    assert again.criterion == first.criterion
+    assert same_partitions(again.labels, first.labels)
+    np.testing.assert_array_equal(first.predict(x), first.labels[0])
+
+
+def test_compare_does_not_charge_a_method_for_the_cells_that_were_filled():
+    x = cp_tensor((20, 18, 14), (150,), noise=0.2, random_state=1).data
+    table = mw.compare(
+        x, {name: {"n_components": 1} for name in ("hopca", "sparse_hooi")}, random_state=0
+    )
+    np.testing.assert_allclose(table["holdout_rmse"], 0.2, rtol=0.1)
+    np.testing.assert_allclose(table["holdout_se"], 0.2 / np.sqrt(2 * x.size / 10), rtol=0.2)
+
+
+def test_stability_is_above_its_baseline_only_for_groups(rng):
+    gradient = np.linspace(-3, 3, 30)[:, None] + np.linspace(-3, 3, 24) + rng.normal(size=(30, 24))
+    groups = block_tensor((30, 24), 3, random_state=2).data
+    cuts, real = (
+        mw.stability(x, "block", n_clusters=3, random_state=0)[["stability", "baseline"]].mean()
+        for x in (gradient, groups)
+    )
+    assert cuts["stability"] == pytest.approx(cuts["baseline"], abs=0.04)
+    assert real["stability"] > real["baseline"] + 0.04
