@@ -14,6 +14,8 @@ import numpy as np
 
 from mwcluster.api.plan import as_method, make_plan
 from mwcluster.api.result import Result
+from mwcluster.base.threads import blas_threads, usable_cores
+from mwcluster.base.ticks import listening
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import ConvergenceWarning, InputError, dimensions, require_extra, warn
 from mwcluster.parallel.checkpoint import Checkpoint, CheckpointedExecutor
@@ -95,7 +97,11 @@ def tune(
     searched = criterion is not None or bool(grid)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
-        given = as_tensor(data)
+        bar = Progress("reading the data", progress)
+        stack.callback(bar.close)
+        stack.enter_context(listening(bar.draw))
+        stack.enter_context(blas_threads(usable_cores()))
+        given = as_tensor(data).gathered()
         plan = make_plan(given, method, params, searched)
         tensor, estimator = plan.tensor, plan.method
         judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
@@ -109,7 +115,8 @@ def tune(
         values, failures = resolve_grid(grid, estimator, tensor.axes)
         if ranges:
             values = _with_ranges(values, ranges, estimator)
-        seed, bar = as_seed(estimator.random_state), Progress(estimator.name, progress)
+        seed = as_seed(estimator.random_state)
+        bar.rename(estimator.name)
         executor = stack.enter_context(_executor(tensor, estimator.n_jobs, client, bar))
         if checkpoint is not None:
             settings = [estimator.name, estimator.settings(), judge.name, judge.settings(), values]

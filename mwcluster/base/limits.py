@@ -6,6 +6,7 @@ from mwcluster.errors import InputError
 
 VARIABLE = "MWCLUSTER_MAX_GB"
 _FALLBACK_BYTES = 8e9
+_SMALL_BYTES = 5e8
 
 
 def max_bytes() -> float:
@@ -19,6 +20,11 @@ def max_bytes() -> float:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
     except (AttributeError, ValueError, OSError):
         return _FALLBACK_BYTES
+
+
+def is_small(n_bytes: float) -> bool:
+    """Whether data can be held in memory with room to spare for a method's work on it."""
+    return n_bytes <= min(max_bytes() / 8, _SMALL_BYTES)
 
 
 def require_memory(n_bytes: float, what: str, advice: str = "") -> None:

@@ -17,6 +17,22 @@ def blas_thread_count() -> int:
     return int(min((library["num_threads"] for library in libraries), default=1))
 
 
+def usable_cores() -> int:
+    """The threads that we may run: no more than the user allows BLAS, or a container allows us."""
+    return (
+        min(blas_thread_count(), _cores())
+        if _controller().select(user_api="blas").info()
+        else _cores()
+    )
+
+
+@cache
+def _cores() -> int:
+    from joblib import cpu_count  # it reads the affinity and the container's quota
+
+    return int(cpu_count())
+
+
 @cache
 def _controller() -> Any:
     """Finding the libraries takes milliseconds, so it is done once."""

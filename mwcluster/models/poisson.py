@@ -160,7 +160,8 @@ class PoissonBlocks(Model):
             seen = np.maximum(1 - self._missing_shares(slices, mode), 1e-12)
             overall = seen @ ratio(self.table.margins[mode], self.table.total())
             excess = np.log(_BACKGROUND + (1 - _BACKGROUND) * ratio(seen, overall[:, None]))
-            return dense(counts @ log_lifts(prototypes).T) - slices.margins[mode][:, None] * excess
+            scores = dense(counts @ log_lifts(prototypes).T)
+            return np.asarray(scores - slices.margins[mode][:, None] * excess)
         if self.rule == "tau":
             total = self.table.total()
             return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)

@@ -11,7 +11,7 @@ from mwcluster.typing import Array
 RULES = ("globalSEmax", "firstSEmax", "Tibs2001SEmax", "firstmax", "globalmax")
 BOXES = ("principal", "uniform")
 
-_MAX_POINTS = 1000  # the statistic's own error is far above that of sampling this many
+_MAX_POINTS = 500  # the statistic's own error is far above that of sampling this many
 _MAX_COLUMNS = 50
 _SETS_A_TASK = 10
 _DATA_STARTS, _REFERENCE_STARTS = 20, 3  # uniform sets have no deep optimum to miss

@@ -6,10 +6,14 @@ than the work. Here all starts, and all the sets of a gap statistic, share each 
 
 import numpy as np
 
-from mwcluster.numerics.partition import compact
+from mwcluster.base.ticks import tick
+from mwcluster.numerics.partition import compact, sum_rows
 from mwcluster.typing import Array
 
 _MAX_ITER = 50
+_SAMPLE = 1000
+_SAMPLE_A_CLUSTER = 30
+_FINAL_STEPS = 3
 _SETTLED = 1e-4  # relative fall of the inertia below which all starts count as converged
 
 
@@ -23,8 +27,33 @@ def kmeans(
     n = len(points)
     if k >= n:
         return np.arange(n)
+    if n > 2 * max(_SAMPLE, _SAMPLE_A_CLUSTER * k):
+        return fill_clusters(_from_a_sample(points, k, rng, n_init, weights), k)
     labels, _ = kmeans_batch(_fewest_columns(points)[None], k, rng, n_init, weights)
     return fill_clusters(labels[0], k)
+
+
+def _from_a_sample(
+    points: Array, k: int, rng: np.random.Generator, n_init: int, weights: Array | None
+) -> Array:
+    """The starts compete on a sample, and the winner takes a few steps on all the points.
+
+    Far points are drawn more often, and weigh less for it, so that no small cluster is missed
+    (Bachem, Lucic and Krause 2018).
+    """
+    weights = np.ones(len(points)) if weights is None else weights
+    points = points - weights @ points / weights.sum()
+    spread = weights * np.einsum("np,np->n", points, points)
+    chances = weights / weights.sum() + spread / (spread.sum() or 1.0)
+    drawn = rng.choice(len(points), max(_SAMPLE, _SAMPLE_A_CLUSTER * k), p=chances / chances.sum())
+    members, say = points[drawn], weights[drawn] / chances[drawn]
+    labels = kmeans(members, k, rng, n_init, say)
+    for _ in range(_FINAL_STEPS):
+        mass = np.maximum(np.bincount(labels, say, k), np.finfo(float).tiny)
+        centres = sum_rows(members * say[:, None], labels, k) / mass[:, None]
+        labels = (points @ centres.T - np.square(centres).sum(axis=1) / 2).argmax(axis=1)
+        members, say = points, weights
+    return labels
 
 
 def kmeans_batch(
@@ -41,6 +70,7 @@ def kmeans_batch(
     centres = _seed(sets, squares, weights, k, n_init, rng)
     inertia = np.full((n_sets, n_init), np.inf)
     for _ in range(_MAX_ITER):
+        tick()
         stacked = centres.reshape(n_sets, n_init * k, -1)
         closeness = sets @ stacked.swapaxes(1, 2)
         closeness -= 0.5 * np.einsum("skp,skp->sk", stacked, stacked)[:, None]

@@ -22,7 +22,7 @@ def expected_counts(
     numbers, examples = distinct_rows(joined, blocks.shape)
     observed = np.bincount(numbers[: blocks.nnz], blocks.values, len(examples))
     block = numbers[blocks.nnz :]
-    filled = np.zeros(len(block))
+    filled: Array = np.zeros(len(block))
     for _ in range(_MAX_STEPS):
         rates = (observed + np.bincount(block, filled, len(observed)))[block]
         for z, index, margin in zip(labels, missing, margins):

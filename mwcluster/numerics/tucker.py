@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.kmeans import gram_factor
 from mwcluster.numerics.operands import Operand
 from mwcluster.numerics.products import mode_product, unfold
@@ -115,6 +116,7 @@ def subspace_iteration(apply: Callable[[Array], Array], n: int, rank: int) -> Ar
     """Halko, Martinsson and Tropp 2011. The sketch is fixed: it is no part of any model."""
     image = np.random.default_rng(0).standard_normal((n, min(n, rank + _OVERSAMPLING)))
     for _ in range(_POWER_STEPS):
+        tick()
         basis = np.linalg.qr(image).Q
         image = apply(basis)
     vectors: Array = basis @ _top_eigenvectors(basis.T @ image, rank)

@@ -40,17 +40,24 @@ def connected(scheduler: Any) -> Iterator[Any]:
             "it runs."
         ) from None
     try:
-        try:
-            client.wait_for_workers(1, timeout=10 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"The scheduler at {client.scheduler.address} has no workers."
-            ) from None
+        _wake(client)
         with dask.config.set(scheduler=client):
             yield client
     finally:
         if client is not scheduler:
             client.close()
+
+
+def _wake(client: Any) -> None:
+    """Wait for a worker. An adaptive cluster starts one only for a task, and may take its time."""
+    is_adaptive = getattr(client.cluster, "_adaptive", None) is not None
+    task = client.submit(int, pure=False)
+    try:
+        task.result(timeout=None if is_adaptive else 10 * _CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(f"The scheduler at {client.scheduler.address} has no workers.") from None
+    finally:
+        task.cancel()
 
 
 class ClusterExecutor(Executor):
@@ -93,6 +100,7 @@ class ClusterExecutor(Executor):
             if not isinstance(item, Tensor):
                 return None
             if id(item) not in self._sent:
+                _wake(self._client)
                 self._sent[id(item)] = (
                     item,
                     self._client.scatter([item], broadcast=True, hash=False)[0],

@@ -1,7 +1,6 @@
 """Runs tasks in order, in this process or through joblib."""
 
 import numbers
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from mwcluster.base.threads import blas_threads
+from mwcluster.base.threads import blas_threads, usable_cores
 from mwcluster.errors import InputError
 from mwcluster.parallel.progress import Progress
 
@@ -59,7 +58,7 @@ class Executor:
         """What `map` does, without the progress. Subclasses compute elsewhere."""
         from joblib import Parallel, delayed, effective_n_jobs
 
-        n_jobs = effective_n_jobs(self.n_jobs or (-1 if threads else 1))
+        n_jobs = effective_n_jobs(self.n_jobs or (usable_cores() if threads else 1))
         if n_jobs == 1 or len(items) < 2:
             yield from (function(shared, item) for item in items)
             return
@@ -76,7 +75,7 @@ def _in_threads(
 ) -> Iterator[R]:
     pool = ThreadPoolExecutor(n_jobs)
     try:
-        with blas_threads(max(1, (os.cpu_count() or 1) // n_jobs)):
+        with blas_threads(max(1, usable_cores() // n_jobs)):
             yield from pool.map(lambda item: function(shared, item), items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

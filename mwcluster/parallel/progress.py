@@ -24,6 +24,10 @@ class Progress:
         self._line = ""
         self._done, self._total = 0, 0
 
+    def rename(self, title: str) -> None:
+        """Say what the work is now."""
+        self._title = self._text = title
+
     def track(self, results: Iterator[R], total: int) -> Iterator[R]:
         """Pass results through, counting them."""
         for done, result in enumerate(results, 1):

@@ -15,6 +15,7 @@ N_AXES = 15
 """The axes that slices are compared on. The later ones mostly hold noise."""
 
 _LONG_MODE_AXES = 64  # a long mode's spectrum is worked out only this far
+_NARROW = 100
 _MAX_BASIS_VALUES = 2**22  # a result keeps the basis, so it must stay small
 _FILLING_ROUNDS = 3
 _PROJECTION_STEPS = 4
@@ -125,6 +126,13 @@ def _spectrum(tensor: Tensor, mode: int, counts: Array) -> Spectrum:
         total = float(np.trace(gram))
         squares, vectors = np.linalg.eigh(gram)
         squares, vectors = squares[::-1][:rank], vectors[:, ::-1][:, :rank]
+    elif tensor.size // n <= _NARROW:  # the cells of a slice have the smaller Gram matrix
+        table = centred.project(mode, np.eye(tensor.size // n))
+        table -= table.mean(axis=0)
+        total = float(np.vdot(table, table))
+        squares, axes = np.linalg.eigh(table.T @ table)
+        squares = squares[::-1][:rank]
+        vectors = ratio(table @ axes[:, ::-1][:, :rank], np.sqrt(np.maximum(squares, 0.0)))
     else:
         apply = partial(_centred_gram, centred, mode)
         vectors = subspace_iteration(apply, n, min(rank, _LONG_MODE_AXES))

@@ -97,4 +97,4 @@ class Views:
 
     @cached_property
     def _tamed(self) -> Tensor:
-        return clipped(self._tensor, self._fences)
+        return clipped(self._tensor, self._fences).summarised()

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.partition import compact, n_groups, sum_rows
 from mwcluster.slices.borders import MAX_CUTS, Borders, some_of
 from mwcluster.slices.scores import Spectrum
@@ -20,6 +21,7 @@ _SLACK = 1.5  # in σ. The top singular value of noise varies by about 0.4σ, fr
 _MILD_EXCESS = 1.5  # mildly correlated or uneven noise stays below this
 _MAX_AXES = 64
 _TREE_POINTS = 1000
+_SCREENED_SLICES = 3000
 _MAX_GROUPS = 200
 _FALSE_ALARMS = 0.01
 _LLOYD_STEPS = 2
@@ -94,9 +96,11 @@ class Screening:
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Screening":
         """Try ever finer partitions, until one shows that the model holds."""
+        spectrum = _thinned(spectrum)
         plausible, seen = False, spectrum.counts > 0
         points = spectrum.scores[:, :_MAX_AXES]
         for labels in _finer_and_finer(points, seen):
+            tick()
             residuals = Residuals.of(spectrum, labels)
             if not residuals.nearly_white:
                 continue
@@ -107,6 +111,18 @@ class Screening:
             if residuals.white and separated:
                 return cls(True, n_groups(labels))
         return cls(plausible, None)
+
+
+def _thinned(spectrum: Spectrum) -> Spectrum:
+    """A long mode is screened on a sample, which shows any departure that matters."""
+    if len(spectrum.counts) <= _SCREENED_SLICES:
+        return spectrum
+    chosen = some_of(len(spectrum.counts), _SCREENED_SLICES)
+    scores = spectrum.scores[chosen] - spectrum.scores[chosen].mean(axis=0)
+    share = len(chosen) / len(spectrum.counts)
+    later = share * max(spectrum.total - float(np.vdot(spectrum.values, spectrum.values)), 0.0)
+    total = float(np.vdot(scores, scores)) + later
+    return Spectrum(scores, math.sqrt(share) * spectrum.values, total, spectrum.counts[chosen])
 
 
 def _finer_and_finer(points: Array, seen: Array) -> Iterator[Array]:

@@ -313,6 +313,14 @@ class Tensor(ABC):
         cells = np.nonzero(array)
         return SparseTensor(cells, array[cells], self.axes)
 
+    def gathered(self) -> Tensor:
+        """Chunked data in memory if it is small, since passes over chunks cost far more."""
+        return self
+
+    def summarised(self) -> Tensor:
+        """What a search can work on in place of data that is too large for memory; else itself."""
+        return self
+
     def nonzeros(self) -> Tensor:
         """The same data as lists of its non-zeros, left wherever the data is."""
         return self.to_sparse()

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import dask.array as da
 import numpy as np
 
+from mwcluster.base.limits import is_small
 from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, indicator
@@ -25,6 +26,7 @@ from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.partitioned import PartitionedTensor
 from mwcluster.tensor.pieces import add, call, earliest, fold
 from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.tensor.summary import Summary
 from mwcluster.typing import Array, Cells, Map
 
 R = TypeVar("R")
@@ -125,6 +127,17 @@ class ChunkedTensor(Tensor):
 
     def shifted(self, offset: float) -> Tensor:
         return ChunkedTensor(self._array - np.float64(offset), self.axes)
+
+    def gathered(self) -> Tensor:
+        return self.to_dense().described(notes=self.notes) if is_small(8.0 * self.size) else self
+
+    def summarised(self) -> Tensor:
+        return self._summary or self
+
+    @cached_property
+    def _summary(self) -> Tensor | None:
+        summary = Summary.of(self)
+        return None if summary is self else summary
 
     def nonzeros(self) -> Tensor:
         tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))

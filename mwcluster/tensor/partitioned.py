@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from mwcluster.base.limits import require_memory
+from mwcluster.base.limits import is_small, require_memory
 from mwcluster.errors import InputError, dimensions, unknown
 from mwcluster.numerics.partition import dense, sizes_of
 from mwcluster.tensor.axes import Axes
@@ -145,6 +145,11 @@ class PartitionedTensor(Tensor):
     def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
         pieces = [call(methodcaller("mapped", function), piece) for piece in self._pieces]
         return PartitionedTensor(pieces, self.axes)
+
+    def gathered(self) -> Tensor:
+        if not is_small(8.0 * (self.ndim + 1) * self.nnz):
+            return self
+        return self.to_sparse().described(self.axes, self.notes)
 
     def nonzeros(self) -> Tensor:
         return self

@@ -5,6 +5,8 @@ from typing import Any
 
 import dask
 
+from mwcluster.base.ticks import tick
+
 _FAN_IN = 8
 
 
@@ -18,6 +20,7 @@ def add(*parts: Any) -> Any:
 
 def fold(tasks: Sequence[Any], combine: Callable[..., Any] = add) -> Any:
     """Combine delayed results in a fixed tree, so that only the total reaches the client."""
+    tick()
     while len(tasks) > 1:
         groups = [tasks[i : i + _FAN_IN] for i in range(0, len(tasks), _FAN_IN)]
         tasks = [dask.delayed(combine, pure=False)(*group) for group in groups]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,7 +41,13 @@ class Values:
 
     @classmethod
     def of(cls, tensor: Tensor) -> "Values":
-        """From one pass over the data."""
+        """From one pass over the data, which is made once for each tensor."""
+        if tensor not in _KNOWN_VALUES:
+            _KNOWN_VALUES[tensor] = cls._surveyed(tensor)
+        return _KNOWN_VALUES[tensor]
+
+    @classmethod
+    def _surveyed(cls, tensor: Tensor) -> "Values":
         pieces = tensor.gather(partial(_summary, tensor.size))
         counts, lows, highs, wholes, samples = zip(*pieces)
         if not sum(counts):
@@ -86,6 +93,9 @@ class Values:
             low, high = min(low, 0.0), max(high, 0.0)
         width = (high - low) or math.inf
         return low - width, high + width
+
+
+_KNOWN_VALUES: WeakKeyDictionary[Tensor, Values] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)

@@ -151,7 +151,7 @@ class _Modes:
     def _review_blocks(self, fit: Candidate, mode: int) -> None:
         seen, view = self._tensor.slice_counts(mode) > 0, self._views[mode]
         labels, k = fit.model.labels[mode], fit.model.n_clusters[mode]
-        points = block_points(self._tensor, fit.model.labels, mode)[seen]
+        points = block_points(self._tensor.summarised(), fit.model.labels, mode)[seen]
         borders = Borders.of(points, labels[seen])
         residuals = Residuals.of(view.spectrum, labels)
         only_noise = residuals.white and residuals.explain(points, labels[seen])

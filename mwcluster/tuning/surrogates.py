@@ -31,7 +31,7 @@ def _rotated(array: Array, mode: int, rng: np.random.Generator) -> Array:
     draws = rng.standard_normal((len(slices), rank))
     scores = np.linalg.qr(draws - draws.mean(axis=0)).Q * values[:rank]
     mixed = (mean + scores @ axes[:rank]).reshape(np.moveaxis(array, mode, 0).shape)
-    return np.moveaxis(mixed, 0, mode)
+    return np.asarray(np.moveaxis(mixed, 0, mode))
 
 
 def _shuffled(tensor: Tensor, rng: np.random.Generator) -> Tensor:

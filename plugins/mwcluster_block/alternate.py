@@ -7,10 +7,12 @@ table. A sweep over all modes reads the tensor twice.
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mwcluster import Tensor
+from mwcluster.base.ticks import tick
 from mwcluster.models import BlockMeans
 from mwcluster.numerics.partition import n_groups, sizes_of, sum_rows
 from mwcluster.numerics.products import all_but, outer, ratio, unfold
@@ -18,6 +20,8 @@ from mwcluster.typing import Array
 from mwcluster_block.penalty import Penalty
 
 _STEPS_A_TURN = 5
+_LONG = 1000
+_CREEP = 1e-3  # of a cell's variance, for each slice
 _NO_PENALTY = Penalty()
 
 
@@ -51,7 +55,7 @@ class SliceTable:
         counts = unfold(tensor.count(others), mode) if tensor.observed else _sizes(labels, mode)
         return cls(unfold(tensor.centered().contract(others), mode), counts, tensor.moments.mean)
 
-    @property
+    @cached_property
     def seen(self) -> Array:
         """Whether each slice has an observed cell."""
         return np.broadcast_to(self.counts.any(axis=1), len(self.sums))
@@ -75,8 +79,13 @@ class SliceTable:
         return core - self.offset, bias + penalty.value(core) - explained
 
     def costs(self, centres: Array) -> Array:
-        """Each slice's squared distance to each centre, less its own sum of squares."""
-        return np.asarray(self.counts @ np.square(centres).T - self.sums @ (2 * centres.T))
+        """Each centre's squared distance to each slice, less the slice's own sum of squares.
+
+        Clusters run down the rows, since a minimum along a short last axis is slow.
+        """
+        costs: Array = -2 * centres @ self.sums.T
+        costs += np.square(centres) @ self.counts.T
+        return costs
 
 
 def fit_blocks(
@@ -91,8 +100,12 @@ def fit_blocks(
     The cluster numbers stay as they are, and so do the labels of the modes that are `held`.
     """
     labels, history = list(labels), []
+    # Cuts through a long mode creep on for hundreds of sweeps, and gain next to nothing by it.
+    variance = tensor.moments.scatter / tensor.n_observed
+    negligible = _CREEP * variance * max(tensor.shape) if max(tensor.shape) > _LONG else 0.0
     settled = 0  # turns in a row after which nothing was left to move
     for _ in range(max_iter):
+        tick()
         for mode, table in _tables(tensor, labels):
             moved, objective, at_rest = _take_turn(table, labels[mode], penalty, mode in held)
             settled = (settled + 1 if moved is labels[mode] else 1) if at_rest else 0
@@ -100,6 +113,8 @@ def fit_blocks(
             if settled >= tensor.ndim:
                 break
         history.append(max(0.5 * tensor.moments.scatter + objective, 0.0))
+        if len(history) > 1 and history[-2] - history[-1] < negligible:
+            settled = tensor.ndim
         if settled >= tensor.ndim:
             break
     return BlockFit(_model(table, labels, mode, penalty), tuple(history), settled >= tensor.ndim)
@@ -125,12 +140,14 @@ def _take_turn(
         return labels, objective, True
     for _ in range(_STEPS_A_TURN):
         costs = table.costs(centres)
-        current = costs[np.arange(len(labels)), labels]
+        current = costs[labels, np.arange(len(labels))]
         # A tie, or a gain within rounding, moves nothing: that could go on for ever.
-        gains = current - costs.min(axis=1) > 1e-11 * np.abs(current).max()
-        if not gains.any():
+        movers = np.flatnonzero(current - costs.min(axis=0) > 1e-11 * np.abs(current).max())
+        if not len(movers):
             return labels, objective, True
-        moved = _reseeded(np.where(gains, costs.argmin(axis=1), labels), costs, table)
+        moved = labels.copy()
+        moved[movers] = costs[:, movers].argmin(axis=0)
+        moved = _reseeded(moved, costs.T, table)
         new_centres, new_objective = table.estimate(moved, penalty)
         if new_objective >= objective:  # a reseeded cluster can cost more penalty than it saves
             return labels, objective, True

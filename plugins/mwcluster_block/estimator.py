@@ -21,6 +21,7 @@ from mwcluster.parameters import (
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.coerce import numeric_array
 from mwcluster.typing import Array, PerMode
+from mwcluster_block.grid import fits_on_grid
 from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes
 from mwcluster_block.starts import Starts
 
@@ -80,10 +81,25 @@ class BlockModel(Method):
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         separate = [tensor.modes.index(name) for name in self.separate_modes or ()]
-        for found in self._fits(tensor, search, separate):
-            if separate and isinstance(found, Candidate):
-                search.if_chosen(found, partial(_with_placements, found, search, separate))
+        # On data that is too large for memory, only the chosen fit is worth passes over it.
+        summary = tensor.summarised() if isinstance(self.init, str) else tensor
+        for found in self._fits(summary, search, separate):
+            if isinstance(found, Candidate) and (separate or summary is not tensor):
+                search.if_chosen(found, partial(self._finished, found, summary, search, separate))
             yield found
+
+    def _finished(
+        self, fit: Candidate, summary: Tensor, search: Search, separate: list[int]
+    ) -> Candidate:
+        if summary is not search.tensor:
+            groupings = {mode: search.views[mode].grouping for mode in separate}
+            penalty, lam = fit.params.get("penalty"), fit.params.get("lam")
+            problem = Problem(
+                search.tensor, fit.model.labels, penalty, 1, self.max_iter, lam, groupings
+            )
+            whole = search.step(partial(problem.from_starts, search.rng(), fit.model.n_clusters))
+            fit = replace(whole, params=fit.params)
+        return _with_placements(fit, search, separate) if separate else fit
 
     def _fits(
         self, tensor: Tensor, search: Search, separate: list[int]
@@ -103,9 +119,9 @@ class BlockModel(Method):
         if repeats:
             yield from search.attempt(Problem.along, problem, [{"route": self.route}])
             return
-        points = [{"n_clusters": request} for request in requests if None not in request]
+        given = [request for request in requests if None not in request]
         best: Candidate | Failure | None = None
-        for found in search.attempt(Problem.from_starts, problem, points):
+        for found in fits_on_grid(problem, given, search):
             best = min(best or found, found, key=search.score)
             yield found
         for request in requests:

@@ -21,15 +21,8 @@ class Starts:
     """
 
     def __init__(self, tensor: Tensor, init: str, most_clusters: int | None) -> None:
-        centred, modes = tensor.centered(), range(tensor.ndim)
-        self._seen = [1.0 * (tensor.slice_counts(mode) > 0) for mode in modes]
-        if init == "kmeans":
-            self._views = [[raw_points(centred, mode) for mode in modes]]
-            return
-        ranks = [affordable_ranks([r] * tensor.ndim, tensor.shape) for r in _ranks(most_clusters)]
-        start = hosvd_factors(centred, np.max(ranks, axis=0).tolist())
-        fits = [hooi(centred, rank, start, n_sweeps=4, tol=1e-2) for rank in ranks]
-        self._views = [[fit.scores(mode) for mode in modes] for fit in fits]
+        self._seen = [1.0 * (tensor.slice_counts(mode) > 0) for mode in range(tensor.ndim)]
+        self._views = _views_of(tensor, init, most_clusters)
 
     def draw(
         self, sizes: Sequence[int], number: int, rng: np.random.Generator, held: Mapping[int, Array]
@@ -41,6 +34,22 @@ class Starts:
             held[mode] if mode in held else kmeans(points, k, rng, _KMEANS_STARTS, seen)
             for mode, (points, k, seen) in enumerate(zip(view, sizes, self._seen))
         ]
+
+    def of_mode(self, mode: int, k: int, rng: np.random.Generator) -> Array:
+        """Labels of one mode alone, at the rank that suits k."""
+        view = self._views[: len(_ranks(k))][-1]
+        return kmeans(view[mode], k, rng, _KMEANS_STARTS, self._seen[mode])
+
+
+def _views_of(tensor: Tensor, init: str, most_clusters: int | None) -> list[list[Array]]:
+    """For each rank, the points of each mode."""
+    centred, modes = tensor.centered(), range(tensor.ndim)
+    if init == "kmeans":
+        return [[raw_points(centred, mode) for mode in modes]]
+    ranks = [affordable_ranks([r] * tensor.ndim, tensor.shape) for r in _ranks(most_clusters)]
+    start = hosvd_factors(centred, np.max(ranks, axis=0).tolist())
+    fits = [hooi(centred, rank, start, n_sweeps=4, tol=1e-2) for rank in ranks]
+    return [[fit.scores(mode) for mode in modes] for fit in fits]
 
 
 def _ranks(most_clusters: int | None) -> tuple[int, ...]:

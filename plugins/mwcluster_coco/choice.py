@@ -27,20 +27,30 @@ def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, 
     if min_lifetime == 1:
         return walk, {point.gamma for point in path.points}
     free = [mode for mode, k in enumerate(search.wanted) if k is None]
+    aims: Sequence[int] | None = None
     if all(k in (None, n) for k, n in zip(search.wanted, search.tensor.shape)):
         lasting = _lasting(walk, path, min_lifetime)
         best = min(path.points, key=lambda point: (point.gamma not in lasting, point.merit))
         if not search.usual or blocks_describe(best.solution.labels, search.views, free):
-            return walk, lasting
-    aims = targets(path, search.views, search.wanted)
+            if not walk.sketch:
+                return walk, lasting
+            aims = best.sizes  # on the whole problem, they may not last until the slices have fused
+    aims = aims or targets(path, search.views, search.wanted)
     if not may_sharpen:
         return walk, _nearest(path, aims, search.wanted) & path.clear_of_fusions()
     aims = [path.nearest(mode, k) for mode, k in enumerate(aims)]
+    formed = _formed(walk, aims)
     walk = sharpened(walk, aims)
     walk.explore(aims, refine=False)
     nearest = _nearest(walk.path, aims, search.wanted)
-    late_enough = min(_WELL_INSIDE * min(nearest), sorted(nearest)[len(nearest) // 2])
+    late_enough = min(_WELL_INSIDE * max(min(nearest), formed), max(nearest))
     return walk, {gamma for gamma in nearest if gamma >= late_enough}
+
+
+def _formed(pilot: Walk, sizes: Sequence[int]) -> float:
+    """The γ by which all the modes have those sizes. A sketch does not see the slices fuse."""
+    starts = [pilot.path.span(mode, k)[0] for mode, k in enumerate(sizes)]
+    return max(*starts, pilot.sketch.last_fusion if pilot.sketch else 0.0)
 
 
 def sharpened(pilot: Walk, sizes: Sequence[int]) -> Walk:
@@ -51,7 +61,7 @@ def sharpened(pilot: Walk, sizes: Sequence[int]) -> Walk:
         labels = [z[groups] for z, groups in zip(labels, pilot.sketch.groups)]
     # A mode whose partition formed early must hold it until the last has formed its own.
     starts = [path.span(mode, k)[0] for mode, k in enumerate(sizes)]
-    factors = [_WEAKENED * start / max(starts) for start in starts]
+    factors = [_WEAKENED * start / _formed(pilot, sizes) for start in starts]
     solver = replace(pilot.solver, problem=pilot.solver.problem.weakened(labels, factors))
     sketch = None
     if pilot.sketch and isinstance(solver, Reweighted):
@@ -70,6 +80,9 @@ def _lasting(walk: Walk, path: Path, min_lifetime: float) -> set[float]:
         if all(k >= (least or 1) for k, least in zip(point.sizes, proven))
     }
     lasting = path.lasting(min_lifetime, _MIN_PIECE) & path.clear_of_fusions()
+    if walk.sketch:  # before the slices have fused, the fine groups are only the sketch's own
+        real = {point.gamma for point in path.points if point.gamma >= walk.sketch.last_fusion}
+        lasting = lasting & real or {path.points[-1].gamma}
     return lasting & enough or lasting
 
 

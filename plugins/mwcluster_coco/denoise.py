@@ -13,6 +13,7 @@ from mwcluster.slices.views import Views
 from mwcluster.tensor import DenseTensor
 
 _REFILLS = 5
+_MAX_USUAL_RANK = 5
 _MIN_RANK = 3  # a narrow table has too few axes to show where its noise begins
 _SCORE_SHARE = 1e-3  # the paper's choice of SCORE's ρ
 _SCORE_MAX_RANK = 100
@@ -32,7 +33,7 @@ def ranks_above_noise(views: Views, shape: Sequence[int]) -> list[int]:
     ranks = []
     for mode, usual in enumerate(heuristic_ranks(shape)):
         found = views[mode].spectrum.rank_above_noise()
-        ranks.append(min(max(found, usual, _MIN_RANK), N_AXES))
+        ranks.append(min(max(found, min(usual, _MAX_USUAL_RANK), _MIN_RANK), N_AXES))
     return ranks
 
 

@@ -78,7 +78,7 @@ class CoCo(Method):
         doc="'knn', 'connected', 'uniform', or a symmetric matrix for each mode.",
     )
     n_neighbors: int | None = parameter(
-        default=None, rule=Integer(), doc="Neighbours, for weights='knn'; by default log₂ n − 1."
+        default=None, rule=Integer(), doc="Neighbours, for weights='knn'; about log₂ n by default."
     )
     kernel: str = parameter(
         default="balanced",
@@ -141,15 +141,20 @@ class CoCo(Method):
         certify = self.certify or ("chosen" if None in gammas or self.sharpen else "all")
         solver = self._solver(problem)
         walk = Walk(tensor, data.moments.mean, nodes, solver, self.tol, self.refit, search, certify)
-        needs_path = None in gammas or self.sharpen
-        if needs_path and certify != "all" and isinstance(solver, Reweighted) and not n_groups:
+        by_rule = all(isinstance(weights, str) for weights in self.weights)
+        may_sharpen = None in gammas and by_rule and self.sharpen is None and self.min_lifetime > 1
+        if (
+            (may_sharpen or self.sharpen)
+            and certify != "all"
+            and isinstance(solver, Reweighted)
+            and not n_groups
+        ):
             walk = replace(walk, sketch=Sketch.of(solver, points, _fine_group_counts(search)))
         if self.sharpen:
             walk.explore(search.wanted)
             walk = sharpened(walk, self.sharpen)
         if None in gammas:
-            by_rule = all(isinstance(weights, str) for weights in self.weights)
-            walk, eligible = explored(walk, self.min_lifetime, by_rule and self.sharpen is None)
+            walk, eligible = explored(walk, self.min_lifetime, may_sharpen)
             yield from walk.candidates(eligible)
         else:
             yield from walk.through(sorted(set(gammas)))

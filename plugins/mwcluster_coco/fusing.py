@@ -6,12 +6,14 @@ pairs that meet first, round by round, gives fine groups that the solver can sta
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mwcluster.numerics.partition import sum_rows
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
+from mwcluster_coco.path import fusing_gammas
 from mwcluster_coco.problem import Solution
 from mwcluster_coco.reweighted import Reweighted
 
@@ -61,6 +63,11 @@ class Sketch:
     @property
     def groups(self) -> list[Array]:
         return [own[-1] for own in self.rounds]
+
+    @cached_property
+    def last_fusion(self) -> float:
+        """About the γ by which the whole problem would have fused nearly all its single slices."""
+        return max(fusing_gammas(self.full.problem, 0.99), default=0.0)
 
     def lifted(self, solution: Solution) -> Solution:
         """A solution on the groups, as a start for the whole problem."""

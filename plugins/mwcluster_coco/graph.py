@@ -60,7 +60,18 @@ class Graph:
 
     def laplacian(self, conductances: Array) -> Table:
         """Bᵀ diag(conductances) B, sparse."""
-        return (self.incidence.T @ self.incidence.multiply(conductances[:, None])).tocsr()
+        across = conductances / (self.roots[self.heads] * self.roots[self.tails])
+        entries = np.concatenate([-across, -across, self.degrees(conductances) / self.sizes])
+        layout = self._layout
+        return sparse.csr_array((entries[layout.data], layout.indices, layout.indptr), layout.shape)
+
+    @cached_property
+    def _layout(self) -> Table:
+        """Where each of the Laplacian's entries lies, which is the same at every step."""
+        nodes = np.arange(self.n)
+        rows = np.concatenate([self.heads, self.tails, nodes]).astype(np.int32)
+        columns = np.concatenate([self.tails, self.heads, nodes]).astype(np.int32)
+        return sparse.csr_array((np.arange(len(rows)), (rows, columns)), shape=(self.n, self.n))
 
     def dense_laplacian(self, conductances: Array) -> Array:
         """The same, dense."""
@@ -80,7 +91,7 @@ class Graph:
         step = max(1, _BATCH_VALUES // points.shape[1])
         for start in range(0, len(squares), step):
             batch = slice(start, start + step)
-            gaps = points[self.heads[batch]] - points[self.tails[batch]]
+            gaps = points.take(self.heads[batch], axis=0) - points.take(self.tails[batch], axis=0)
             squares[batch] = np.einsum("ep,ep->e", gaps, gaps)
         return np.sqrt(squares)
 

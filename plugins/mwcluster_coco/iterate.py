@@ -7,6 +7,7 @@ conductances are γw / ‖ΔU‖. The force on an edge, c·ΔU, is a dual variab
 
 import numpy as np
 
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import mode_product
 from mwcluster.typing import Array
 from mwcluster_coco.kronecker import KroneckerSum
@@ -27,6 +28,7 @@ class Iterate:
     def __init__(
         self, problem: Problem, gamma: float, conductances: Array, tol: float, start: Array | None
     ) -> None:
+        tick()
         self._problem, self._limits = problem, gamma * problem.weights
         self._conductances = conductances
         self._system = system = KroneckerSum(problem.graphs, problem.by_mode(conductances))

@@ -4,9 +4,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mwcluster.base.limits import require_memory
+from mwcluster.base.threads import usable_cores
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
+
+_EXACT_POINTS = 2000
+_EXACT_COORDINATES = 3
+_SLACK = 2.0  # SciPy's bound, which is far from reached
 
 
 def bridged_neighbours(points: Array, k: int) -> Graph:
@@ -42,13 +48,28 @@ def nearest_neighbours(points: Array, k: int) -> Graph:
     """i and j are linked if either is among the other's k nearest."""
     n, k = len(points), min(k, len(points) - 1)
     require_memory(100.0 * n * k, f"Linking {n} slices to {k} neighbours", "Use weights='knn'.")
-    found = KDTree(points).query(points, list(range(1, k + 2)), workers=-1 if n > 5000 else 1)[1]
+    found = _query(points, points, list(range(1, k + 2)))[1]
     return _unweighted(np.repeat(np.arange(n), k + 1), found.ravel(), n)
 
 
 def neighbour_distances(points: Array, k: int) -> Array:
     """Each point's distance to its k-th nearest."""
-    return np.asarray(KDTree(points).query(points, [min(k + 1, len(points))])[0][:, 0])
+    return np.asarray(_query(points, points, [min(k + 1, len(points))])[0][:, 0])
+
+
+def _query(points: Array, askers: Array, ranks: int | list[int]) -> tuple[Array, Array]:
+    """The distances and the positions of the neighbours of those ranks.
+
+    Among many points with many coordinates an exact search would compare nearly all pairs, so it
+    may then settle for neighbours that are a little further off than the nearest.
+    """
+    tick()
+    if len(points) + len(askers) <= 2 * _EXACT_POINTS:
+        distances, found = KDTree(points).query(askers, ranks)
+    else:
+        slack = _SLACK if points.shape[1] > _EXACT_COORDINATES else 0.0
+        distances, found = KDTree(points).query(askers, ranks, eps=slack, workers=usable_cores())
+    return distances, found
 
 
 def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
@@ -60,7 +81,7 @@ def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
     for bit in range((n_groups(pieces) - 1).bit_length()):
         side = (pieces >> bit) % 2 == 1
         for askers, others in (side, ~side), (~side, side):
-            found, index = KDTree(points[others]).query(points[askers])
+            found, index = _query(points[others], points[askers], 1)
             closer = found < distances[askers]
             rows = np.flatnonzero(askers)[closer]
             distances[rows], partners[rows] = found[closer], np.flatnonzero(others)[index[closer]]

@@ -179,15 +179,20 @@ def distance(sizes: Sequence[int], aims: Sequence[int | None]) -> float:
 
 
 def first_gamma(problem: Problem) -> float:
-    """A γ a little short of the first fusions.
+    """A γ a little short of the first fusions. The modes share the load."""
+    return 0.5 * min(fusing_gammas(problem, 0.1), default=1.0) / len(problem.graphs)
 
-    A slice can fuse with its neighbours only when their weights, times γ, could carry its distance
-    from them. The modes share that load.
+
+def fusing_gammas(problem: Problem, quantile: float) -> list[float]:
+    """For each mode with links, about the γ at which that share of its nodes has fused.
+
+    A node can fuse with its neighbours only when their weights, times γ, could carry its distance
+    from them.
     """
     needed = []
     for graph, lengths in zip(problem.graphs, problem.by_mode(problem.lengths(problem.data))):
         capacity = graph.degrees(graph.weights)
         load = graph.degrees(graph.weights * lengths)[capacity > 0] / capacity[capacity > 0] ** 2
         if load.any():
-            needed.append(float(np.quantile(load[load > 0], 0.1)))
-    return 0.5 * min(needed, default=1.0) / len(problem.graphs)
+            needed.append(float(np.quantile(load[load > 0], quantile)))
+    return needed

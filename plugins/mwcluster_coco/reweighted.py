@@ -116,6 +116,7 @@ class Reweighted:
             del iterate
             if step == patience:  # the fit may be what is wrong: merge again, with more care
                 threshold, patience = min(4 * threshold, ceiling / 10), patience * 3 // 2
+                ceiling = min(4 * ceiling, _STIFFEST)  # a long chain of slices gives way more
                 retry = self.descend(gamma, conductances, None, threshold, tol)
                 solution = min(solution, retry, key=lambda fit: fit.objective)
         return replace(

@@ -1,28 +1,56 @@
 """(L + s_j·I) x_j = b_j for one sparse Laplacian and many shifts."""
 
 import numpy as np
+from scipy.linalg import solveh_banded
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
 
 _MAX_STEPS = 1000
-_COLUMNS_A_BATCH = 16  # few enough that the rows which an edge joins are in cache
+_NARROW_BAND = 100
+_COLUMNS_A_BATCH = 8  # few enough that the rows which an edge joins are in cache
 
 
 def solve_shifted(
     laplacian: Table, shifts: Array, targets: Array, tol: float, start: Array | None = None
 ) -> Array:
     """Conjugate gradients, on batches of like shifts: they need like numbers of steps."""
+    # With neighbours next to each other in memory, a product with the Laplacian is twice as fast.
+    rows = reverse_cuthill_mckee(laplacian, symmetric_mode=True)
+    laplacian = laplacian[rows][:, rows]
     solutions = np.empty(targets.shape)
-    enough = tol**2 * np.vdot(targets, targets) / len(shifts)
+    listed = laplacian.tocoo()
+    if (listed.row - listed.col).max() <= _NARROW_BAND:
+        solutions[rows] = _solve_banded(listed, shifts, targets[rows])
+        return solutions
+    enough = float(tol**2 * np.vdot(targets, targets) / len(shifts))
     order = np.argsort(shifts)
     for first in range(0, len(order), _COLUMNS_A_BATCH):
         batch = order[first : first + _COLUMNS_A_BATCH]
-        columns = np.ascontiguousarray(targets[:, batch])
-        guess = np.zeros(columns.shape) if start is None else np.ascontiguousarray(start[:, batch])
+        cells = np.ix_(rows, batch)
+        residual = targets[cells]
+        guess = np.zeros(residual.shape)
         if start is not None:
-            columns -= laplacian @ guess + shifts[batch] * guess
-        solutions[:, batch] = guess + _solve_batch(laplacian, shifts[batch], columns, float(enough))
+            guess = start[cells]
+            residual -= laplacian @ guess + shifts[batch] * guess
+        solutions[cells] = guess + _solve_batch(laplacian, shifts[batch], residual, enough)
+    return solutions
+
+
+def _solve_banded(laplacian: Table, shifts: Array, targets: Array) -> Array:
+    """Slices along a curve give a narrow band, on which conjugate gradients would be slowest."""
+    lower = laplacian.row >= laplacian.col
+    offsets = (laplacian.row - laplacian.col)[lower]
+    band = np.zeros((offsets.max() + 1, laplacian.shape[0]))
+    band[offsets, laplacian.col[lower]] = laplacian.data[lower]
+    solutions = np.empty(targets.shape)
+    for shift in np.unique(shifts):
+        tick()
+        shifted = np.vstack([band[0] + shift, band[1:]])
+        columns = shifts == shift
+        solutions[:, columns] = solveh_banded(shifted, targets[:, columns], lower=True)
     return solutions
 
 
@@ -31,6 +59,7 @@ def _solve_batch(laplacian: Table, shifts: Array, residual: Array, enough: float
     solution, direction = np.zeros(residual.shape), residual * inverse_diagonal
     progress = _dots(residual, direction)
     for _ in range(_MAX_STEPS):
+        tick()
         if _dots(residual, residual).mean() <= enough:
             break
         image = laplacian @ direction

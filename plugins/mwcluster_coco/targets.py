@@ -80,6 +80,9 @@ def _furthest_apart(path: Path, mode: int, view: ModeView) -> int:
     curve = {k: view.grouping.merit_of(labels) for k, labels in partitions.items() if k <= most}
     if not curve:
         return min(partitions)
+    for k in sorted(curve):  # the fewest clusters that leave only noise, and gaps at every border
+        if curve[k].clear_share == 1 and Residuals.of(view.spectrum, partitions[k]).nearly_white:
+            return k
     best = best_size(curve)
     together = np.zeros(len(view.spectrum.counts), dtype=np.intp)
     is_noise = not curve[best].separated and Residuals.of(view.spectrum, together).white

@@ -107,7 +107,7 @@ class Walk:
         self.path.add(solution, (distance(sizes, aims), self.search.score(candidate)))
 
     def _offered(self, solution: Solution, candidate: Candidate, may_move: bool) -> Candidate:
-        if self.certify != "chosen" or not math.isnan(solution.lower):
+        if self.certify != "chosen" or solution.gap <= self.tol:
             return candidate
         return self.search.if_chosen(candidate, partial(self._finished, solution, may_move))
 
@@ -152,7 +152,7 @@ class Walk:
     def _record_path(self) -> None:
         """Put the labels at every γ where `Result.linkage` reads them."""
         heights = [point.gamma for point in self.path.points]
-        steps = [point.solution.labels for point in self.path.points]
+        steps: Sequence[Sequence[Array]] = [point.solution.labels for point in self.path.points]
         gaps = [point.solution.gap for point in self.path.points]
         if self.sketch:
             heights, steps = self.sketch.completed(heights, steps)

@@ -24,6 +24,7 @@ from mwcluster_coco.neighbours import (
 RULES = ("knn", "connected", "uniform")
 
 _BALANCING_STEPS = 3
+_MAX_NEIGHBOURS = 9  # more add only to the cost
 _FIRM = 2.0  # a copy's link outweighs all the others of the slice that it hangs on
 _FLOOR = 1e-6  # of the kernel; a bridge that underflowed would leave the graph in pieces
 
@@ -83,7 +84,7 @@ def rule_graph(
 
 def usual_neighbours(n: int) -> int:
     """About log₂ n, the rate at which a neighbour graph stays in one piece within a group."""
-    return max(round(math.log2(n)) - 1, 2)
+    return min(max(round(math.log2(n)) - 1, 2), _MAX_NEIGHBOURS)
 
 
 def _balanced(graph: Graph, weights: Array, copies: Array) -> Array:

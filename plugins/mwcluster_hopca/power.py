@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwcluster import Tensor
+from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array
 from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, with_fixed_signs
@@ -78,6 +79,7 @@ class _Component:
         updates, tuning = self.power.updates, bool(self.tuned)
         duals = [update.dual(u)[:, None] for update, u in zip(updates, self.vectors)]
         for sweep in range(1, self.power.max_iter + 1):
+            tick()
             before, old_lams = list(self.vectors), list(self.lams)
             for mode, z, spread in self._contractions(duals):
                 if tuning and mode in self.tuned:

@@ -1,7 +1,7 @@
 """The `latent_block` method."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from mwcluster_latent.starts import Starts
 from mwcluster_latent.totals import Totals
 from mwcluster_latent.vem import Run, ascend
 
+_SEARCH_TOL = 1e-3  # a cluster too many drifts for hundreds of sweeps, and need not be waited for
 _TRIAL_SWEEPS = 5  # every start gets this many, and only the best goes on
 
 
@@ -49,9 +50,17 @@ class LatentBlock(Method):
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         totals = Totals.of(tensor, FAMILIES[self._family_name(tensor)].of(tensor))
         problem = _Problem(totals, Starts(totals), self.n_init, self.max_iter, self.tol)
-        solve = partial(search.attempt, _Problem.solve, problem)
+        rough = replace(problem, tol=max(self.tol, _SEARCH_TOL))
         for wanted in search.grid.get("n_clusters", [self.n_clusters]):
-            yield from walk_sizes(solve, wanted, [{}], search)
+            if wanted and None not in wanted:
+                yield from search.attempt(_Problem.solve, problem, [{"n_clusters": wanted}])
+                continue
+            solve = partial(search.attempt, _Problem.solve, rough)
+            for found in walk_sizes(solve, wanted, [{}], search):
+                if isinstance(found, Candidate):
+                    exact = partial(problem.solve, search.rng(), found.params["n_clusters"])
+                    search.if_chosen(found, partial(search.step, exact))
+                yield found
 
     def _family_name(self, tensor: Tensor) -> str:
         given: str | None = self.checked("family", self.family, tensor.axes)

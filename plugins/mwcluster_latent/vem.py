@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwcluster.base.ticks import tick
 from mwcluster.typing import Array, Map
 from mwcluster_latent.families import Family
 from mwcluster_latent.totals import Totals
@@ -43,6 +44,7 @@ def ascend(start: Run, n_sweeps: int, tol: float) -> Run:
     free = [mode for mode, z in enumerate(memberships) if z is not None and z.shape[1] > 1]
     enough = tol * sum(totals.tensor.shape)
     for _ in range(n_sweeps):
+        tick()
         if totals.has_free_effects:
             totals = _with_likeliest_effects(totals, memberships)
         if not free:

@@ -128,7 +128,15 @@ class TauCC(Method):
                 yield counts.candidate(finer, "likelihood", start=start, merges=0)
         for merges, labels in enumerate(refiner.coarsenings(finest), 1):
             coarser = replace(run, labels=tuple(labels))
-            yield counts.candidate(coarser, "likelihood", start=start, merges=merges)
+            candidate = counts.candidate(coarser, "likelihood", start=start, merges=merges)
+            yield search.if_chosen(candidate, partial(_settled, counts, coarser, candidate))
+
+
+def _settled(counts: Counts, run: Run, merged: Candidate) -> Candidate:
+    """After merges, a few slices may suit another cluster better."""
+    labels = Refiner(counts.working, counts.modes).settled(list(run.labels), set())
+    settled = counts.candidate(replace(run, labels=tuple(labels)), "likelihood")
+    return replace(settled, details=merged.details)
 
 
 def _one_start(

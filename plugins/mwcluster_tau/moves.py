@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
+from mwcluster.base.ticks import tick
 from mwcluster.models.poisson import log_lifts, xlogx
 from mwcluster.numerics.partition import compact, dense, indicator
 from mwcluster.numerics.products import ratio
@@ -42,6 +43,7 @@ def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Arr
     """Move slices to their likeliest clusters until none moves: the labels and their prototypes."""
     prototypes = prototypes_of(table, labels)
     for _ in range(_MAX_STEPS):
+        tick()
         moved = best_cluster(table, log_lifts(prototypes), prototypes, labels)
         if (moved == labels).all() or (keep_all and len(np.unique(moved)) < len(prototypes)):
             break

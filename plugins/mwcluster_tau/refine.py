@@ -67,7 +67,7 @@ class Refiner:
                 if mode not in by_cell or n_groups(found) > n_groups(labels[mode]):
                     labels[mode] = found
                     by_cell.discard(mode)
-        return self._settled(labels, by_cell), by_cell
+        return self.settled(labels, by_cell), by_cell
 
     def resized(
         self, start: Sequence[Array], wanted: Sequence[int | None], rng: np.random.Generator
@@ -88,16 +88,16 @@ class Refiner:
                     z = fill_clusters(z, k)
                 z, prototypes = reassigned(table, z, keep_all=True)
             labels[mode] = z
-        return self._settled(labels, by_cell), by_cell
+        return self.settled(labels, by_cell), by_cell
 
     def refinements(self, start: Sequence[Array], rng: np.random.Generator) -> list[list[Array]]:
         """Ever finer labels, for as long as halving the clusters leaves more than before."""
         found = [list(start)]
         for _ in range(_MAX_ROUNDS):
-            finer = self.without_splinters(self._settled(self._halved(found[-1], rng), set()))
+            finer = self.without_splinters(self.settled(self._halved(found[-1], rng), set()))
             if sum(sizes_of(finer)) <= sum(sizes_of(found[-1])):
                 break
-            found.append(self._settled(finer, set()))
+            found.append(self.settled(finer, set()))
         return found[1:]
 
     def coarsenings(self, start: Sequence[Array]) -> Iterator[list[Array]]:
@@ -170,7 +170,7 @@ class Refiner:
             labels[mode] = all_split(table, labels[mode], self.tensor.margins[mode], rng)
         return labels
 
-    def _settled(self, labels: list[Array], by_cell: set[int]) -> list[Array]:
+    def settled(self, labels: list[Array], by_cell: set[int]) -> list[Array]:
         """A mode that is placed by the others' blocks is placed again after those have changed."""
         for _ in range(_MAX_ROUNDS):
             before = fingerprint(labels)

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 import zarr
 from distributed import Client, LocalCluster
-from helpers import planted_counts, same_partitions
+from helpers import block_means, planted_counts, same_partitions
 
 import mwcluster as mw
 from mwcluster.cli import main
@@ -31,12 +31,45 @@ def client():
         yield client
 
 
+@pytest.fixture
+def too_large(monkeypatch):
+    """No chunked data counts as small enough to gather."""
+    monkeypatch.setattr("mwcluster.base.limits._SMALL_BYTES", 0)
+
+
+def counted(x, reads):
+    """A Dask array of one chunk for each half of x, which notes each time that one is read."""
+    return da.from_array(x, (len(x) // 2, -1, -1)).map_blocks(
+        lambda chunk: reads.append(1) or chunk, meta=np.empty((0, 0, 0))
+    )
+
+
+def test_a_small_array_is_read_twice_and_then_fitted_in_memory():
+    reads = []
+    assert same_partitions(mw.fit(counted(X, reads), random_state=0).labels, LABELS)
+    assert len(reads) == 2 * 2
+
+
+def test_the_default_call_reads_a_large_array_at_most_forty_times(too_large):
+    made, reads = mw.simulate.block_tensor((80, 70, 65), (3, 4, 2), 5, random_state=0), []
+    result = mw.fit(counted(made.data, reads), random_state=0)
+    assert same_partitions(result.labels, made.labels) and len(reads) <= 2 * 40
+    np.testing.assert_allclose(result.core, block_means(made.data, result.labels))
+
+
+def test_an_adaptive_cluster_may_start_with_no_workers():
+    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert mw.fit(X, "block", scheduler=cluster, n_clusters=3).n_clusters == (3, 3, 3)
+
+
 @pytest.mark.parametrize("method", ["block", "hopca", "tau", "coco"])
-def test_chunked_data_gives_the_labels_of_data_in_memory(client, method):
+def test_chunked_data_gives_the_labels_of_data_in_memory(client, method, too_large):
     x = X // 12 + np.random.default_rng(0).poisson(
         1, X.shape
     )  # noisy, so that agreement is no given
-    options = {"block": {"n_clusters": 4}, "hopca": {"n_components": 2}, "tau": {"n_init": 2}}.get(
+    options = {"block": {"n_clusters": 3}, "hopca": {"n_components": 2}, "tau": {"n_init": 2}}.get(
         method, {}
     )
     here = mw.fit(x, method, random_state=0, **options)
@@ -47,7 +80,7 @@ def test_chunked_data_gives_the_labels_of_data_in_memory(client, method):
     np.testing.assert_allclose(there.fitted(), here.fitted(), atol=1e-6)
 
 
-def test_a_partitioned_table_gives_the_labels_of_the_whole(client, tmp_path):
+def test_a_partitioned_table_gives_the_labels_of_the_whole(client, tmp_path, too_large):
     cells, values = mw.simulate.count_tensor((40, 30, 20), 3, 3000, random_state=0).data.entries()
     frame = pd.DataFrame(
         {"a": [f"a{i}" for i in cells[0]], "b": cells[1], "c": cells[2], "n": values}

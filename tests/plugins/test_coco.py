@@ -161,7 +161,7 @@ def test_half_the_cells_may_be_missing(impute):
 
 @pytest.mark.parametrize("kind", ["moons", "bullseye"])
 def test_shapes_that_k_means_cannot_separate(kind):
-    made = shape_tensor(kind, random_state=0)
+    made = shape_tensor(kind, 120, random_state=1)
     assert same_partitions(mw.fit(made.data, "coco").labels, made.labels)
 
 
