@@ -12,7 +12,7 @@ from benchmarks.common import Skip, markdown, options
 
 MODULES = (
     *("real", "block", "coco", "tau", "hopca", "latent"),
-    *("methods", "interfaces", "limits", "scale"),
+    *("methods", "speed", "interfaces", "limits", "scale"),
 )
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 

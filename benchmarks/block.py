@@ -84,7 +84,7 @@ def zeros():
 
 def peers():
     """Seconds and mean ARI beside the peers, on the same tensor with σ = 8. tensorsparse chooses
-    sizes on its grid {2..6}³, and gives no labels with them."""
+    sizes on the same grid as we do, and gives no labels with them."""
     large, small = (
         block_tensor((100,) * 3, 5, 8, random_state=1),
         block_tensor(CUBE, (3, 5, 4), 8, random_state=1),
@@ -98,9 +98,9 @@ def peers():
             "cat(seconds(f <- tbmClustering(x, 5, 5, 5)), f$Cs, f$Ds, f$Es)",
         ),
         (
-            "choosing sizes on 40³",
+            "the grid {2..6}³ on 40³",
             small,
-            None,
+            dict.fromkeys(range(3), range(2, 7)),
             "tensorsparse",
             "cat('\\n', seconds(chooseClusteringSize(x, 2:6, 2:6, 2:6, n.cores = 2)))",
         ),

@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.stats import sem
+from sklearn.datasets import make_circles, make_moons
 
 import mwcluster as mw
 from benchmarks.common import classes, data_file, in_r, peak_bytes, sides, timed
@@ -15,7 +17,7 @@ cube = partial(block_tensor, (60, 60, 60), proportions="equal")
 
 def accuracy():
     """The mean ARI of the defaults, over the modes and 20 tensors. Block designs are 60³ with means
-    from U(−3, 3) and equal clusters; the shapes are 80³. For pure noise, an ARI of 1 is one
+    from U(−3, 3) and equal clusters. For pure noise, an ARI of 1 is one
     cluster."""
     designs = {
         f"{k}, σ = {s}": partial(cube, k, s)
@@ -25,13 +27,15 @@ def accuracy():
     designs |= {
         "10:90 split, σ = 6": partial(cube, 2, 6, proportions=[0.1, 0.9]),
         "(2, 3, 4), half missing, σ = 4": partial(cube, (2, 3, 4), 4, missing=0.5),
-        "half-moons, σ = 0.1": partial(shape_tensor, "moons"),
-        "bullseye, σ = 0.1": partial(shape_tensor, "bullseye"),
         "pure noise": partial(cube, 1, 1),
     }
     for name, design in designs.items():
         scores = Parallel(-1)(delayed(_score)(design, seed) for seed in range(1000, 1020))
-        yield {"design": name, "ARI": f"{np.mean(scores):.3f}", "worst": f"{min(scores):.3f}"}
+        yield {
+            "design": name,
+            "ARI": f"{np.mean(scores):.3f} ± {sem(scores):.3f}",
+            "worst": f"{min(scores):.3f}",
+        }
     fit = mw.fit(mw.read(data_file("lung.csv")), "coco")
     yield {"design": "lung, the samples", "ARI": f"{ari(classes('lung'), fit.labels[1]):.3f}"}
 
@@ -41,11 +45,63 @@ def _score(design, seed):
     return ari(made.labels, mw.fit(made.data, "coco").labels).mean()
 
 
+def shapes():
+    """Moons and rings with random angles, in their own units; 10 of each. The tensors are 100³ with
+    σ = 0.1, and the tables are scikit-learn's, of 200 points with noise 0.06. The path holds the truth if
+    one of its points has an ARI of 0.9 in the first mode. Where it does not, the random gaps within a
+    shape are wider than the gap between the shapes."""
+    designs = {
+        "moons, tensor": lambda s: _first_mode(shape_tensor("moons", 100, random_state=s)),
+        "rings, tensor": lambda s: _first_mode(shape_tensor("bullseye", 100, random_state=s)),
+        "moons, table": lambda s: make_moons(200, noise=0.06, random_state=s),
+        "rings, table": lambda s: make_circles(200, noise=0.06, factor=0.4, random_state=s),
+    }
+    for name, design in designs.items():
+        found, best = np.transpose([_found_and_best(*design(s)) for s in range(1000, 1010)])
+        holds = best >= 0.9
+        yield {
+            "design": name,
+            "ARI": f"{found.mean():.2f}",
+            "the path holds the truth": int(holds.sum()),
+            "ARI there": f"{found[holds].mean():.2f}",
+        }
+
+
+def _first_mode(made):
+    return made.data, made.labels[0]
+
+
+def _found_and_best(x, truth):
+    fit = mw.fit(x, "coco")
+    on_path = [ari(truth, labels) for labels in fit.diagnostics["path"]["labels"][0]]
+    return ari(truth, fit.labels[0]), max(on_path)
+
+
+def uncertified():
+    """How far the points without a certificate are from certified fits at the same γ and weights, on
+    the first 100 samples of the serology data: the ARI between the two, over the modes and the points."""
+    x = mw.datasets.load_serology().to_numpy()[:100]
+    for label, settings in ("defaults", {}), ("`sharpen=False`", {"sharpen": False}):
+        fit = mw.fit(x, "coco", **settings)
+        path = fit.diagnostics["path"]
+        grid, weights = {"gamma": path["heights"]}, list(fit.diagnostics["weights"])
+        exact = mw.tune(x, "coco", grid=grid, weights=weights, tol=1e-5).diagnostics["path"]
+        scores = np.array([list(map(ari, *pair)) for pair in zip(path["labels"], exact["labels"])])
+        later = path["heights"] >= fit.params["gamma"]
+        yield {
+            "settings": label,
+            "points": scores.shape[1],
+            "identical": float((scores.min(axis=0) == 1).mean()),
+            "mean ARI": scores.mean(),
+            "from the chosen γ on": scores[:, later].mean(),
+        }
+
+
 def solvers():
     """Both solvers on 60³ with σ = 6, every γ certified to a gap of 1e-6. The grid is the one that
     the default fit finds from the data."""
     x = cube((2, 3, 4), 6, random_state=1).data
-    grid = {"gamma": mw.fit(x, "coco").diagnostics["path"]["heights"]}
+    grid = {"gamma": mw.fit(x, "coco", sharpen=False).diagnostics["path"]["heights"]}
     seconds = {}
     for solver in "reweighted", "dual":
         fit, seconds[solver] = timed(mw.tune, x, "coco", grid=grid, solver=solver)
@@ -82,7 +138,7 @@ def cvxbiclustr():
     }
     for name, (x, n_gammas) in matrices.items():
         x = x - x.mean()
-        pilot = mw.fit(x, "coco")
+        pilot = mw.fit(x, "coco", sharpen=False)
         weights, heights = list(pilot.diagnostics["weights"]), pilot.diagnostics["path"]["heights"]
         gammas = np.geomspace(heights[0], 3 * pilot.params["gamma"], n_gammas)
         fit, ours = timed(mw.tune, x, "coco", grid={"gamma": gammas}, weights=weights)
@@ -132,4 +188,4 @@ def whole_fits():
         yield row
 
 
-TABLES = [accuracy, solvers, cvxbiclustr, whole_fits]
+TABLES = [accuracy, shapes, uncertified, solvers, cvxbiclustr, whole_fits]

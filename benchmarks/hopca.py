@@ -9,12 +9,19 @@ from mwcluster.metrics import support_rates
 from mwcluster.simulate import SCENARIOS, cp_tensor, hopca_scenario
 
 SEEDS = range(1000, 1050)
+PAPER = {
+    1: ("0.933 / 0.057", "0.869 / 0.032"),
+    2: ("0.887 / 0.019", "0.737 / 0.033"),
+    3: ("0.947 / 0.162", "0.912 / 0.238"),
+    4: ("0.862 / 0.026", "0.799 / 0.146"),
+}
 
 
 def scenarios():
     """The paper's table 1, on 50 tensors a scenario: the true and false positive rates of the first
     mode's two factors, and the mean squared error to the signal. `hopca` runs with its defaults.
-    The others are told that there are two components."""
+    The others are told that there are two components. The paper's true-positive rates are higher in
+    scenarios 2 and 4; in scenario 2 they are above what any threshold reaches at our scaling."""
     for number in SCENARIOS:
         figures = {name: [] for name in ("hopca", "sparse_hosvd", "sparse_hooi", "sparse_cp_als")}
         for seed in SEEDS:
@@ -44,6 +51,7 @@ def scenarios():
                 "error": f"{error:.5f}",
                 "finds two": two if method == "hopca" else "",
             }
+        yield {"scenario": number, "method": "the paper's"} | dict(zip(["u₁", "u₂"], PAPER[number]))
 
 
 def noise():

@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import mwcluster as mw
 from benchmarks.common import timed
+from benchmarks.real import DEPARTURES, SHAPE, SIZES, departed
 from mwcluster.metrics import ari
 from mwcluster.numerics.gap import RULES, gap_curve
 from mwcluster.simulate import block_tensor, shape_tensor
@@ -14,7 +15,7 @@ GAUSSIAN = ("block", "coco", "hopca", "cp_kmeans", "tucker_kmeans", "mode_kmeans
 
 
 def noise_levels():
-    """The CoCo paper's comparison: the mean ARI of each method's defaults over 10 tensors of 60³,
+    """The CoCo paper's comparison: the mean ARI of each method's defaults over 6 tensors of 60³,
     with two equal clusters a mode and means from U(−3, 3). The last rows change the design."""
     designs = {f"σ = {s}": {"noise": s} for s in (2, 4, 8, 12, 16)}
     designs |= {
@@ -24,7 +25,7 @@ def noise_levels():
     }
     for name, design in designs.items():
         scores = np.mean(
-            Parallel(-1)(delayed(_scores)(design, seed) for seed in range(1000, 1010)), 0
+            Parallel(-1)(delayed(_scores)(design, seed) for seed in range(1000, 1006)), 0
         )
         yield {"design": name} | {
             f"`{method}`": f"{score:.2f}" for method, score in zip(GAUSSIAN, scores)
@@ -33,10 +34,44 @@ def noise_levels():
 
 def _scores(design, seed):
     if design is None:
-        made = shape_tensor(random_state=seed)
+        made = shape_tensor(n=120, random_state=seed)
     else:
         made = block_tensor((60, 60, 60), 2, **{"proportions": "equal"} | design, random_state=seed)
     return [ari(made.labels, mw.fit(made.data, m, random_state=0).labels).mean() for m in GAUSSIAN]
+
+
+def departures():
+    """Each method's defaults where the block model fails: the mean ARI over the modes of 5 tensors of
+    30×30×20 with sizes (3, 3, 2). The first designs are those of the defaults' own table above. In the
+    counts, a block's mean is 20·exp(μ/4), and its variance is the mean plus a fifth of its square. For
+    noise, an ARI of 1 is one cluster. `tau` takes no negative cell, so is run on the counts alone."""
+    for design in (
+        *DEPARTURES,
+        "every slice twice",
+        "overdispersed counts",
+        "pure noise",
+        "count noise",
+    ):
+        row = {"design": design}
+        for method in "block", "coco", "hopca", "latent_block", "tau":
+            if method != "tau" or "count" in design:
+                tasks = (delayed(_departed_score)(design, method, s) for s in range(1000, 1005))
+                row[f"`{method}`"] = f"{np.mean(Parallel(-1)(tasks)):.2f}"
+        yield row
+
+
+def _departed_score(design, method, seed):
+    rng = np.random.default_rng([seed, 2])
+    sizes = 1 if design in ("pure noise", "count noise") else SIZES
+    made = block_tensor(SHAPE, sizes, random_state=seed)
+    x, labels = made.data, made.labels
+    if design in DEPARTURES:
+        x, labels = departed(design, seed)
+    elif design == "every slice twice":
+        x, labels = np.concatenate([x, x]), (np.tile(labels[0], 2), *labels[1:])
+    elif "count" in design:
+        x = rng.poisson(rng.gamma(5, 4 * np.exp(made.signal / 4)))
+    return ari(labels, mw.fit(x, method, random_state=0).labels).mean()
 
 
 def gap_rules():
@@ -69,4 +104,4 @@ def jobs():
     yield {"one core, seconds": one, "two jobs": two, "ratio": one / two}
 
 
-TABLES = [noise_levels, gap_rules, jobs]
+TABLES = [noise_levels, departures, gap_rules, jobs]

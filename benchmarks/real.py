@@ -82,6 +82,32 @@ def _figures(scores, seconds):
     }
 
 
+def named_methods():
+    """The methods by name on the same sets, with `prepare="auto"` and one seed: the mean ARI with k
+    chosen and with k given, and the total time of the first over that of the raw scans. `tau` is run on
+    the complete non-negative sets, and its time is over that of their scans."""
+    sets = list(labelled_sets())
+    scans = {name: timed(scan, as_table(x), 0)[1] for name, x, _ in sets}
+    for method in "block", "coco", "hopca", "tau":
+        own = [one for one in sets if method != "tau" or one[1].min() >= 0]
+        rows = [_chosen_and_given(method, x, classes) for _, x, classes in own]
+        chosen, given, seconds = np.mean(rows, axis=0)
+        yield {
+            "method": f"`{method}`",
+            "sets": len(own),
+            "k chosen": f"{chosen:.2f}",
+            "k given": f"{given:.2f}",
+            "time": f"{seconds / np.mean([scans[name] for name, _, _ in own]):.1f}×",
+        }
+
+
+def _chosen_and_given(method, x, classes):
+    options = {"prepare": "auto", "random_state": 0}
+    chosen, seconds = timed(lambda: mw.fit(x, method, **options).labels[0])
+    given = mw.fit(x, method, n_clusters={0: len(set(classes))}, **options).labels[0]
+    return adjusted_rand_score(classes, chosen), adjusted_rand_score(classes, given), seconds
+
+
 def departed(design, seed):
     """A block tensor with one departure from the model, and its labels."""
     made, rng = block_tensor(SHAPE, SIZES, 0, random_state=seed), np.random.default_rng([seed, 1])
@@ -145,4 +171,4 @@ def continuum():
         }
 
 
-TABLES = [defaults, departures, continuum]
+TABLES = [defaults, named_methods, departures, continuum]

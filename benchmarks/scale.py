@@ -24,7 +24,8 @@ def cluster(memory):
 def dense_from_disk():
     """An 8 GB .npy file of 1000³ with sizes (3, 3, 3) and σ = 10, on two workers of one thread and
     1.5 GB each. The file is in the page cache. `block` is given the sizes and one start, and `hopca`
-    three components, whose loadings it clusters. The last row is one sweep of `block`."""
+    three components, whose loadings it clusters. The last rows are one sweep of `block`, which is three
+    passes over the file, and `mw.fit` with no options."""
     rng = np.random.default_rng(1)
     labels, means = [rng.integers(3, size=SIDE) for _ in range(3)], rng.uniform(-3, 3, (3, 3, 3))
     with (
@@ -46,6 +47,8 @@ def dense_from_disk():
             )
             yield {"task": f"`{method}`", "seconds": seconds, "ARI": ari(labels, fit.labels).mean()}
         yield {"task": "a sweep", "seconds": timed(fit_blocks, tensor, labels, max_iter=1)[1]}
+        fit, seconds = timed(mw.fit, mw.read(path, chunks=True), random_state=0, scheduler=client)
+        yield {"task": "no options", "seconds": seconds, "ARI": ari(labels, fit.labels).mean()}
 
 
 def counts_in_partitions():

@@ -16,6 +16,7 @@ AUTHORS = {
     "classic3": 0.922,
     "cstr": 0.734,
     "tr11": 0.525,
+    "tr23": "",
     "hitech": 0.262,
     "reviews": 0.416,
     "peru": 0.819,
@@ -27,17 +28,23 @@ def load(name):
 
 
 def accuracy():
-    """NMI of the first mode with the data authors' classes, as the mean of 10 seeds. The last column
-    is that of the method's authors' code, measured before and not in this run."""
+    """NMI of the first mode with the data authors' classes, as the mean of 5 seeds. The last column
+    is that of the method's authors' code, measured before and not in this run. The last row is the
+    mean over the six text sets."""
+    text = {"plain": [], "defaults": []}
     for name, theirs in AUTHORS.items():
         row, data = {"data": name, "classes": len(set(classes(name)))}, load(name)
         for label, settings in ("plain", PLAIN), ("defaults", {}):
-            fits = [mw.fit(data, "tau", random_state=seed, **settings) for seed in range(100, 110)]
-            row[label] = f"{np.mean([nmi(classes(name), fit.labels[0]) for fit in fits]):.3f}"
+            fits = [mw.fit(data, "tau", random_state=seed, **settings) for seed in range(100, 105)]
+            score = np.mean([nmi(classes(name), fit.labels[0]) for fit in fits])
+            row[label] = f"{score:.3f}"
+            if name != "peru":
+                text[label].append(score)
         yield row | {
             "its clusters": np.mean([fit.n_clusters[0] for fit in fits]),
             "authors'": theirs,
         }
+    yield {"data": "**text**"} | {label: f"{np.mean(own):.3f}" for label, own in text.items()}
 
 
 def very_sparse():

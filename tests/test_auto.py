@@ -77,7 +77,7 @@ def test_params_repeat_the_fit(wine):
         (TIES, "tau"),
         (SKEWED.round(), "tau"),
         (SKEWED * (RNG.random(SKEWED.shape) < 0.1), "tau"),
-        (np.where(np.eye(40), np.nan, TIES), "block"),
+        (np.where(np.eye(40), np.nan, TIES), "tau"),
         (SKEWED, "block"),
         (RNG.random((90, 12)) < 0.45, "block"),
         (np.hstack([RNG.normal(20, 3, (150, 3)), np.eye(30)[RNG.integers(30, size=150)]]), "block"),

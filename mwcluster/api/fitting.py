@@ -101,7 +101,12 @@ def tune(
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        given = as_tensor(data).gathered()
+        passed = as_tensor(data)
+        given = passed.gathered()
+        if (
+            given is not passed
+        ):  # the workers have read it, and its candidates are too quick to send
+            client = None
         plan = make_plan(given, method, params, searched)
         tensor, estimator = plan.tensor, plan.method
         judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)

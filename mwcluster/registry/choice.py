@@ -33,9 +33,8 @@ def choose_method(tensor: Tensor) -> Choice:
     looks = f"The data looks like counts or a network ({evidence})"
     if COUNTS in method.suits:
         return Choice(method, f"{looks}, so {method.name!r} was used.")
-    obstacle = "takes missing cells" if tensor.observed else "is installed"
     return Choice(
-        method, f"{looks}, but no method for those {obstacle}, so {method.name!r} was used."
+        method, f"{looks}, but no method for those takes it, so {method.name!r} was used."
     )
 
 

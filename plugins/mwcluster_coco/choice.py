@@ -8,10 +8,9 @@ are weakened, and the problem is solved again.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mwcluster.slices.grouping import MANY_SLICES
 from mwcluster_coco.path import Path, distance
 from mwcluster_coco.reweighted import Reweighted
-from mwcluster_coco.targets import blocks_describe, targets
+from mwcluster_coco.targets import blocks_describe, targets, without_cuts
 from mwcluster_coco.walk import Walk
 
 _MIN_PIECE = 6  # a graph that nearly falls into smaller pieces only has outliers
@@ -34,7 +33,11 @@ def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, 
         if not search.usual or blocks_describe(best.solution.labels, search.views, free):
             if not walk.sketch:
                 return walk, lasting
-            aims = best.sizes  # on the whole problem, they may not last until the slices have fused
+            # On the whole problem those sizes may not last, so they are sharpened like any aim.
+            aims = [
+                without_cuts(path, mode, k, search.views[mode]) if mode in free else k
+                for mode, k in enumerate(best.sizes)
+            ]
     aims = aims or targets(path, search.views, search.wanted)
     if not may_sharpen:
         return walk, _nearest(path, aims, search.wanted) & path.clear_of_fusions()
@@ -71,19 +74,12 @@ def sharpened(pilot: Walk, sizes: Sequence[int]) -> Walk:
 
 
 def _lasting(walk: Walk, path: Path, min_lifetime: float) -> set[float]:
-    """Where the block model may hold: the partitions that last, and hide no proven group."""
-    views, shape = walk.search.views, walk.search.tensor.shape
-    proven = [views[d].screening.n_clusters if n >= MANY_SLICES else 1 for d, n in enumerate(shape)]
-    enough = {
-        point.gamma
-        for point in path.points
-        if all(k >= (least or 1) for k, least in zip(point.sizes, proven))
-    }
+    """The points that eBIC may choose from, if the block model holds."""
     lasting = path.lasting(min_lifetime, _MIN_PIECE) & path.clear_of_fusions()
     if walk.sketch:  # before the slices have fused, the fine groups are only the sketch's own
         real = {point.gamma for point in path.points if point.gamma >= walk.sketch.last_fusion}
         lasting = lasting & real or {path.points[-1].gamma}
-    return lasting & enough or lasting
+    return lasting
 
 
 def _nearest(path: Path, aims: Sequence[int], wanted: Sequence[int | None]) -> set[float]:

@@ -50,6 +50,19 @@ def targets(path: Path, views: Views, wanted: Sequence[int | None]) -> list[int]
     return found
 
 
+def without_cuts(path: Path, mode: int, k: int, view: ModeView) -> int:
+    """Fewer than k clusters, if those already have gaps at every border and leave only noise.
+
+    eBIC charges nothing for the labels, so on a long mode it pays to cut a cluster in two.
+    """
+    for fewer, labels in sorted(path.partitions(mode).items()):
+        if not 1 < fewer < k or not Residuals.of(view.spectrum, labels).white:
+            continue
+        if view.grouping.merit_of(labels).clear_share == 1:
+            return fewer
+    return k
+
+
 def departs_from_blocks(view: ModeView) -> bool:
     """Whether a mode is long enough to show that its slices differ by more than noise."""
     return len(view.spectrum.counts) >= MANY_SLICES and not view.screening.plausible

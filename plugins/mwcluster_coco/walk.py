@@ -20,6 +20,7 @@ from mwcluster_coco.problem import Solution
 from mwcluster_coco.reweighted import Reweighted
 
 _SCOUT_TOL = 1e-3
+_SCOUT_STEPS = 50  # a fusion that is still under way by then shows at the next γ
 _HELD_BLOCKS = 2**14  # a fit with more, and with few cells a block, is too large to keep
 _LATER = 1.2
 _EARLIER = 1.04
@@ -75,6 +76,8 @@ class Walk:
     def explore(self, aims: Sequence[int | None], refine: bool = True) -> None:
         """Solve along a grid found from the data, which is finest near the `aims`."""
         scout = self.sketch.solver if self.sketch else self.solver
+        if self.certify != "all" and isinstance(scout, Reweighted):
+            scout = replace(scout, max_iter=min(scout.max_iter, _SCOUT_STEPS))
         for gamma in self.path.explore(scout.problem, refine):
             if self.certify == "all":
                 step = partial(scout.solve, gamma, self.path.below(gamma), self.tol)

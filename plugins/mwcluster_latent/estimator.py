@@ -50,7 +50,7 @@ class LatentBlock(Method):
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         totals = Totals.of(tensor, FAMILIES[self._family_name(tensor)].of(tensor))
         problem = _Problem(totals, Starts(totals), self.n_init, self.max_iter, self.tol)
-        rough = replace(problem, tol=max(self.tol, _SEARCH_TOL))
+        rough = replace(problem, tol=None)
         for wanted in search.grid.get("n_clusters", [self.n_clusters]):
             if wanted and None not in wanted:
                 yield from search.attempt(_Problem.solve, problem, [{"n_clusters": wanted}])
@@ -69,25 +69,23 @@ class LatentBlock(Method):
 
 @dataclass(frozen=True)
 class _Problem:
-    """What every fit of a search shares."""
+    """What every fit of a search shares. Without `tol`, a fit stops at the search's own."""
 
     totals: Totals
     starts: Starts
     n_init: int
     max_iter: int
-    tol: float
+    tol: float | None
 
     def solve(self, rng: np.random.Generator, n_clusters: Sequence[int]) -> Candidate:
         trials = []
         for number in range(self.n_init):
             start = Run(self.totals, tuple(self.starts.draw(n_clusters, number, rng)))
-            trials.append(ascend(start, min(_TRIAL_SWEEPS, self.max_iter), self.tol))
+            trials.append(ascend(start, min(_TRIAL_SWEEPS, self.max_iter), _SEARCH_TOL))
         run = max(trials, key=lambda trial: trial.bound)
-        if not run.converged:
-            run = ascend(run, self.max_iter - len(run.history), self.tol)
-        # A cluster that is no slice's likeliest cannot be reported, so the fit goes on without it.
-        while (fewer := _without_idle_clusters(run.memberships)) is not None:
-            run = ascend(Run(run.totals, fewer), self.max_iter, self.tol)
+        run = self._to_the_end(run, max(self.tol or 0.0, _SEARCH_TOL))
+        if self.tol is not None:
+            run = self._to_the_end(run, self.tol)
         model = LatentBlocks.of(run.totals, run.memberships)
         return Candidate.from_model(
             self.totals.tensor,
@@ -98,6 +96,14 @@ class _Problem:
             history=run.history,
             converged=run.converged,
         )
+
+    def _to_the_end(self, run: Run, tol: float) -> Run:
+        if len(run.history) < self.max_iter:
+            run = ascend(run, self.max_iter - len(run.history), tol)
+        # A cluster that is no slice's likeliest cannot be reported, so the fit goes on without it.
+        while (fewer := _without_idle_clusters(run.memberships)) is not None:
+            run = ascend(Run(run.totals, fewer), self.max_iter, tol)
+        return run
 
 
 def _without_idle_clusters(memberships: Sequence[Map]) -> tuple[Map, ...] | None:

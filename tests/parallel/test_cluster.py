@@ -58,7 +58,7 @@ def test_the_default_call_reads_a_large_array_at_most_forty_times(too_large):
 
 
 def test_an_adaptive_cluster_may_start_with_no_workers():
-    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=0, **options) as cluster:
         cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
         assert mw.fit(X, "block", scheduler=cluster, n_clusters=3).n_clusters == (3, 3, 3)

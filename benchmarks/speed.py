@@ -1,0 +1,90 @@
+"""Speed on the shapes that real data has: tall, wide, sparse, and in small chunks."""
+
+import dask.array as da
+import numpy as np
+from distributed import Client
+
+import mwcluster as mw
+from benchmarks.coco import _edges
+from benchmarks.common import in_r, peak_bytes, sides, timed
+from benchmarks.scale import cluster
+from mwcluster.simulate import block_tensor, count_tensor
+
+
+def table(n, n_columns, seed=1):
+    """Four groups of rows, with independent noise."""
+    rng = np.random.default_rng(seed)
+    return 3 * rng.normal(size=(4, n_columns))[np.arange(n) % 4] + rng.normal(size=(n, n_columns))
+
+
+def growth():
+    """What ten times the slices cost, from 2,000 to 20,000, on a tall table of 20 columns and on its
+    transpose. The rows are in four groups; for `tau` the cells are Poisson counts. Memory is the peak."""
+    for method in mw.methods()["name"]:
+        row = {"method": f"`{method}`"}
+        for shape in "tall", "wide":
+            (seconds, memory), (more_seconds, more_memory) = (
+                _cost(method, n, shape) for n in (2000, 20000)
+            )
+            row[f"{shape}: seconds"] = more_seconds
+            row[f"{shape}: time"] = f"{more_seconds / seconds:.1f}×"
+            row[f"{shape}: memory"] = f"{more_memory / memory:.1f}×"
+        yield row
+
+
+def _cost(method, n, shape):
+    x = table(n, 20)
+    if method == "tau":
+        x = np.random.default_rng(0).poisson(np.exp(x / 4))
+    x = x if shape == "tall" else np.ascontiguousarray(x.T)
+    return timed(peak_bytes, lambda: mw.fit(x, method, random_state=0).labels)[::-1]
+
+
+def sparse_matrix():
+    """The defaults of `block` and `tau` on 20000×10000 with 200,000 counts in four groups."""
+    x = count_tensor((20000, 10000), 4, 200_000, random_state=1).data
+    block, tau = (timed(mw.fit, x, method, random_state=0)[1] for method in ("block", "tau"))
+    yield {"`block`, seconds": block, "`tau`": tau, "ratio": block / tau}
+
+
+CCMMR = """
+keys <- rbind(e[, 1:2], e[, 2:1]); by_key <- order(keys[, 2], keys[, 1])
+w <- structure(list(keys = keys[by_key, ], values = rep(e[, 3], 2)[by_key]), class = "sparseweights")
+time <- seconds(f <- convex_clusterpath(x, w, c(gamma), center = FALSE, scale = FALSE, save_clusterpath = FALSE))
+cat(time, f$info$loss)
+"""
+
+
+def ccmmr():
+    """Convex clustering of the rows beside CCMMR, with the same weights and the same 40 values of γ,
+    from before the first fusion to four clusters. Neither certifies its fits: ours has `certify="none"`
+    and `tol=1e-4`. The excess is the most by which our objective is above its own, as a share."""
+    for n in 5000, 50000:
+        x = table(n, 10)
+        x -= x.mean(axis=0)
+        rows_only = {"n_clusters": {1: "all"}, "certify": "none"}
+        weights = mw.fit(x, "coco", gamma=0, **rows_only).diagnostics["weights"][0]
+        weights, gammas = weights / weights.data.mean(), np.geomspace(0.1, 100, 40)
+        theirs, *losses = in_r("CCMMR", CCMMR, x=x, e=_edges(weights), gamma=gammas)
+        settings = {"grid": {"gamma": gammas}, "weights": [weights, None], "tol": 1e-4}
+        fit, ours = timed(mw.tune, x, "coco", **settings, **rows_only)
+        yield {
+            "table": sides(x.shape),
+            "its seconds": theirs,
+            "ours": ours,
+            "ratio": theirs / ours,
+            "our excess": f"{(fit.frame('tuning')['objective'] / losses - 1).max():.0e}",
+        }
+
+
+def small_chunks():
+    """The default call on a 3 MB Dask array in 8 chunks with two workers, and on the same in memory."""
+    x = block_tensor((80, 70, 66), 3, random_state=1).data
+    here = timed(mw.fit, x, random_state=0, repeats=2)[1]
+    with cluster("2GB") as workers, Client(workers) as client:
+        chunked = da.from_array(x, [n // 2 for n in x.shape])
+        there = timed(mw.fit, chunked, random_state=0, scheduler=client, repeats=2)[1]
+    yield {"in memory, seconds": here, "through Dask": there, "ratio": there / here}
+
+
+TABLES = [growth, sparse_matrix, ccmmr, small_chunks]
