@@ -103,9 +103,7 @@ def tune(
         stack.enter_context(blas_threads(usable_cores()))
         passed = as_tensor(data)
         given = passed.gathered()
-        if (
-            given is not passed
-        ):  # the workers have read it, and its candidates are too quick to send
+        if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None
         plan = make_plan(given, method, params, searched)
         tensor, estimator = plan.tensor, plan.method

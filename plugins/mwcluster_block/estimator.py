@@ -11,6 +11,7 @@ from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, T
 from mwcluster.models import BlockMeans
 from mwcluster.numerics.partition import sizes_of
 from mwcluster.parameters import (
+    FLAG,
     Choice,
     Integer,
     Real,
@@ -61,6 +62,9 @@ class BlockModel(Method):
     n_init: int = parameter(default=3, rule=Integer(), doc="Starts for each set of sizes.")
     max_iter: int = parameter(default=200, rule=Integer(), doc="Sweeps for each start.")
     separate_modes: Any = separate_modes_parameter()
+    regroup: bool = parameter(
+        default=True, rule=FLAG, doc="Improve the best start by regrouping one mode at a time."
+    )
     route: Any = parameter(
         default=None,
         rule=_route_rule,
@@ -114,7 +118,15 @@ class BlockModel(Method):
         most = None if None in sizes or repeats else max(sizes)
         starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
         groupings = {mode: search.views[mode].grouping for mode in separate}
-        problem = Problem(tensor, starts, penalty, self.n_init, self.max_iter, separate=groupings)
+        problem = Problem(
+            tensor,
+            starts,
+            penalty,
+            self.n_init,
+            self.max_iter,
+            separate=groupings,
+            regroup=self.regroup,
+        )
 
         if repeats:
             yield from search.attempt(Problem.along, problem, [{"route": self.route}])

@@ -19,7 +19,7 @@ _FINALISTS = 3
 def fits_on_grid(problem: Problem, grid: Sequence[Sizes], search: Search) -> Iterator[Found]:
     """One fit for each set of sizes, in order. The best of them has had all the starts."""
     points = [{"n_clusters": sizes} for sizes in grid]
-    if len(grid) <= _FEW_POINTS or not isinstance(problem.starts, Starts):
+    if len(grid) <= _FEW_POINTS or not problem.regroup or not isinstance(problem.starts, Starts):
         yield from search.attempt(Problem.from_starts, problem, points)
         return
     quick = _QuickFits(problem, problem.starts, search.seed)

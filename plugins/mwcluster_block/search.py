@@ -41,6 +41,7 @@ class Problem:
     max_iter: int
     lam: float | None = None
     separate: Mapping[int, Grouping] = field(default_factory=dict)
+    regroup: bool = True
 
     def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
         """The best of the starts, improved by regrouping one mode at a time."""
@@ -95,7 +96,7 @@ class Problem:
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
         # A gain of less than a part of one cell's variance is not worth another round.
         worthwhile = 0.1 * self.tensor.moments.scatter / self.tensor.n_observed
-        for _ in range(self.n_init):
+        for _ in range(self.n_init if self.regroup else 0):
             labels = list(fit.model.labels)
             for mode, k in enumerate(fit.model.n_clusters):
                 if 1 < k < len(labels[mode]) and mode not in self.separate:

@@ -32,9 +32,9 @@ def ranks_above_noise(views: Views, shape: Sequence[int]) -> list[int]:
     """
     ranks = []
     for mode, usual in enumerate(heuristic_ranks(shape)):
-        found = views[mode].spectrum.rank_above_noise()
+        found = views[mode].spectrum.rank_above_noise() + 1  # one more for the mean slice
         ranks.append(min(max(found, min(usual, _MAX_USUAL_RANK), _MIN_RANK), N_AXES))
-    return ranks
+    return [max(ranks)] * 2 if len(shape) == 2 else ranks  # a matrix has one rank
 
 
 def score_ranks(tensor: Tensor) -> list[int]:

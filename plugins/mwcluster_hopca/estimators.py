@@ -82,6 +82,9 @@ class SparseHOPCA(_Deflation):
         rule=FLAG,
         doc="Keep the factors orthogonal in the modes that are not sparse.",
     )
+    plain_bic: bool = parameter(
+        default=False, rule=FLAG, doc="Let BIC alone choose λ, as in the paper."
+    )
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
         updates = _updates(self.penalty, self.operators)
@@ -96,7 +99,9 @@ class SparseHOPCA(_Deflation):
             raise InputError(
                 "`orthogonal` applies to the modes without a penalty, and there is none."
             )
-        power = Power(tensor, updates, orthogonal, self.n_init, self.max_iter, self.tol)
+        power = Power(
+            tensor, updates, orthogonal, self.n_init, self.max_iter, self.tol, self.plain_bic
+        )
         return self.one_by_one(power, penalised, search)
 
 

@@ -34,6 +34,7 @@ class Power:
     n_init: int
     max_iter: int
     tol: float
+    plain_bic: bool = False
 
     def extended(self, fit: Fit, lams: Lams, rng: np.random.Generator) -> Fit:
         """The fit with one more component."""
@@ -126,9 +127,9 @@ class _Component:
         update = self.power.updates[mode]
         scale = math.prod(float(np.vdot(v, v)) for d, v in enumerate(duals) if d != mode)
         plain = all(type(other) is Plain for other in self.power.updates)
-        least = (
-            self.bic.least_gain(update.penalty.prox(z, 0.0), self.residual.shape) if plain else 0.0
-        )
+        least = 0.0
+        if plain and not self.power.plain_bic:
+            least = self.bic.least_gain(update.penalty.prox(z, 0.0), self.residual.shape)
         return self.bic.choose(update.options(z), scale, least)
 
     def _update(self, mode: int, z: Array, spread: Array | None) -> float:
