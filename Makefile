@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-python test-r lint bench
+.PHONY: demo test test-python test-r test-lowest lint bench
 
 demo: .venv/.package
 	$(BIN)/mwcluster demo
@@ -14,6 +14,15 @@ test: .venv/.tests
 # The workers share the cores, so each keeps BLAS to one thread.
 test-python: .venv/.tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -rs
+
+# A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
+LOWEST := .venv/lowest
+test-lowest: .venv/.tests
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(LOWEST)
+	.ci/install-lowest $(LOWEST)
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -p no:cacheprovider tests/test_cli.py \
+		tests/test_result.py tests/tensor/test_coerce.py tests/io/test_formats.py \
+		tests/io/test_meanings.py tests/io/test_saved.py
 
 test-r: .venv/.tests
 	.ci/check-r

@@ -33,3 +33,21 @@ from mwcluster.result import Result
 import mwcluster as mw
 print(Method is mw.Method, Result is mw.Result)"""
     assert run(sys.executable, "-c", code) == "True True\n"
+
+
+def test_a_limit_on_threads_is_kept_during_a_fit():
+    from threadpoolctl import threadpool_limits
+
+    import mwcluster as mw
+    from mwcluster.base.threads import blas_thread_count
+
+    seen = set()
+
+    class Watched(mw.BlockModel):
+        def candidates(self, tensor, search):
+            seen.add(blas_thread_count())
+            return super().candidates(tensor, search)
+
+    with threadpool_limits(1):
+        mw.fit(mw.simulate.block_tensor((12, 10), 2, random_state=0).data, Watched(n_clusters=2))
+    assert seen == {1}

@@ -1,11 +1,12 @@
 """A method as a scikit-learn estimator."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 from sklearn.base import BaseEstimator, BiclusterMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, check_non_negative
@@ -16,7 +17,8 @@ from mwcluster.contract.solver import Accepts as Accepts
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError
 from mwcluster.tensor import as_tensor
-from mwcluster.tensor.frames import holds_measurements
+from mwcluster.tensor.tables.table import as_matrix
+from mwcluster.tensor.tables.words import names_the_values
 from mwcluster.typing import Array
 
 
@@ -182,9 +184,16 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
 
 def _one_slice_per_row(X: Any) -> Any:
     """scikit-learn promises a label for each row, so a frame of numbers is no long table here."""
-    if isinstance(X, pd.DataFrame) and holds_measurements(X):
-        return as_tensor(X, layout="wide")
-    return X
+    if not isinstance(X, pd.DataFrame) or X.index.nlevels + X.columns.nlevels > 2:
+        return X
+    if not all(map(is_numeric_dtype, X.dtypes)):
+        return X
+    if X.shape[1] > 2 and any(names_the_values(str(name)) for name in X.columns):
+        with suppress(InputError):  # a column such as "count" marks a long table, if it is one
+            tensor = as_tensor(X)
+            if tensor.reading and tensor.reading.layout == "long" and tensor.size <= 2 * len(X):
+                return tensor
+    return as_matrix(X)
 
 
 class _NotANumber(InputError, TypeError):

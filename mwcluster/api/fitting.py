@@ -148,7 +148,7 @@ def tune(
             tuner, outcome = _brought_within(ranges, judge, tuner, outcome)
         outcome = replace(outcome, trials=[*outcome.trials, *map(failed, failures)])
         judged_by = _arguments_for(judge, estimator)
-        result = record_of(Result, outcome, tuner, plan.preparation, plan.notes, judged_by)
+        result = record_of(Result, outcome, tuner, plan.preparation, plan.notes, judged_by, given)
     _warn_about(outcome, tuner)
     return result
 
@@ -247,5 +247,6 @@ def _warn_about(outcome: Outcome, tuner: Tuner) -> None:
             f"{dimensions(best.sizes)}."
         )
     if not best.converged:
-        advice = " Raise `max_iter`." if "max_iter" in tuner.method.parameters() else ""
+        limits = [f"`{p}`" for p in ("max_iter", "tol") if p in tuner.method.parameters()]
+        advice = f" Raise {' or '.join(limits)}." if limits else ""
         warn(f"The chosen fit of {name!r} did not converge.{advice}", ConvergenceWarning)

@@ -11,7 +11,12 @@ from mwcluster.errors import InputError, unknown, warn
 from mwcluster.parameters import is_sequence
 from mwcluster.preparation import Preparation, Prepared, prepared
 from mwcluster.preparation.automatic import follows_block_model
-from mwcluster.preparation.cautions import coarse_column_note, code_caution, empty_slice_notes
+from mwcluster.preparation.cautions import (
+    coarse_column_note,
+    code_caution,
+    copies_note,
+    empty_slice_notes,
+)
 from mwcluster.preparation.request import parse
 from mwcluster.preparation.units import find_imbalance
 from mwcluster.registry import registry
@@ -62,6 +67,8 @@ def make_plan(
     if _is_small(tensor) and (caution := code_caution(tensor)):
         warn(caution)
         notes = (*notes, caution)
+    if _is_small(tensor) and (copies := copies_note(tensor)):
+        notes = (*notes, copies)
     return Plan(estimator, _admitted(data, estimator), data.preparation, notes)
 
 

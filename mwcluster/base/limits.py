@@ -1,25 +1,74 @@
 """The limit on one allocation, so that a giant request is refused and not attempted."""
 
+import math
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 from mwcluster.errors import InputError
 
 VARIABLE = "MWCLUSTER_MAX_GB"
-_FALLBACK_BYTES = 8e9
+_LEAST_SHARE = 0.05  # much of the address space that is in use is only reserved
 _SMALL_BYTES = 5e8
 
 
 def max_bytes() -> float:
-    """The limit: `MWCLUSTER_MAX_GB` if it is set, else half of the machine's memory."""
+    """The limit: `MWCLUSTER_MAX_GB` if it is set, else half of the memory that can be had."""
     if setting := os.environ.get(VARIABLE):
         try:
             return float(setting) * 1e9
         except ValueError:
             raise InputError(f"{VARIABLE} must be a number of GB, not {setting!r}.") from None
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
-    except (AttributeError, ValueError, OSError):
-        return _FALLBACK_BYTES
+    return min(_machine_bytes(), _process_bytes()) / 2
+
+
+@cache
+def _machine_bytes() -> float:
+    """The machine's memory, or a container's share of it."""
+    import psutil
+
+    return min([float(psutil.virtual_memory().total), *container_limits(Path("/"))])
+
+
+def container_limits(root: Path) -> Iterator[float]:
+    """The limits of this process's control group and of those above it, in versions 2 and 1."""
+    listing = root / "proc/self/cgroup"
+    for line in listing.read_text().splitlines() if listing.exists() else ():
+        _, controllers, group = line.split(":", 2)
+        if controllers not in ("", "memory"):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        own = Path(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+                yield float((root / "sys/fs/cgroup" / controllers / folder / name).read_text())
+
+
+def _process_bytes() -> float:
+    """What is left of the address space that `ulimit` allows."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    limits = [limit for limit in limits if limit != resource.RLIM_INFINITY]
+    if not limits:
+        return math.inf
+    import psutil
+
+    used = psutil.Process().memory_info().vms
+    return max(float(min(limits) - used), _LEAST_SHARE * min(limits))
+
+
+def out_of_memory(error: MemoryError) -> str:
+    """One line for an allocation that failed."""
+    detail = f" ({' '.join(str(error).split())})" if str(error) else ""
+    return (
+        f"There is not enough memory{detail}. Use less of the data, or keep it sparse or chunked."
+    )
 
 
 def is_small(n_bytes: float) -> bool:

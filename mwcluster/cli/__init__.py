@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from mwcluster.base.limits import out_of_memory
 from mwcluster.errors import InputError, PluginError
 from mwcluster.results.summary import printable
 
@@ -16,13 +17,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from mwcluster.cli.commands import app
 
     for stream in sys.stdout, sys.stderr:  # a name may not fit the terminal's encoding
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             return int(app(arguments, "mwcluster", standalone_mode=False) or 0)
         except (InputError, PluginError, OSError) as error:
             _say("error", error)
+        except MemoryError as error:
+            _say("error", out_of_memory(error))
         except typer.Abort:
             return 130
         except Exception as error:

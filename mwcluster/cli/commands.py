@@ -12,6 +12,7 @@ import mwcluster as mw
 from mwcluster.api.plan import as_method
 from mwcluster.base.atomic import replacing
 from mwcluster.cli import output
+from mwcluster.cli.destination import require_free
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
 from mwcluster.errors import require_extra
@@ -82,7 +83,7 @@ def fit(
         params["criterion"] = criterion
     options = parse_settings(criterion_option, "--criterion-option")
     page = Path(f"{file.name.partition('.')[0]}-report.html") if report and out is None else None
-    output.require_free(out or page, overwrite)
+    require_free(out or page, overwrite, is_folder=out is not None)
     with _cluster(scheduler, workers) as client:
         tensor = mw.read(file, **reading)
         output.describe(tensor, str(file))
@@ -97,7 +98,7 @@ def fit(
         )
         print(result.summary(), end="\n\n")
         if out:
-            output.write_folder(result, tensor, out, report)
+            output.write_folder(result, tensor, out, report, overwrite)
         elif page:
             result.report(page, tensor)
             print(f"Wrote {page}")
@@ -124,7 +125,7 @@ def compare(
 ) -> None:
     """Run several methods on a file, and show their sizes, errors, times and agreement."""
     target = out if out is None or out.suffix == ".csv" else out / "compare.csv"
-    output.require_free(target, overwrite)
+    require_free(target, overwrite, is_folder=False)
     tensor = mw.read(file, **reading)
     output.describe(tensor, str(file))
     options = _params(seed, jobs, prepare, settings)
@@ -138,6 +139,15 @@ def compare(
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(target) as temporary:
             write_csv(table, temporary)
+
+
+@app.command()
+@with_reading_options
+def inspect(file: File, reading: dict[str, Any]) -> None:
+    """Show how a file is read, and a corner of its tensor. Nothing is fitted."""
+    tensor = mw.read(file, **reading)
+    output.describe(tensor, str(file))
+    output.print_corner(tensor)
 
 
 @app.command()
@@ -183,14 +193,14 @@ def demo(
     if out is None:
         names = (Path("mwcluster-demo" + f"-{i}" * (i > 1)) for i in range(1, 10**6))
         out = next(name for name in names if overwrite or not name.exists())
-    output.require_free(out, overwrite)
+    require_free(out, overwrite)
     tensor = load_serology()
     output.describe(
         tensor, "COVID-19 serology (Zohar et al. 2020); a sample is named by its patient's status"
     )
     result = mw.fit(tensor, random_state=seed)
     print(result.summary(), end="\n\n")
-    output.write_folder(result, tensor, out, report=True)
+    output.write_folder(result, tensor, out, report=True, overwrite=overwrite)
 
 
 def _params(

@@ -1,16 +1,24 @@
 """What the commands print and write."""
 
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mwcluster.api.result import Result
 from mwcluster.base.atomic import filling
-from mwcluster.errors import InputError, dimensions
+from mwcluster.cli.destination import RESULT_FILE, claimed
+from mwcluster.errors import dimensions, warn
 from mwcluster.io.export import write_frames
 from mwcluster.results.frames import KINDS
 from mwcluster.results.summary import printable
 from mwcluster.tensor import Tensor
+from mwcluster.tensor.cells import cells_where
+from mwcluster.tensor.tables.reading import listed
+from mwcluster.typing import Array, Cells
+
+_CORNER = 6
 
 
 def describe(tensor: Tensor, source: str) -> None:
@@ -23,6 +31,38 @@ def describe(tensor: Tensor, source: str) -> None:
     for line in [*lines, f"missing cells: {tensor.n_missing}", *tensor.notes]:
         print(printable(f"  {line}"))
     print(flush=True)
+
+
+def print_corner(tensor: Tensor) -> None:
+    """Each mode's first names and its annotations, and the first cells of the tensor."""
+    sides = [min(n, _CORNER if mode < 2 else 1) for mode, n in enumerate(tensor.shape)]
+    for mode, frame in enumerate(tensor.annotations):
+        names = listed(tensor.names[mode] or ["no names"])
+        about = f"; annotations: {listed(list(frame.columns))}" if frame.shape[1] else ""
+        print(printable(f"{tensor.modes[mode]} ({tensor.shape[mode]}): {names}{about}"))
+    labels = [
+        own[:side] if own else list(map(str, range(side))) for own, side in zip(tensor.names, sides)
+    ]
+    if fixed := [f"{mode} = {own[0]}" for mode, own in zip(tensor.modes[2:], labels[2:])]:
+        print(printable(f"\nAt {', '.join(fixed)}:"))
+    cells = _corner(tensor, sides).reshape(sides[:2])
+    rows = [
+        [name, *(f"{x:.6g}".replace("nan", "NA") for x in row)]
+        for name, row in zip(labels[0], cells)
+    ]
+    print_table(pd.DataFrame(rows, columns=[tensor.modes[0], *labels[1]]))
+
+
+def _corner(tensor: Tensor, sides: list[int]) -> Array:
+    def inside(values: Array, cells: Cells) -> Array:
+        within = np.ones(values.shape, dtype=bool)
+        for index, side in zip(cells, sides):
+            within &= index < side
+        piece = np.zeros(sides)
+        piece[tuple(cells_where(within, cells))] = values[within]
+        return piece
+
+    return np.asarray(np.sum(tensor.gather(inside), axis=0))
 
 
 def print_table(frame: pd.DataFrame) -> None:
@@ -41,15 +81,9 @@ def print_table(frame: pd.DataFrame) -> None:
     console.print(table)
 
 
-def require_free(path: Path | None, overwrite: bool) -> None:
-    """Refuse before the work, and not after it, if the output would replace something."""
-    if path is None or overwrite or not path.exists():
-        return
-    if not path.is_dir() or any(path.iterdir()):
-        raise InputError(f"{path} already exists. Choose another --out, or add --overwrite.")
-
-
-def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> None:
+def write_folder(
+    result: Result, tensor: Tensor, folder: Path, report: bool, overwrite: bool
+) -> None:
     """The frames, the saved result and the plots. They appear together, or not at all."""
     from mwcluster.plot import PLOT_KINDS
     from mwcluster.plot.report import all_plots, page
@@ -57,13 +91,18 @@ def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> 
     plots = all_plots(result, tensor)
     with filling(folder) as staging:
         write_frames(result, staging)
-        result.save(staging / "result.mwc")
+        result.save(staging / RESULT_FILE)
         for kind, image in plots.items():
             (staging / f"{kind}.png").write_bytes(image)
         if report:
             (staging / "report.html").write_text(page(result, plots), encoding="utf-8")
         written = sorted(file.name for file in staging.iterdir())
-        earlier_run = (folder / "result.mwc").exists()
+        earlier_run = overwrite and (folder / RESULT_FILE).exists()
+        if not overwrite and (free := claimed(folder)) != folder.expanduser():
+            warn(f"Another run has written {folder} meanwhile, so this one goes to {free}.")
+            for name in written:
+                shutil.move(staging / name, free / name)
+            folder = free
     ours = {*(f"{k}.csv" for k in KINDS), *(f"{k}.png" for k in PLOT_KINDS), "report.html"}
     for name in ours - set(written) if earlier_run else ():
         (folder / name).unlink(missing_ok=True)  # or it would pass for a part of this fit
@@ -73,10 +112,6 @@ def write_folder(result: Result, tensor: Tensor, folder: Path, report: bool) -> 
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return (
-        ""
-        if pd.isna(value)
-        else f"{value:.4g}"
-        if isinstance(value, float)
-        else printable(str(value))
-    )
+    if pd.isna(value):
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))

@@ -16,12 +16,14 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "value": (str, "The value column of a long table."),
     "absent": (str, "What absent combinations are: 'zero' or 'missing'."),
     "aggregate": (str, "How repeated keys combine: sum, mean, median, min, max, first, last."),
+    "nodes": (str, "Key columns that share one list of names, such as from,to."),
     "header": (bool, "Whether the first row holds the columns' names."),
     "skip": (int, "Lines above the table."),
     "delimiter": (str, "One character, 'tab' or 'space'."),
     "decimal": (str, "'.' or ','."),
     "encoding": (str, "Such as windows-1250."),
     "sheet": (str, "A workbook's sheet."),
+    "stack": (bool, "Make a workbook's sheets one more mode."),
     "key": (str, "The array, in a file that holds several."),
     "shape": (str, "The shape of a .tns file, as 10,20,30."),
     "index_base": (int, "Whether a .tns file counts from 0 or 1."),
@@ -35,7 +37,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in _OPTIONS}
-        for name in "modes", "shape":
+        for name in "modes", "nodes", "shape":
             reading[name] = reading[name] and [part.strip() for part in reading[name].split(",")]
         reading |= parse_settings(arguments.pop("read"), "--read")
         command(reading=reading, **arguments)

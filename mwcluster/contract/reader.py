@@ -14,11 +14,13 @@ class Reader:
         name: What `format=` calls it.
         suffixes: The endings of its files, such as ".csv".
         read: Takes a Path and keyword options, and gives anything that `as_tensor` takes.
+        marks: For a format that is a folder, patterns of the files that it is known by.
     """
 
     name: str
     suffixes: tuple[str, ...]
     read: Callable[..., Any]
+    marks: tuple[str, ...] = ()
 
     @property
     def options(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,7 +19,7 @@ from mwcluster.tensor.long import without_repeats
 from mwcluster.typing import Array
 
 _BANNER = re.compile(
-    rb"\s*%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)"
+    rb"\s*%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)"
     rb"\s+(general|symmetric|skew-symmetric)",
     re.I,
 )
@@ -38,21 +39,15 @@ def read_matrix_market(
     listing = _Listing(text, "%")
     sizes = listing.take_header(2 if storage == "array" else 3)
     axes = Axes.of(sizes[:2])
+    if symmetry != "general" and sizes[0] != sizes[1]:
+        raise InputError(f"It declares a {symmetry} matrix of {dimensions(sizes[:2])}.")
     if storage == "array":
-        from scipy.io import mmread
-
-        require_memory(
-            8.0 * sizes[0] * sizes[1], f"The {dimensions(sizes)} matrix that it declares"
-        )
-        listing.numbers(1, sizes[0] * sizes[1] if symmetry == "general" else None)
-        return as_tensor(mmread(io.BytesIO(text.lstrip())))
+        return _dense_matrix(listing, sizes, symmetry)
     require_memory(24.0 * sizes[2], f"The {sizes[2]} entries that it declares")
     table = listing.numbers(2 if field == "pattern" else 3, sizes[2])
     cells = listing.indices(table[:, :2], 1, axes.shape, "")
     values = np.ones(len(table)) if field == "pattern" else table[:, 2]
     if symmetry != "general":
-        if sizes[0] != sizes[1]:
-            raise InputError(f"It declares a {symmetry} matrix of {dimensions(sizes[:2])}.")
         off = cells[0] != cells[1]
         cells = [np.append(own, other[off]) for own, other in zip(cells, cells[::-1])]
         values = np.append(values, values[off] if symmetry == "symmetric" else -values[off])
@@ -69,12 +64,21 @@ def read_frostt(
     """A .tns file: a cell's indices and its value on each line.
 
     The shape comes from `shape`, from a header (the order, then the lengths), or from the indices.
+    The Tensor Toolbox's text files, which start with `sptensor` or `tensor`, are read too.
     """
     if index_base not in (0, 1):
         raise InputError(f"`index_base` must be 0 or 1, not {index_base!r}.")
     listing = _Listing(read_text(path, encoding)[0], "#")
     first, n_entries = listing.peek(), None
-    if len(first) <= 2:
+    if first in (["sptensor"], ["tensor"]):
+        listing.skip_line()
+        stated = listing.take_header(listing.take_header(1)[0])
+        if first == ["tensor"]:
+            return as_tensor(
+                _values_of(listing, stated, math.prod(stated)).reshape(stated, order="F")
+            )
+        shape, n_entries = shape or stated, listing.take_header(1)[0]
+    elif len(first) <= 2:
         order, *count = listing.take_header(len(first))
         stated, n_entries = listing.take_header(order), next(iter(count), None)
         shape = shape or stated
@@ -98,6 +102,9 @@ class _Listing:
 
     def peek(self) -> list[str]:
         return self._next()[1]
+
+    def skip_line(self) -> None:
+        self._n_read = self._next()[0]
 
     def take_header(self, width: int) -> list[int]:
         line, fields = self._next()
@@ -164,6 +171,25 @@ class _Listing:
                     f"Line {line}, column {column}: {field[:40]!r} is not a number."
                 ) from None
         return numbers
+
+
+def _values_of(listing: _Listing, shape: Sequence[int], n_values: int) -> Array:
+    require_memory(8.0 * math.prod(shape), f"The {dimensions(shape)} array that it declares")
+    return listing.numbers(1, n_values)[:, 0]
+
+
+def _dense_matrix(listing: _Listing, shape: Sequence[int], symmetry: str) -> Tensor:
+    """The values are listed column by column; with a symmetry, only those of the lower half."""
+    if symmetry == "general":
+        return as_tensor(_values_of(listing, shape, math.prod(shape)).reshape(shape, order="F"))
+    is_skew = symmetry == "skew-symmetric"
+    side = shape[0] - is_skew
+    values = _values_of(listing, shape, side * (side + 1) // 2)
+    columns, rows = np.triu_indices(shape[0], int(is_skew))
+    matrix = np.zeros(shape)
+    matrix[columns, rows] = -values if is_skew else values
+    matrix[rows, columns] = values
+    return as_tensor(matrix)
 
 
 def _tensor(cells: Sequence[Array], values: Array, axes: Axes, aggregate: str | None) -> Tensor:

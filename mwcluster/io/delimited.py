@@ -4,6 +4,7 @@ import importlib.util
 import io
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError
+from mwcluster.io.comments import header_in, sample_annotations, split_comments
 from mwcluster.io.dialect import Dialect, Row, rows_of, sniff
-from mwcluster.io.numbers import MISSING, Notation
-from mwcluster.io.roles import Roles, assign_roles
-from mwcluster.io.suspects import warn_of_suspects
+from mwcluster.io.numbers import MISSING, Notation, holds_numbers, is_words, looks_numeric
 from mwcluster.io.text import read_text
+from mwcluster.io.text_table import FileTable
 from mwcluster.tensor import Tensor
-from mwcluster.tensor.frames import from_wide
-from mwcluster.tensor.long import from_records
+from mwcluster.tensor.tables import Options
+from mwcluster.tensor.tables.columns import as_floats
 
 _ARROW_BYTES = 2**22
 
@@ -35,102 +36,91 @@ def read_delimited(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    nodes: Sequence[str] | None = None,
 ) -> Tensor:
     """A .csv, .tsv or .txt file. docs/inputs.md has the options and the rules of each guess."""
+    options = Options(layout, modes, value, absent, aggregate, nodes)
     text, notes = read_text(path, encoding)
-    table = TextTable(text, sniff(text, delimiter, header, skip), decimal)
-    if table.dialect.delimiter != ",":
-        notes.append(f"delimiter: {table.dialect.delimiter!r}")
-    return table.tensor(layout, modes, value, absent, aggregate).described(notes=notes)
+    text, comments = split_comments(text) if skip is None else (text, [])
+    dialect = sniff(text, delimiter, header, skip)
+    hidden = header_in(comments, dialect.delimiter, len(dialect.columns))
+    if hidden and header is not False and not (dialect.has_header and is_words(dialect.columns)):
+        dialect = replace(
+            sniff(text, dialect.delimiter, False, skip), columns=hidden, has_header=True
+        )
+    if dialect.delimiter != ",":
+        notes.append(f"delimiter: {dialect.delimiter!r}")
+    tensor = TextTable(text, dialect, decimal).tensor(options).described(notes=notes)
+    return tensor.annotated({tensor.ndim - 1: sample_annotations(comments, tensor.shape[-1])})
 
 
 class TextTable:
-    """Delimited UTF-8 text of a known dialect. Keys stay text, as typed; values become numbers."""
+    """Delimited UTF-8 text of a known dialect, parsed into columns of numbers and of text."""
 
     def __init__(self, text: bytes, dialect: Dialect, decimal: str | None) -> None:
-        self.text, self.dialect, self.decimal = text, dialect, decimal
-        self.notes = [f"title: {dialect.n_title_lines} line(s) skipped"] * bool(
-            dialect.n_title_lines
-        )
-        self.notes += [] if dialect.has_header else ["header: none"]
+        self.text = text
+        self.dialect = dialect
+        self.decimal = decimal
+        self.notes = []
+        if dialect.n_title_lines:
+            self.notes.append(f"title: {dialect.n_title_lines} line(s) skipped")
+        if not dialect.has_header:
+            self.notes.append("header: none")
 
-    def tensor(
-        self,
-        layout: str | None,
-        modes: Sequence[str] | None,
-        value: str | None,
-        absent: str | None,
-        aggregate: str | None,
-    ) -> Tensor:
+    def tensor(self, options: Options) -> Tensor:
+        """The tensor that the table holds."""
+        return self.table(options).tensor(options).described(notes=self.notes)
+
+    def table(self, options: Options) -> FileTable:
+        """The parsed columns. Those that the options name as keys stay text."""
         self._require_even(self.dialect.sample)
-        roles = assign_roles(
-            self.dialect, layout, [modes] if isinstance(modes, str) else modes, value
-        )
-        keys, values = self._read(roles)
         names = self.dialect.columns
-        if roles.layout == "long":
-            counted = np.ones(len(values)) if not roles.values else values[:, 0]
-            tensor = from_records(keys, counted, [names[i] for i in roles.keys], absent, aggregate)
-            what = (
-                self._label(roles.values[0]) if roles.values else "the number of rows with each key"
-            )
-            self.notes.append(f"value: {what}")
+        keys = set(map(str, options.modes or ()))
+        sample = zip(*(cells for _, cells in self.dialect.sample))
+        numeric = [
+            i
+            for i, cells in enumerate(sample)
+            if names[i] not in keys and holds_numbers(cells, names[i], is_first=i == 0)
+        ]
+        frame, slips = self._read(numeric)
+        if self.dialect.has_header:
+            frame.columns = pd.Index(names, dtype=object)
         else:
-            frame = pd.DataFrame(values, index=pd.MultiIndex.from_arrays(keys) if keys else None)
-            if self.dialect.has_header:
-                frame.columns = [names[i] for i in roles.values]
-            if len(keys) == 1:
-                frame.index = pd.Index(np.asarray(keys[0]), dtype=object)
-            tensor = from_wide(
-                frame, [*([names[i] for i in roles.keys] or [""]), ""], absent, aggregate
-            )
-            self.notes += [f"row names: {', '.join(map(self._label, roles.keys)) or 'none'}"]
-        if left := [
-            name for i, name in enumerate(names) if name and i not in roles.keys + roles.values
-        ]:
-            self.notes.append(f"left out: {', '.join(left)}")
-        warn_of_suspects(tensor.axes)
-        guessed = " (guessed)" if layout is None and value is None else ""
-        return tensor.described(notes=[f"layout: {roles.layout}{guessed}", *self.notes])
+            frame.columns = pd.RangeIndex(len(names))
+        return FileTable(frame, self.dialect.has_header, self._rows, self._as_typed, slips)
 
-    def _read(self, roles: Roles) -> tuple[list[pd.Series], Any]:
-        """The keys as categories, and the values as a matrix, without the blank rows."""
-        sample = (
-            cells[i] for _, cells in self.dialect.sample for i in roles.values if i < len(cells)
-        )
+    def _as_typed(self, position: int) -> pd.Series:
+        return self._read([])[0][position]
+
+    def _read(self, numeric: list[int]) -> tuple[pd.DataFrame, dict[int, int]]:
+        """The rows that are not blank, and the first row of each column that should be a number."""
+        sample = (cells[i] for _, cells in self.dialect.sample for i in numeric)
         notation = self._notation(sample, final=False)
         frame: pd.DataFrame = None
+        wrong = None
         if notation and not notation.thousands:
-            frame = self._parse(roles, notation)
+            frame = self._parse(numeric, notation)
         if notation is None or frame is None:
-            frame = self._parse(roles, None)
-            cells = pd.Series(frame[roles.values].to_numpy().ravel())
-            codes, distinct = pd.factorize(cells)
+            frame = self._parse(numeric, None)
+            codes, distinct = pd.factorize(pd.Series(frame[numeric].to_numpy().ravel()))
             notation = self._notation((cell.strip() for cell in distinct), final=True) or Notation()
-            numbers, wrong = notation.parse(pd.Series(distinct))
-            values = numbers[codes].reshape(len(frame), -1)
-            if wrong.any():
-                raise self._not_a_number({cell.strip() for cell in distinct[wrong]}, roles.values)
-        else:
-            values = frame[roles.values].to_numpy(dtype=np.float64)
-        self.notes += notation.describe()
-        last = frame.iloc[:, -1]
-        if last.hasnans or (
-            last.dtype != np.float64 and (last == "").any()
-        ):  # the parser fills a short row in silence
+            numbers, is_wrong = notation.parse(pd.Series(distinct))
+            values = pd.DataFrame(numbers[codes].reshape(len(frame), -1), columns=numeric)
+            wrong = is_wrong[codes].reshape(len(frame), -1)
+            frame = pd.concat([frame.drop(columns=numeric), values], axis=1).sort_index(axis=1)
+        self.notes += [note for note in notation.describe() if note not in self.notes]
+        for i in set(frame.columns) - set(numeric):
+            frame[i] = _in_natural_order(_trimmed(frame[i]))
+        if frame.iloc[:, -1].hasnans:  # the parser fills a short row in silence
             self._require_even_throughout(len(frame))
-        keys = [_trimmed(frame[i]) for i in roles.keys]
-        if keys and not any("" in key.cat.categories for key in keys):
-            return [_in_natural_order(key) for key in keys], values
-        blanks = [(key == "").to_numpy() for key in keys]
-        blank = np.logical_and.reduce([*blanks, np.isnan(values).all(axis=1)])
-        if blank.any() and (keys or len(list(self._rows())) < len(values)):
-            keys, values = [key[~blank] for key in keys], values[~blank]
-        for i, empty in zip(roles.keys, blanks):
-            if (empty & ~blank).any():
-                line = next(line for line, cells in self._rows() if not cells[i])
-                raise InputError(f"Line {line} has no key in {self._label(i)}.")
-        return [_in_natural_order(key) for key in keys], values
+            blank = frame.isna().all(axis=1).to_numpy()
+            if blank.any():  # rows of nothing but delimiters, which are not rows of NA
+                blank = blank & self._parse([], None).apply(_trimmed).isna().all(axis=1).to_numpy()
+                frame = frame[~blank].reset_index(drop=True)
+                wrong = None if wrong is None else wrong[~blank]
+        if wrong is None:
+            return frame, {}
+        return frame, {i: int(own.argmax()) for i, own in zip(numeric, wrong.T) if own.any()}
 
     def _notation(self, cells: Any, final: bool) -> Notation | None:
         """If the first rows leave the decimal mark in doubt, the rest may settle it."""
@@ -141,16 +131,16 @@ class TextTable:
                 raise
             return None
 
-    def _parse(self, roles: Roles, notation: Notation | None) -> pd.DataFrame:
+    def _parse(self, numeric: list[int], notation: Notation | None) -> pd.DataFrame:
         """All rows, the values as floats or, without a notation, as text. None if floats fail."""
         dialect, stream = self.dialect, io.BytesIO(self.text)
         for _ in range(dialect.first_line - 1):
             stream.readline()
         large = notation is not None and len(self.text) > _ARROW_BYTES
-        if large and (frame := self._parse_by_arrow(stream.tell(), roles, notation)) is not None:
+        if large and (frame := self._parse_by_arrow(stream.tell(), numeric, notation)) is not None:
             return frame
         kinds: dict[int, Any] = dict.fromkeys(range(len(dialect.columns)), "category")
-        kinds |= dict.fromkeys(roles.values, np.float64 if notation else object)
+        kinds |= dict.fromkeys(numeric, np.float64 if notation else object)
         try:
             return pd.read_csv(
                 stream,
@@ -158,7 +148,7 @@ class TextTable:
                 names=list(kinds),
                 dtype=kinds,
                 keep_default_na=False,
-                na_values=dict.fromkeys(roles.values, MISSING) if notation else None,
+                na_values=dict.fromkeys(numeric, MISSING) if notation else None,
                 skipinitialspace=True,
                 decimal=notation.decimal if notation else ".",
             )
@@ -173,7 +163,7 @@ class TextTable:
                 raise
             return None
 
-    def _parse_by_arrow(self, start: int, roles: Roles, notation: Any) -> pd.DataFrame:
+    def _parse_by_arrow(self, start: int, numeric: list[int], notation: Any) -> pd.DataFrame:
         """The same on all cores, if pyarrow is installed and the file is regular; else None."""
         delimiter, names = self.dialect.delimiter, list(map(str, range(len(self.dialect.columns))))
         padded_quote = self.text.find(b'"', start) > 0 and f'{delimiter} "'.encode() in self.text
@@ -183,7 +173,7 @@ class TextTable:
         from pyarrow import csv
 
         key = pa.dictionary(pa.int32(), pa.string())
-        kinds = {name: pa.float64() if int(name) in roles.values else key for name in names}
+        kinds = {name: pa.float64() if int(name) in numeric else key for name in names}
         try:
             table = csv.read_csv(
                 pa.py_buffer(self.text).slice(start),
@@ -217,26 +207,11 @@ class TextTable:
         if not plain or found != n_rows * (len(self.dialect.columns) - 1):
             self._require_even(self._rows())
 
-    def _not_a_number(self, wrong: set[str], columns: list[int]) -> InputError:
-        places = (
-            (line, i, c[i])
-            for line, c in self._rows()
-            for i in columns
-            if i < len(c) and c[i] in wrong
-        )
-        line, i, cell = next(places)
-        return InputError(
-            f"Line {line}, {self._label(i)} holds {cell[:40]!r}, which is not a number. "
-            "Correct it, write NA if it is missing, or name the key columns with `modes`."
-        )
-
-    def _label(self, i: int) -> str:
-        name = self.dialect.columns[i]
-        return f"column {i + 1}" + (f" ({name})" if name else "")
-
 
 def _trimmed(key: pd.Series) -> pd.Series:
-    codes, levels = pd.factorize(key.cat.categories.astype(str).str.strip())
+    """Without spaces around the names, and with an empty cell as a missing one."""
+    names = key.cat.categories.astype(str).str.strip()
+    codes, levels = pd.factorize(names.where(names != ""))
     return key if levels.equals(key.cat.categories) else _recoded(key, codes, levels)
 
 
@@ -244,10 +219,13 @@ def _in_natural_order(key: pd.Series) -> pd.Series:
     """Numbers in their order, and other names as they first appear."""
     found = key.cat.codes.to_numpy()
     order = pd.unique(found[: 2**16])  # a short mode shows all its names early
-    order = order if len(order) == len(key.cat.categories) else pd.unique(found)
-    numbers = pd.to_numeric(key.cat.categories[order], errors="coerce")
-    if not numbers.hasnans:
-        order = order[np.argsort(numbers, kind="stable")]
+    if np.count_nonzero(order >= 0) < len(key.cat.categories):
+        order = pd.unique(found)
+    order = order[order >= 0]
+    if len(order) and looks_numeric(key.cat.categories[order[0]]):
+        numbers = as_floats(key.cat.categories[order])
+        if not np.isnan(numbers).any():
+            order = order[np.argsort(numbers, kind="stable")]
     if np.array_equal(order, np.arange(len(key.cat.categories))):
         return key
     codes = np.zeros(len(key.cat.categories), dtype=order.dtype)
@@ -256,6 +234,5 @@ def _in_natural_order(key: pd.Series) -> pd.Series:
 
 
 def _recoded(key: pd.Series, codes: Any, levels: pd.Index) -> pd.Series:
-    return pd.Series(
-        pd.Categorical.from_codes(codes[key.cat.codes.to_numpy()], levels, validate=False)
-    )
+    recoded = np.append(codes, -1).astype(key.cat.codes.dtype)[key.cat.codes.to_numpy()]
+    return pd.Series(pd.Categorical.from_codes(recoded, levels, validate=False))

@@ -128,12 +128,23 @@ def _is_title(rows: list[Row], width: int) -> bool:
     (_, first), (_, second), (_, third) = rows[:3]
     if len(first) < width - 1 or (first[0] and not any(first[1:])):
         return True
+    if len(first) == width - 1 and _states_a_shape(first, rows[1:]):
+        return True
     words_below = not any(map(looks_numeric, second)) and any(map(looks_numeric, third))
     return (
         words_below
         and any(cell not in MISSING for cell in second[1:])
         and (len(first) != width or not all(first))
     )
+
+
+def _states_a_shape(first: list[str], rows: list[Row]) -> bool:
+    """Whether a line holds the lengths of the modes, above a list of cells that lie within them."""
+    columns = list(zip(*(cells for _, cells in rows)))[: len(first)]
+    if not all(cell.isdecimal() for cells in [first, *columns] for cell in cells):
+        return False
+    within = all(max(map(int, cells)) <= int(n) for n, cells in zip(first, columns))
+    return within and len(set(columns[0])) < len(rows)  # row names would all differ
 
 
 def _is_header(first: list[str], rows: list[list[str]], width: int) -> bool:

@@ -1,22 +1,28 @@
 """Numbers as people write them: decimal commas, thousands separators, and words for missing."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError
+from mwcluster.tensor.tables.columns import as_floats
+from mwcluster.tensor.tables.words import names_a_design_variable, names_an_id
 from mwcluster.typing import Array
 
 MISSING = ("", "NA", "NaN", "nan", "NAN", "#N/A", "N/A", "n/a", "NULL", "null", "None", "<NA>", ".")
 
 _FLAGS = {"true": "1", "false": "0"}
 _NUMBER = re.compile(
-    r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+\-]?\d+)?|[+\-]?inf(inity)?|true|false", re.I
+    r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eEdD][+\-]\d{1,3}|[eE]\d{1,3})?"
+    r"|[+\-]?inf(inity)?|true|false",
+    re.I,
 )
 _DATE = re.compile(r"\d{1,2}\.\d{1,2}\.\d{2,4}")
+_ZERO_LED = re.compile(r"0\d+")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]\d)")
 _SPACING = "'’ \u00a0\u202f"
 
 
@@ -25,6 +31,24 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) and not (
         _DATE.fullmatch(cell) and not _grouped(".").fullmatch(cell)
     )
+
+
+def holds_numbers(cells: Sequence[str], name: str, is_first: bool) -> bool:
+    """By majority, so that a slip in a column of values is reported and does not make it a key."""
+    filled = [cell for cell in cells if cell not in MISSING]
+    n_numbers = sum(map(looks_numeric, filled))
+    if 2 * n_numbers < len(filled) or any(_ZERO_LED.fullmatch(cell) for cell in filled):
+        return False
+    # Names may be numbers with a few words among them, as those of genes and chromosomes are.
+    may_be_names = names_an_id(name) or names_a_design_variable(name)
+    if is_first and len(set(cells)) == len(cells):
+        may_be_names = may_be_names or 2 * sum("." in c or "," in c for c in cells) <= len(cells)
+    return n_numbers == len(filled) or not may_be_names
+
+
+def is_words(cells: Sequence[str]) -> bool:
+    """Whether no cell is a number."""
+    return not any(map(looks_numeric, cells))
 
 
 @dataclass(frozen=True)
@@ -58,10 +82,8 @@ class Notation:
             )
         if self.decimal == ",":
             text = text.str.translate({ord(","): ".", ord("."): "?"})
-        valid = pd.to_numeric(text.mask(missing), errors="coerce").notna().to_numpy()
-        values = np.full(len(text), np.nan)
-        values[valid] = text[valid].to_numpy().astype(np.float64)  # exact, as `to_numeric` is not
-        return values, ~valid & ~missing
+        values = as_floats(text.str.replace(_FORTRAN_EXPONENT, "e", regex=True))
+        return values, np.isnan(values) & ~missing
 
     def describe(self) -> list[str]:
         """Notes on what is unusual."""
@@ -87,7 +109,7 @@ def _decimal_mark(marked: dict[str, list[str]], n_numbers: int, delimiter: str) 
         return max(votes, key=votes.__getitem__)
     # A comma-separated file has decimal points. Elsewhere a lone mark could be either, unless it
     # is a point in every number: thousands would leave some numbers bare.
-    dotted = marked["."] and delimiter == ";" and len(marked["."]) < n_numbers
+    dotted = marked["."] and len(marked["."]) < n_numbers
     if delimiter != "," and (marked[","] or dotted):
         raise InputError(
             f"The number {(marked[','] or marked['.'])[0]!r} could have a decimal mark or a "

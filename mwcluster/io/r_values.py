@@ -4,6 +4,7 @@ Files and the live bridge both arrive here. The stock converters drop names and 
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,11 +12,15 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError
+from mwcluster.io.r_matrix import matrix_from_slots
 from mwcluster.tensor import SparseTensor, Tensor, as_tensor
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.stacking import stacked
 from mwcluster.typing import Array
 
 NA_INTEGER = -(2**31)
+_LATIN1, _UTF8 = 4, 8  # the flags of a string
+_MATRIX_SLOTS = ("i", "j", "p", "x", "perm")
 
 
 @dataclass(frozen=True)
@@ -63,17 +68,63 @@ class RValue:
 
     def numbers(self) -> Array:
         """The values as floats, with NaN for NA. Complete doubles are not copied."""
+        if "integer64" in self.classes:
+            return np.asarray(self._long_integers().to_numpy(np.float64, na_value=np.nan))
         if self.kind in ("logical", "integer"):
-            return np.where(self.values == NA_INTEGER, np.nan, self.values)
-        if self.kind not in ("double", "complex"):
+            values = np.where(self.values == NA_INTEGER, np.nan, self.values)
+        elif self.kind in ("double", "complex"):
+            values = np.asarray(self.values)
+            # NA is a signalling NaN, which arithmetic would warn of.
+            if (missing := np.isnan(values)).any():
+                values = np.where(missing, np.nan, values)
+        else:
             raise InputError(f"The data must be numbers, not of type {self.kind}.")
-        missing = np.isnan(self.values)  # NA is a signalling NaN, which arithmetic would warn of
-        return np.where(missing, np.nan, self.values) if missing.any() else np.asarray(self.values)
+        if "haven_labelled_spss" in self.classes:
+            return self._without_user_missing(values)
+        return values
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether it is a plain list of arrays or frames that could be the slices of one array."""
+        if self.kind != "list" or self.shape or self.classes or len(self.values) < 2:
+            return False
+        shapes = {item.shape for item in self.values}
+        if len({len(shape) for shape in shapes}) > 1 or min(map(len, shapes)) < 2:
+            return False
+        names = [set(item._last_names()) for item in self.values]
+        if all(names):
+            return bool(set.intersection(*names))
+        return len(shapes) == 1
+
+    def data(self, **options: Any) -> Tensor:
+        """Whatever it holds. A list's members are stacked along a last mode, as R's abind does."""
+        if self.is_stack:
+            modes = options.pop("modes", None)
+            parts = {name: item.data(**options) for name, item in self.members()}
+            first = next(iter(parts.values()))
+            whole = stacked(parts, first.ndim, named=bool(self.get("names")))
+            return as_tensor(whole.described(notes=first.notes), modes=modes)
+        return as_tensor(self.frame() if "data.frame" in self.classes else self.tensor(), **options)
+
+    def _last_names(self) -> list[str]:
+        if "data.frame" in self.classes:
+            return self.get("names")
+        dimnames = self.get("dimnames") or self.get("Dimnames")
+        return list(dimnames[-1].values) if dimnames else []
 
     def frame(self) -> pd.DataFrame:
         """A data.frame, in pandas' types that have an NA."""
-        frame = pd.DataFrame({i: item.column() for i, item in enumerate(self.values)})
-        frame.columns = pd.Index(self.get("names"), dtype=object)
+        columns: list[tuple[str, Any]] = []
+        for name, item in zip(self.get("names"), self.values):
+            if len(item.shape) == 2 and item.kind != "list":  # as scale() and cbind() leave them
+                matrix = item.numbers().reshape(item.shape, order="F")
+                parts = item._last_names() or range(1, item.shape[1] + 1)
+                names = [f"{name}.{part}" for part in parts] if item.shape[1] > 1 else [name]
+                columns += zip(names, matrix.T)
+            else:
+                columns.append((name, item.column()))
+        frame = pd.DataFrame({i: column for i, (_, column) in enumerate(columns)})
+        frame.columns = pd.Index([name for name, _ in columns], dtype=object)
         if (rows := self.attributes.get("row.names")) and rows.kind == "character":
             frame.index = pd.Index(rows.values)
         return frame
@@ -84,13 +135,19 @@ class RValue:
             levels = ["NA" if level is None else level for level in self.get("levels")]
             codes = np.maximum(self.values, 0) - 1
             return pd.Categorical.from_codes(codes, levels, ordered="ordered" in self.classes)
-        if "Date" in self.classes or "POSIXct" in self.classes:
-            return pd.to_datetime(self.numbers(), unit="D" if "Date" in self.classes else "s")
+        if "Date" in self.classes:
+            return pd.to_datetime(self.numbers(), unit="D")
+        if "POSIXct" in self.classes:
+            return self._moments()
+        if "integer64" in self.classes:
+            return self._long_integers()
+        if self.kind == "list":
+            return pd.Series([list(item.values) for item in self.values], dtype=object).to_numpy()
         if self.kind == "character":
             return pd.array(self.values, dtype="string")
         if self.kind == "logical":
             return pd.arrays.BooleanArray(self.values > 0, self.values == NA_INTEGER)
-        if self.kind == "integer":
+        if self.kind == "integer" and "haven_labelled_spss" not in self.classes:
             return pd.arrays.IntegerArray(self.values, self.values == NA_INTEGER)
         return self.numbers()
 
@@ -105,7 +162,7 @@ class RValue:
             tensor = SparseTensor(list(cells), parts["v"].numbers(), Axes.of(self.shape))
             return _named(tensor, parts.get("dimnames"))
         if self.kind == "S4":
-            return _named(self._matrix(), self.attributes.get("Dimnames"))
+            return self._matrix()
         array = self.numbers().reshape(self.shape or -1, order="F")
         return _named(as_tensor(array), self.attributes.get("dimnames"))
 
@@ -114,34 +171,50 @@ class RValue:
         return bool({"simple_triplet_matrix", "simple_sparse_array"} & set(self.classes))
 
     def _matrix(self) -> Tensor:
-        """A Matrix class's name gives its type, its structure and its storage: dgC, lsT, ntR."""
-        name, axes = self.classes[0], Axes.of(self.shape or (1, 1))
-        slots = {key: slot.numbers() for key, slot in self.attributes.items() if key in {*"ijpx"}}
-        if name[1:] == "geMatrix":
-            return as_tensor(slots["x"].reshape(self.shape, order="F"))
-        if name[1:] == "diMatrix":
-            slots["i"] = slots["j"] = np.arange(len(slots["x"]))
-        elif name[3:] != "Matrix" or name[2] not in "CRT":
-            raise InputError(f"A {name} cannot be read. Convert it to an array or a dgCMatrix.")
-        elif name[2] != "T":
-            lengths = np.diff(slots["p"]).astype(np.intp)
-            slots["j" if name[2] == "C" else "i"] = np.repeat(np.arange(len(lengths)), lengths)
-        i, j = slots["i"], slots["j"]
-        x = slots.get("x", np.ones(len(i)))
-        if name[1] == "s":
-            i, j, x = np.append(i, j[i != j]), np.append(j, i[i != j]), np.append(x, x[i != j])
-        if self.get("diag") == ["U"]:
-            unit = np.arange(axes.shape[0])
-            i, j, x = np.append(i, unit), np.append(j, unit), np.append(x, np.ones(len(unit)))
-        return SparseTensor([i, j], x, axes)
+        if len(self.shape) != 2:
+            raise InputError(
+                f"A {self.classes[0]} cannot be read. Convert it to an array or a dgCMatrix."
+            )
+        slots = {key: self.attributes[key] for key in _MATRIX_SLOTS if key in self.attributes}
+        triangle, diagonal = (next(iter(self.get(slot)), None) for slot in ("uplo", "diag"))
+        is_logical = "x" not in slots or slots["x"].kind == "logical"
+        numbers = {key: slot.numbers() for key, slot in slots.items()}
+        tensor = matrix_from_slots(self.shape, numbers, triangle, diagonal, is_logical)
+        tensor = _named(tensor, self.attributes.get("Dimnames"))
+        if triangle and not diagonal:  # a symmetric matrix may name only one of its sides
+            return as_tensor(tensor, names=[tensor.names[1] or tensor.names[0]] * 2)
+        return tensor
+
+    def _moments(self) -> pd.DatetimeIndex:
+        """Times as R prints them: by the clock of their own zone, or else of this machine."""
+        moments = pd.to_datetime(self.numbers(), unit="s", utc=True)
+        try:
+            local = moments.tz_convert(next(iter(self.get("tzone")), None) or "tzlocal()")
+        except KeyError:  # R, too, takes a zone that it does not know for UTC
+            local = moments
+        return local.tz_localize(None)
+
+    def _long_integers(self) -> Any:
+        """bit64 keeps its integers in the bits of doubles."""
+        whole = np.ascontiguousarray(self.values, dtype=np.float64).view(np.int64)
+        return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
+
+    def _without_user_missing(self, values: Array) -> Array:
+        """haven keeps the codes that SPSS declared to be missing, and lists them."""
+        missing = np.isin(values, self.get("na_values"))
+        if bounds := self.get("na_range"):
+            missing |= (values >= bounds[0]) & (values <= bounds[1])
+        return np.where(missing, np.nan, values)
 
 
-def decoded(text: bytes, flags: int) -> str:
-    """One of R's strings. Unless it is marked as Latin-1, it is UTF-8 if it can be."""
-    try:
-        return text.decode("latin-1" if flags & 4 else "utf-8")
-    except UnicodeDecodeError:
+def decoded(text: bytes, flags: int, native: str = "utf-8") -> str:
+    """One of R's strings. Unless it is marked, it is in the encoding of the R that wrote it."""
+    if flags & _LATIN1:
         return text.decode("latin-1")
+    for encoding in ("utf-8" if flags & _UTF8 else native, "utf-8"):
+        with suppress(UnicodeDecodeError, LookupError):
+            return text.decode(encoding)
+    return text.decode("latin-1")
 
 
 def _named(tensor: Tensor, dimnames: RValue | None) -> Tensor:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from mwcluster.base.limits import out_of_memory
 from mwcluster.contract.reader import Reader
 from mwcluster.errors import InputError
 from mwcluster.registry import registry
@@ -34,6 +35,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
         return as_tensor(reader.read(file, **options), modes=modes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except MemoryError as error:
+        raise InputError(f"{path}: {out_of_memory(error)}") from None
     except Exception as error:  # each parser has its own ways to fail on a damaged file
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise InputError(f"{path}: It cannot be read as {reader.name}: {cause}") from error
@@ -44,5 +47,8 @@ def _reader_for(file: Path) -> Reader:
     name = name.rpartition(".")[0] if name.endswith(_COMPRESSED) else name
     if reader := next((reader for reader in readers if name.endswith(reader.suffixes)), None):
         return reader
+    for reader in readers:
+        if file.is_dir() and any(any(file.glob(mark)) for mark in reader.marks):
+            return reader
     names = ", ".join(reader.name for reader in readers)
     raise InputError(f"{file}: Its suffix names no known format. Give `format`, one of: {names}.")

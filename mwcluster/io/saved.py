@@ -20,6 +20,7 @@ from mwcluster.slices.views import Placement
 from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_archive
 from mwcluster.storage.records import class_name, find_class
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.tables import Reading
 
 FORMAT, VERSION = "mwcluster-result", 2
 
@@ -28,7 +29,7 @@ FORMAT, VERSION = "mwcluster-result", 2
 _CLASSES = {
     kind.__name__: kind
     for kind in (
-        Axes,
+        *(Axes, Reading),
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
         *(Preparation, Log, Center, Scale, Robust),
     )

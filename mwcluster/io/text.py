@@ -16,7 +16,7 @@ from mwcluster.errors import InputError
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _MARKS = {
@@ -91,7 +91,8 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[bytes, list[str]
 
 def line_at(text: bytes, offset: int) -> int:
     """The number of the line that holds a byte."""
-    return text.count(b"\n", 0, offset) + 1
+    ends = sum(text.count(end, 0, offset) for end in (b"\n", b"\r"))
+    return ends - text.count(b"\r\n", 0, offset) + 1
 
 
 def _detect(raw: bytes) -> str:
@@ -122,5 +123,7 @@ def _code_page(raw: bytes, line: int) -> str:
     if 2 * runs <= len(words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
         return "windows-1252"
     likeliest = ", ".join(match.encoding for match in list(from_bytes(raw[: 2**20]))[:3])
+    if b"\r" in raw and b"\n" not in raw:  # the line ends of old Macs
+        likeliest = f"mac_roman, {likeliest}".rstrip(", ")
     hint = f" Some that fit: {likeliest}." if likeliest else ""
     raise InputError(f"Line {line} is neither UTF-8 nor Windows-1252. Give its `encoding`.{hint}")

@@ -27,6 +27,18 @@ from mwcluster.typing import Array
 
 _BATCH_VALUES = 2**22
 _MAX_CLUSTERS = 20
+_OUTLIER_SHARE = 0.25  # a component with more of its weight in one cell is an outlier
+_TINY_ARRAY = 16  # among so few cells, none is an outlier
+
+
+def are_patterns(factors: Sequence[Array]) -> Array:
+    """For each component, whether it spreads over many cells, and does not rest on one or two."""
+    top_shares = np.ones(max(factor.shape[1] for factor in factors))
+    for factor in factors:
+        squares = np.square(factor)
+        top_shares[: factor.shape[1]] *= products.ratio(squares.max(axis=0), squares.sum(axis=0))
+    n_cells = math.prod(len(factor) for factor in factors)
+    return np.asarray(top_shares <= max(_OUTLIER_SHARE, _TINY_ARRAY / n_cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,13 +202,20 @@ class Decomposition(Model):
         return ModeView(DenseTensor(self.own_points(mode)), 0, None)
 
     def _points_of(self, slices: Tensor, mode: int) -> Array:
-        """Scores that lie as far apart as the fitted slices do, and so have even noise."""
+        """Scores that lie as far apart as the fitted slices do, and so have even noise.
+
+        A component that rests on a wild cell is left out, or it would set that cell's slices apart.
+        """
         grams = all_but([factor.T @ factor for factor in self.factors], mode)
         if self.core.ndim == 1:
             metric = np.prod([gram for gram in grams if gram is not None], axis=0)
         else:
             metric = self._tucker_metric(mode)
-        return np.asarray(self.transform(slices, mode) @ gram_factor(metric))
+        kept = are_patterns(self.factors)[: len(metric)]
+        if not kept.any():
+            kept = ~kept
+        scores = self.transform(slices, mode)[:, kept]
+        return np.asarray(scores @ gram_factor(metric[np.ix_(kept, kept)]))
 
     def _tucker_metric(self, mode: int) -> Array:
         """The inner products of the slices that each unit score stands for."""

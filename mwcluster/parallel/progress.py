@@ -19,7 +19,8 @@ class Progress:
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._show = self._terminal if show is None else show
         self._title = self._text = title
-        self._next_draw = time.monotonic() + _QUIET_SECONDS
+        self._start = time.monotonic()
+        self._next_draw = self._start + _QUIET_SECONDS
         self._bar: Any = None
         self._line = ""
         self._done, self._total = 0, 0
@@ -56,7 +57,8 @@ class Progress:
         self._next_draw = time.monotonic() + 0.1
         total = self._total if self._done < self._total else None
         if not self._terminal:
-            self._write(self._text + (f" ({self._done}/{total})" if total else ""))
+            count = f" ({self._done}/{total})" if total else ""
+            self._write(f"{self._text}{count}, {time.monotonic() - self._start:.0f} s")
             return
         if self._bar is None:
             self._bar = _start_bar()

@@ -3,10 +3,12 @@
 import numpy as np
 
 from mwcluster.errors import origin
+from mwcluster.numerics.products import unfold
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import Values
 
 _FEW_LEVELS = 10
+_MANY_COPIES = 0.2
 _NARROW = 15  # among more columns, no single one's levels can pass for groups
 
 
@@ -30,6 +32,24 @@ def empty_slice_notes(tensor: Tensor) -> list[str]:
                 f"{n_empty} slice(s) of {name!r} have no data, so their labels are guesses."
             )
     return notes
+
+
+def copies_note(tensor: Tensor) -> str | None:
+    """A sentence on slices that repeat exactly, which continuous measurements would not."""
+    if tensor.storage != "dense":
+        return None
+    for mode, n in enumerate(tensor.shape):
+        sums = tensor.margins[mode]
+        if len(np.unique(sums)) > (1 - _MANY_COPIES) * n or not (sums % 1).any():
+            continue
+        slices = np.unique(unfold(tensor.to_numpy(), mode), axis=0)
+        is_continuous = 2 * len(np.unique(slices)) > slices.size
+        if is_continuous and len(slices) <= (1 - _MANY_COPIES) * n:
+            return (
+                f"{n - len(slices)} of the {n} slices of {tensor.modes[mode]!r} are exact copies "
+                "of others. They count as new evidence, so remove them if they are repeats."
+            )
+    return None
 
 
 def coarse_column_note(tensor: Tensor) -> str | None:

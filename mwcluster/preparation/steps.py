@@ -8,7 +8,8 @@ import numpy as np
 from mwcluster.errors import InputError, position, warn
 from mwcluster.numerics.products import ratio
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Tensor, box_cells
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.cells import box_cells
 from mwcluster.tensor.survey import Values, slice_means, slice_spreads, wild_cells
 from mwcluster.typing import Array, Cells
 

@@ -13,8 +13,10 @@ from mwcluster.models import Model
 from mwcluster.numerics.linkage import path_linkage
 from mwcluster.preparation import Preparation
 from mwcluster.tensor.align import aligned_slices
+from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.tables import Reading
 from mwcluster.typing import Array
 
 
@@ -32,6 +34,7 @@ class Record:
         loglik, df, n_observed, score: What the criterion saw, and what it made of it.
         notes: Sentences on how the data was read and prepared, and how the fit was chosen.
         preparation: The steps that were taken. `model` and `core` are on the scale after them.
+        reading: If the data was a table, what each column was taken for. New rows are read alike.
     """
 
     method: str
@@ -52,6 +55,8 @@ class Record:
     notes: tuple[str, ...] = ()
     preparation: Preparation = field(default_factory=Preparation)
     _gaps: Array | None = None
+    reading: Reading | None = None
+    _annotations: Annotations | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -69,6 +74,12 @@ class Record:
     @property
     def names(self) -> tuple[tuple[str, ...] | None, ...]:
         return self.axes.names
+
+    @property
+    def annotations(self) -> Annotations:
+        """For each mode, a frame of what else was known about its slices."""
+        frames = self._annotations or no_annotations(self.shape)
+        return tuple(frame.reindex(range(n)) for frame, n in zip(frames, self.shape))
 
     @property
     def labels(self) -> tuple[Array, ...]:
@@ -119,7 +130,9 @@ class Record:
         return converted
 
     def _prepared(self, slices: Any, mode: int) -> Tensor:
-        return self.preparation.apply_to_new(aligned_slices(slices, self.axes, mode), mode)
+        return self.preparation.apply_to_new(
+            aligned_slices(slices, self.axes, mode, self.reading), mode
+        )
 
 
 class FrozenDict(dict[str, Any]):

@@ -26,10 +26,12 @@ def record_of(
     preparation: Preparation,
     notes: Sequence[str],
     judged_by: Mapping[str, Any],
+    given: Tensor,
 ) -> R:
     """The record of a search on prepared data. `notes` say what happened before it.
 
     `judged_by` holds the arguments that asked for another criterion than the method's own.
+    `given` is the data as it was read.
     """
     best, tensor = outcome.best, tuner.tensor
     model = best.model.canonical().true_to_labels(tensor, tuner.views)
@@ -55,6 +57,8 @@ def record_of(
         notes=(*notes, *best.remarks, *outcome.remarks),
         preparation=preparation,
         _gaps=_gaps_of(best, tensor) if model.partitions_first else None,
+        reading=given.reading,
+        _annotations=given.annotations,
     )
 
 

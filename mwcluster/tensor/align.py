@@ -11,19 +11,25 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.coerce import as_tensor
 from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.foreign import as_pandas
 from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.tensor.tables import Reading, reread
 
 
-def aligned_slices(slices: Any, axes: Axes, mode: int) -> Tensor:
+def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None = None) -> Tensor:
     """The slices, with the other modes matched to `axes`: by name if both have names.
 
     One slice may come without its mode. A name that the new data lacks is 0 in sparse data and
-    missing in dense data.
+    missing in dense data. A table is read as the fitted one was, if it has the columns for that.
     """
     order = len(axes.shape)
     if order == 2 and isinstance(slices, pd.Series) and slices.index.nlevels == 1:
         column = slices.infer_objects().to_frame()
         slices = as_tensor(column.T if mode == 0 else column, layout="wide")
+    if type(slices).__module__.startswith(("polars", "pyarrow")):
+        slices = as_pandas(slices)
+    if reading and isinstance(slices, pd.DataFrame):
+        slices = reread(slices, reading) or slices
     plain = isinstance(slices, np.ndarray | list) or sparse.issparse(slices)
     if plain and np.ndim(slices) == order - 1:
         shape = np.shape(slices)

@@ -5,21 +5,25 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from mwcluster.base.limits import require_memory
-from mwcluster.errors import InputError, dimensions, position
+from mwcluster.errors import dimensions
 from mwcluster.numerics import products
+from mwcluster.tensor.annotations import Annotations, no_annotations, with_annotations
 from mwcluster.tensor.axes import Axes, Names
+from mwcluster.tensor.cells import cells_where, first_cell
 from mwcluster.typing import Array, Cells, Map, Table
 
 if TYPE_CHECKING:
     from mwcluster.tensor.sparse import SparseTensor
+    from mwcluster.tensor.tables import Reading
 
 R = TypeVar("R")
 
@@ -48,6 +52,9 @@ class Tensor(ABC):
     """The rounding unit of its products."""
     notes: tuple[str, ...] = ()
     """What was guessed while the data was read."""
+    reading: Reading | None = None
+    """If it came from a table: what each column was taken for."""
+    _annotations: Annotations | None = None
 
     # What a storage implements.
 
@@ -184,6 +191,11 @@ class Tensor(ABC):
     @property
     def names(self) -> tuple[Names, ...]:
         return self.axes.names
+
+    @property
+    def annotations(self) -> Annotations:
+        """For each mode, a frame of what else is known about its slices, with one row per slice."""
+        return self._annotations or no_annotations(self.shape)
 
     @property
     def stored_as(self) -> str:
@@ -338,6 +350,26 @@ class Tensor(ABC):
         twin.axes, twin.notes = axes or self.axes, (*self.notes, *notes)
         return twin
 
+    def annotated(self, frames: Mapping[Any, pd.DataFrame]) -> Self:
+        """The same data with more annotations: a frame for each of some modes, in their order."""
+        twin = copy.copy(self)
+        twin._annotations = with_annotations(self.annotations, frames, self.axes)
+        return twin
+
+    def with_reading(self, reading: Reading | None, notes: Sequence[str]) -> Self:
+        """The same data with the reading that gave it, and with these notes in place of its own."""
+        twin = copy.copy(self)
+        twin.reading = reading
+        twin.notes = tuple(notes)
+        return twin
+
+    def like(self, other: Tensor) -> Self:
+        """This data with the names, the annotations and the notes of another of its shape."""
+        twin = self.with_reading(other.reading, other.notes)
+        twin.axes = other.axes
+        twin._annotations = other._annotations
+        return twin
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.to_numpy(), dtype=dtype, copy=copy or None)
 
@@ -347,33 +379,3 @@ class Tensor(ABC):
 
     def _constant(self, value: float) -> tuple[Array, list[Array]]:
         return np.array([value]), [np.ones((n, 1)) for n in self.shape]
-
-
-def cells_where(holds: Array, cells: Cells) -> list[Array]:
-    """The positions of the values at which `holds`, as flat index arrays."""
-    return [np.broadcast_to(index, holds.shape)[holds] for index in cells]
-
-
-def box_cells(spans: Sequence[slice]) -> Cells:
-    """The positions of a dense piece that covers a span of each mode."""
-    return np.ix_(*(np.arange(span.start, span.stop) for span in spans))
-
-
-def first_cell(holds: Array) -> tuple[int, ...] | None:
-    """The first position, in row-major order, where `holds`."""
-    if not holds.any():
-        return None
-    return tuple(map(int, np.unravel_index(holds.argmax(), holds.shape)))
-
-
-def infinite_cell(index: Sequence[int]) -> InputError:
-    """The error for an infinite cell."""
-    return InputError(
-        f"The cell at {position(index)} is infinite. Replace it, or mark it as missing."
-    )
-
-
-def complex_cell(index: Sequence[int] | None) -> InputError:
-    """The error for complex data, with its first cell that is not real if there is one."""
-    place = f", first at {position(index)}" if index else ""
-    return InputError(f"The data holds complex numbers{place}. Pass their real part or modulus.")

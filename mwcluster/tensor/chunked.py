@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import dask.array as da
@@ -14,14 +15,8 @@ from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, indicator
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import (
-    Moments,
-    Tensor,
-    box_cells,
-    complex_cell,
-    first_cell,
-    infinite_cell,
-)
+from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.tensor.cells import box_cells, complex_cell, first_cell, infinite_cell
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.partitioned import PartitionedTensor
 from mwcluster.tensor.pieces import add, call, earliest, fold
@@ -70,9 +65,11 @@ class ChunkedTensor(Tensor):
     def of(cls, data: Any) -> "ChunkedTensor":
         """From a Dask, Zarr, memory-mapped or plain array."""
         if isinstance(data, da.Array):
-            return cls(data)
+            # A chunk may be masked even if Dask's record of their type says otherwise.
+            return cls(data.map_blocks(_unmasked, meta=np.empty((0,) * data.ndim, data.dtype)))
         if type(data).__module__.startswith("zarr"):
-            return cls(da.from_zarr(data))
+            return cls(from_zarr(data))
+        data = _unmasked(data)
         return cls(_from_file(data) if _is_whole_file(data) else da.from_array(data, name=False))
 
     @cached_property
@@ -129,7 +126,7 @@ class ChunkedTensor(Tensor):
         return ChunkedTensor(self._array - np.float64(offset), self.axes)
 
     def gathered(self) -> Tensor:
-        return self.to_dense().described(notes=self.notes) if is_small(8.0 * self.size) else self
+        return self.to_dense().like(self) if is_small(8.0 * self.size) else self
 
     def summarised(self) -> Tensor:
         return self._summary or self
@@ -183,6 +180,34 @@ def _assembled(parts: dict[tuple[int, ...], Array], shape: Sequence[int]) -> Arr
     for corner, part in parts.items():
         whole[tuple(slice(start, start + n) for start, n in zip(corner, part.shape))] = part
     return whole
+
+
+def from_zarr(array: Any) -> Any:
+    """A Dask array of a Zarr array. A worker that cannot see its folder would read only zeros."""
+    root = getattr(array.store, "root", None) or getattr(array.store, "path", None)
+    if not isinstance(root, str | Path) or not Path(root).exists():
+        return da.from_zarr(array)
+    import zarr
+
+    root = Path(root).resolve()
+    return where_seen(da.from_zarr(zarr.open_array(str(root), path=array.path, mode="r")), root)
+
+
+def where_seen(array: Any, folder: Path) -> Any:
+    """The same Dask array, whose chunks raise an error on a worker that cannot see the folder."""
+    return array.map_blocks(partial(_seen_in, folder), meta=array._meta)
+
+
+def _seen_in(folder: Path, block: Array) -> Array:
+    if not folder.exists():
+        raise InputError(f"A worker cannot see {folder}. Put it where all the workers can.")
+    return block
+
+
+def _unmasked(block: Any) -> Any:
+    if np.ma.isMaskedArray(block):
+        return np.ma.filled(block.astype(np.float64), np.nan)
+    return block
 
 
 def _tensor(block: Array) -> DenseTensor:

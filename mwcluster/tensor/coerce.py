@@ -2,19 +2,21 @@
 
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mwcluster.errors import InputError, position, require_extra
+from mwcluster.errors import InputError, position, require_extra, unknown
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
-from mwcluster.tensor.frames import from_frame
+from mwcluster.tensor.foreign import as_pandas, holds_masks, is_collection, names_of
 from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.tensor.stacking import stacked
+from mwcluster.tensor.tables import Options, from_frame
 from mwcluster.typing import Array
 
 
@@ -27,18 +29,22 @@ def as_tensor(
     layout: str | None = None,
     absent: str | None = None,
     aggregate: str | None = None,
+    nodes: Sequence[Any] | None = None,
     chunks: bool = False,
 ) -> Tensor:
     """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
 
     Args:
-        data: NumPy, SciPy or pydata sparse, xarray, pandas, Dask, Zarr or rpy2 data.
+        data: NumPy, SciPy or pydata sparse, xarray, pandas, polars, Arrow, AnnData, Dask, Zarr or
+            rpy2 data; or a list or dict of data frames, which are stacked and aligned by name.
         modes: The names of the modes. For a long frame, the columns that index them.
         names: The slices' names: one sequence (or None) a mode, or a mapping from mode.
-        value: For a long frame, the column of values. For an xarray Dataset, the variable.
+        value: For a long frame, the column of values. For an xarray Dataset, the variable, and for
+            AnnData, the layer.
         layout: Whether a frame is "long" (a row a cell) or "wide" (a column a slice).
         absent: What a combination that a long frame lacks is: "zero" or "missing".
         aggregate: How repeated keys combine: sum, mean, median, min, max, first or last.
+        nodes: Key columns that share one list of names, as a network's `from` and `to` do.
         chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
@@ -48,6 +54,7 @@ def as_tensor(
         "layout": layout,
         "absent": absent,
         "aggregate": aggregate,
+        "nodes": nodes,
     }
     library = type(data).__module__.partition(".")[0]
     if library == "rpy2":
@@ -55,19 +62,25 @@ def as_tensor(
 
         return as_tensor(from_r(data), modes=modes, names=names, chunks=chunks, **options)
     if library.startswith("dask") and hasattr(data, "columns"):
-        from mwcluster.tensor.partitioned import PartitionedTensor
+        from mwcluster.tensor.tables.partitions import from_partitions
 
-        if layout == "wide" or absent == "missing" or aggregate not in (None, "sum"):
-            raise InputError(
-                "A partitioned table is long, with absent keys 0 and repeated keys summed."
-            )
-        return _renamed(PartitionedTensor.of(data, modes, value), None, names)
+        return _renamed(from_partitions(data, Options(modes=modes, **options)), None, names)
+    if library in ("polars", "pyarrow"):
+        data = as_pandas(data)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return _renamed(from_frame(data, Options(modes=modes, **options)), None, names)
     if library == "xarray":
         return _renamed(_from_xarray(data, value), modes, names)
-    if isinstance(data, pd.DataFrame | pd.Series):
-        return _renamed(from_frame(data, modes=modes, **options), None, names)
+    if library == "anndata":
+        return _renamed(_from_anndata(data, value), modes, names)
+    if is_collection(data):
+        parts = data.items() if isinstance(data, Mapping) else enumerate(data)
+        tensors = {name: as_tensor(part, **options) for name, part in parts}
+        return _renamed(stacked(tensors, 0, isinstance(data, Mapping)), modes, names)
     if given := [name for name, option in options.items() if option is not None]:
         raise InputError(f"`{given[0]}` applies to data frames, not to {type(data).__name__}.")
+    if library == "netCDF4":  # a variable masks its cells only when it is indexed
+        return as_tensor(data[...], modes=modes or data.dimensions, names=names, chunks=chunks)
     if chunks or library in ("dask", "zarr"):
         require_extra("dask.array", "dask", "Working in chunks")
         from mwcluster.tensor.chunked import ChunkedTensor
@@ -94,6 +107,8 @@ def numeric_array(data: Any) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.nan, numeric_array(data.data))
     try:
+        if holds_masks(data):
+            return np.array([numeric_array(part) for part in data])
         array = np.asarray(data)
     except ValueError:
         raise InputError("The data is ragged: its rows differ in length.") from None
@@ -124,8 +139,27 @@ def _from_xarray(data: Any, variable: Any) -> Tensor:
         if variable not in data.data_vars and (variable is not None or len(arrays) != 1):
             raise InputError(f"Choose the data set's variable with `value`: {', '.join(arrays)}.")
         data = data[arrays[0] if variable is None else variable]
-    names = [data.indexes[d].astype(str) if d in data.indexes else None for d in data.dims]
-    return as_tensor(data.data, modes=data.dims, names=names)
+    names = [names_of(data.indexes[d]) if d in data.indexes else None for d in data.dims]
+    described = {
+        mode: pd.DataFrame(
+            {n: c.values for n, c in data.coords.items() if c.dims == (d,) and n != d}
+        )
+        for mode, d in enumerate(data.dims)
+    }
+    return as_tensor(data.data, modes=data.dims, names=names).annotated(described)
+
+
+def _from_anndata(data: Any, layer: Any) -> Tensor:
+    if layer is not None and layer not in data.layers:
+        raise unknown("layer", layer, data.layers)
+    matrix = data.X if layer is None else data.layers[layer]
+    if matrix is None:
+        raise InputError(f"It has no X. Choose a layer with `value`: {', '.join(data.layers)}.")
+    if hasattr(matrix, "to_memory"):  # it is backed by a file
+        matrix = matrix.to_memory()
+    modes = [data.obs_names.name or "obs", data.var_names.name or "var"]
+    tensor = as_tensor(matrix, modes=modes, names=[data.obs_names, data.var_names])
+    return tensor.annotated({0: data.obs, 1: data.var})
 
 
 def _renamed(tensor: Tensor, modes: Sequence[Any] | None, names: Any) -> Tensor:

@@ -11,14 +11,8 @@ from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import (
-    Moments,
-    Tensor,
-    box_cells,
-    complex_cell,
-    first_cell,
-    infinite_cell,
-)
+from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.tensor.cells import box_cells, complex_cell, first_cell, infinite_cell
 from mwcluster.typing import Array, Cells, Map
 
 R = TypeVar("R")

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mwcluster.base.limits import require_memory
-from mwcluster.errors import InputError, dimensions, origin, unknown
+from mwcluster.errors import InputError, dimensions, unknown
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
@@ -20,32 +19,15 @@ AGGREGATES = ("sum", "mean", "median", "min", "max", "first", "last")
 
 
 def from_records(
-    keys: Sequence[pd.Series | pd.Index],
-    values: Array,
-    modes: Sequence[Any],
-    absent: str | None = None,
-    aggregate: str | None = None,
+    cells: Sequence[Array], values: Array, axes: Axes, absent: str, aggregate: str | None
 ) -> Tensor:
-    """The tensor with `values` at `keys`.
-
-    Counts (whole numbers, none negative) have 0 where a key is absent and add up where it repeats.
-    Other values are missing where a key is absent, and may not repeat.
-    """
-    if absent not in (None, "zero", "missing"):
-        raise unknown("meaning of `absent`", absent, ("zero", "missing"))
-    coded = [_code(key, mode) for key, mode in zip(keys, modes)]
-    cells, names = [codes for codes, _ in coded], [levels for _, levels in coded]
-    axes = Axes.of(map(len, names), modes, names)
-    if (full := _complete(cells, values, axes)) is not None and aggregate in (None, *AGGREGATES):
+    """The tensor with `values` at `cells`. Without `aggregate`, no cell may repeat."""
+    if (full := _complete(cells, values, axes)) is not None:
         return DenseTensor(full, axes)
-    counts = are_counts(values)
-    cells, values, notes = without_repeats(cells, values, axes, aggregate, absent != "missing")
+    cells, values, notes = without_repeats(cells, values, axes, aggregate, may_sum=False)
     if n_absent := math.prod(axes.shape) - len(values):
-        meaning = absent or ("zero" if counts else "missing")
-        notes.append(
-            f"absent combinations: {n_absent}, {meaning}" + ("" if absent else " (guessed)")
-        )
-        if meaning == "zero":
+        notes.append(f"absent combinations: {n_absent}, {absent}")
+        if absent == "zero":
             return SparseTensor(cells, values, axes).described(notes=notes)
     require_memory(
         16.0 * math.prod(axes.shape),
@@ -91,26 +73,6 @@ def without_repeats(
         raise _repeated_key(axes, cells, rows)
     note = f"repeated keys: {len(values) - len(examples)}, by {aggregate or 'sum'}"
     return once, _combined(values, rows, aggregate or "sum"), [note]
-
-
-def _code(key: pd.Series | pd.Index, mode: Any) -> tuple[Array, list[str]]:
-    """Codes and names: in a factor's own order, numbers and dates sorted, text as it appears."""
-    if isinstance(key.dtype, pd.CategoricalDtype):
-        codes, levels = key.array.codes, key.dtype.categories
-    else:
-        codes, levels = pd.factorize(key, sort=key.dtype.kind in "biufMm")
-    if codes.min() < 0:
-        raise InputError(
-            f"Key {mode!r} is missing in row {int(codes.argmin()) + origin()}. "
-            "Drop such rows, or give them a name."
-        )
-    return np.asarray(codes), level_names(levels)
-
-
-def level_names(levels: pd.Index) -> list[str]:
-    """A key's values as names. Whole floats, as R's numbers are, lose their ".0"."""
-    whole = levels.dtype.kind == "f" and (levels % 1 == 0).all() and (abs(levels) < 2**53).all()
-    return list((levels.astype(np.int64) if whole else levels).astype(str))
 
 
 def _combined(values: Array, rows: Array, aggregate: str) -> Array:

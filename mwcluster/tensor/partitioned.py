@@ -13,12 +13,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from mwcluster.base.limits import is_small, require_memory
-from mwcluster.errors import InputError, dimensions, unknown
+from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics.partition import dense, sizes_of
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
-from mwcluster.tensor.frames import named_value
-from mwcluster.tensor.long import level_names
 from mwcluster.tensor.pieces import add, call, earliest, fold
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.typing import Array, Cells, Map, Table
@@ -39,32 +37,6 @@ class PartitionedTensor(Tensor):
             raise InputError(
                 "A partitioned table of counts may have no missing value. Drop those rows."
             )
-
-    @classmethod
-    def of(cls, frame: Any, modes: Sequence[Any] | None, value: Any) -> "PartitionedTensor":
-        """From a long Dask DataFrame of counts: absent keys are 0, and repeated keys add up."""
-        columns = list(frame.columns)
-        for name in {*(modes or ()), value} - {None, *columns}:
-            raise unknown("column", name, map(str, columns))
-        if value is None and (rest := [name for name in columns if name not in (modes or ())]):
-            value = named_value(rest) or rest[-1]
-        modes = list(modes or [name for name in columns if name != value])
-        parts = frame.to_delayed()
-        levels = fold([call(_levels, part, modes) for part in parts], _merge_levels)
-        levels = [
-            level.sort_values() if level.dtype.kind in "biufMm" else level for level in levels
-        ]
-        axes = Axes.of(map(len, levels), modes, list(map(level_names, levels)))
-        coded = frame.map_partitions(
-            partial(_coded, modes, value, levels), meta=_coded(modes, value, levels, frame._meta)
-        )
-        shuffled = coded.shuffle(list(coded.columns[:-1]), ignore_index=True)  # repeats must meet
-        pieces = [
-            call(partial(_piece, Axes.of(axes.shape)), part) for part in shuffled.to_delayed()
-        ]
-        return cls(pieces, axes).described(
-            notes=[f"value: {value or 'the number of rows with each key'}"]
-        )
 
     def contract(self, maps: Sequence[Map]) -> Array:
         return np.asarray(self._map(methodcaller("contract", maps)))
@@ -149,7 +121,7 @@ class PartitionedTensor(Tensor):
     def gathered(self) -> Tensor:
         if not is_small(8.0 * (self.ndim + 1) * self.nnz):
             return self
-        return self.to_sparse().described(self.axes, self.notes)
+        return self.to_sparse().like(self)
 
     def nonzeros(self) -> Tensor:
         return self
@@ -172,41 +144,6 @@ class PartitionedTensor(Tensor):
         self, function: Callable[[SparseTensor], Any], combine: Callable[..., Any] = add
     ) -> Any:
         return fold([call(function, piece) for piece in self._pieces], combine)
-
-
-def _levels(part: pd.DataFrame, modes: Sequence[Any]) -> list[pd.Index]:
-    for mode in modes:
-        if part[mode].hasnans:
-            raise InputError(
-                f"Key {mode!r} is missing in some rows. Drop them, or give them a name."
-            )
-    categorical = [isinstance(part[mode].dtype, pd.CategoricalDtype) for mode in modes]
-    return [
-        pd.Index(part[mode].cat.categories if is_factor else part[mode].unique())
-        for mode, is_factor in zip(modes, categorical)
-    ]
-
-
-def _merge_levels(*parts: list[pd.Index]) -> list[pd.Index]:
-    return [first.append(rest).unique() for first, *rest in zip(*parts)]
-
-
-def _coded(
-    modes: Sequence[Any], value: Any, levels: Sequence[pd.Index], part: pd.DataFrame
-) -> pd.DataFrame:
-    codes = {
-        f"mode_{d}": level.get_indexer(part[m]).astype(np.int32)
-        for d, (m, level) in enumerate(zip(modes, levels))
-    }
-    values = (
-        np.ones(len(part)) if value is None else part[value].to_numpy(np.float64, na_value=np.nan)
-    )
-    return pd.DataFrame({**codes, "value": values})
-
-
-def _piece(axes: Axes, part: pd.DataFrame) -> SparseTensor:
-    *cells, values = (column.to_numpy() for _, column in part.items())
-    return SparseTensor(cells, values, axes)
 
 
 def _joined(*pieces: SparseTensor) -> SparseTensor:

@@ -13,7 +13,8 @@ from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_groups
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor, complex_cell, infinite_cell
+from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.tensor.cells import complex_cell, infinite_cell
 from mwcluster.tensor.residual import Complement
 from mwcluster.typing import Array, Cells, Map, Table
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.numerics.products import ratio
-from mwcluster.tensor.base import Tensor, cells_where
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.cells import cells_where
 from mwcluster.tensor.residual import Residual
 from mwcluster.typing import Array, Cells
 

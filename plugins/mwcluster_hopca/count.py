@@ -1,18 +1,12 @@
 """How many components to fit, and which of those numbers may be chosen."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from mwcluster import Candidate, Search, Tensor
-from mwcluster.numerics.products import ratio
+from mwcluster.models.decomposition import are_patterns
 from mwcluster_hopca.fit import Fit
 from mwcluster_hopca.updates import BIC
-
-_OUTLIER_SHARE = 0.25  # a component with more of its weight in one cell is an outlier
-_TINY_ARRAY = 16  # among so few cells, none is an outlier
 
 Found = tuple[Fit, Candidate]
 
@@ -51,10 +45,4 @@ def _stands_out(fit: Fit, before: Fit, candidate: Candidate, data: Tensor, searc
 
 
 def _count_patterns(fit: Fit) -> int:
-    """The components that do not rest on one or two cells."""
-    top_shares = np.ones(max(factor.shape[1] for factor in fit.factors))
-    for factor in fit.factors:
-        squares = np.square(factor)
-        top_shares[: factor.shape[1]] *= ratio(squares.max(axis=0), squares.sum(axis=0))
-    n_cells = math.prod(len(factor) for factor in fit.factors)
-    return int((top_shares <= max(_OUTLIER_SHARE, _TINY_ARRAY / n_cells)).sum())
+    return int(are_patterns(fit.factors).sum())

@@ -11,6 +11,7 @@ import numpy as np
 from mwcluster import Accepts, Candidate, InputError, Method, Search, Tensor, parameter
 from mwcluster.errors import origin
 from mwcluster.models import Decomposition
+from mwcluster.models.decomposition import are_patterns
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.products import ratio
 from mwcluster.parameters import Each, Integer, Real, is_sequence, n_clusters_parameter, some_modes
@@ -163,8 +164,14 @@ def _finished(candidate: Candidate, tensor: Tensor, data: Tensor, fit: Fit) -> C
     variance = cumulative_variance(complete, fit.factors)
     assert isinstance(candidate.model, Decomposition)
     noise = math.sqrt(fit.rss / max(data.n_observed - fit.df, 1))
+    remarks = [
+        f"Component {k + origin()} rests on one or two wild cells, so the labels leave it out."
+        for k in np.flatnonzero(~are_patterns(fit.factors))
+        if are_patterns(fit.factors).any()
+    ]
     return replace(
         candidate,
         model=candidate.model.with_points(tensor, noise),
+        remarks=(*candidate.remarks, *remarks),
         diagnostics={**candidate.diagnostics, "cumulative_variance": variance},
     )

@@ -9,7 +9,7 @@ from mwcluster import Candidate, Tensor
 from mwcluster.models import PoissonBlocks
 from mwcluster.numerics.association import association
 from mwcluster.typing import Array
-from mwcluster_tau.dispersion import count_entries
+from mwcluster_tau.dispersion import count_entries, is_small_table
 from mwcluster_tau.sweep import Run
 
 _FEW = 0.1  # of the first mode's slices. If they hold over half of the counts, they decide the fit.
@@ -137,6 +137,11 @@ class Counts:
             "were clustered without them first."
             for mode in thin
         ]
+        if is_small_table(self.working):
+            remarks.append(
+                "The table is too small to show how much its counts vary, so they are taken as "
+                "Poisson, and every significant difference parts two clusters."
+            )
         if self.divisors is not None:
             remarks.append(
                 f"A tenth of the slices of {self.whole.modes[0]!r} hold most of the counts, so "

@@ -1,5 +1,6 @@
 """How much the counts vary about a block model: the factor φ in variance = φ·mean."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,6 +12,7 @@ from mwcluster.typing import Array, Cells
 
 _LEAST = 1e-9  # of the mean count; an exact fit leaves only rounding error
 _MANY_ZEROS = 0.25
+_FEW_DEGREES = 30  # of freedom, among which groups cannot be told from overdispersion
 _LEAST_FREE_SHARE = 0.25  # a fit that is nearly saturated says little about the noise
 
 
@@ -21,13 +23,26 @@ def dispersion(tensor: Tensor, labels: Sequence[Array]) -> float:
     Σ (x − μ)²/μ would be decided by the rarest cells of sparse data, and one ratio for the whole
     tensor by its few heaviest slices.
     """
+    if is_small_table(tensor):
+        return 1.0
     model = PoissonBlocks.estimate(tensor, labels)
     squares = np.sum(tensor.gather(partial(_data_terms, model)), axis=0)
     squares += np.concatenate([model.squared_rates(mode) for mode in range(tensor.ndim)])
     typical = float(np.mean(squares / np.concatenate(tensor.margins)))
-    n_parameters = model.table.nnz + sum(tensor.shape) - sum(model.n_clusters)
-    free_share = max(1 - n_parameters / tensor.size, _LEAST_FREE_SHARE)
-    return max(typical / free_share, _least_dispersion(tensor))
+    return max(typical * tensor.size / free_cells(model), _least_dispersion(tensor))
+
+
+def free_cells(model: PoissonBlocks) -> float:
+    """The degrees of freedom that a model leaves for the noise."""
+    size = math.prod(model.shape)
+    n_parameters = model.table.nnz + sum(model.shape) - sum(model.n_clusters)
+    return max(size - n_parameters, _LEAST_FREE_SHARE * size)
+
+
+def is_small_table(tensor: Tensor) -> bool:
+    """Whether it is whole counts, too few to show their dispersion. They are taken as Poisson."""
+    degrees = tensor.size - sum(n - 1 for n in tensor.shape) - 1
+    return degrees <= _FEW_DEGREES and not (tensor.to_numpy() % 1 > 0).any()
 
 
 def count_entries(tensor: Tensor) -> int:

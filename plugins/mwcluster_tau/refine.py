@@ -19,7 +19,7 @@ from mwcluster.numerics.association import association
 from mwcluster.numerics.kmeans import fill_clusters
 from mwcluster.numerics.partition import fingerprint, n_groups, sizes_of, sum_rows
 from mwcluster.typing import Array, Table
-from mwcluster_tau.dispersion import count_entries, dispersion
+from mwcluster_tau.dispersion import count_entries, dispersion, free_cells, is_small_table
 from mwcluster_tau.growth import grown
 from mwcluster_tau.moves import (
     all_split,
@@ -67,6 +67,8 @@ class Refiner:
                 if mode not in by_cell or n_groups(found) > n_groups(labels[mode]):
                     labels[mode] = found
                     by_cell.discard(mode)
+        if sum(k > 1 for k in sizes_of(labels)) == 1:  # one mode's groups alone form no blocks
+            return [0 * z if mode in self.modes else z for mode, z in enumerate(labels)], set()
         return self.settled(labels, by_cell), by_cell
 
     def resized(
@@ -185,6 +187,10 @@ class Refiner:
         """The log-likelihood over independence, less ICL's price for the rates and the labels."""
         model = PoissonBlocks.estimate(self.tensor, labels)
         gain = model.information() / noise
+        if not is_small_table(self.tensor):
+            # Labels that fit the noise also hide it, so the dispersion is profiled out.
+            half = free_cells(model) / 2
+            gain = half * math.log1p(max(gain, 0.0) / half)
         n_rates = model.table.nnz
         rates = 0.5 * n_rates * (1 + math.log(max(2 * gain / n_rates, 1.0)))
         return (

@@ -19,14 +19,13 @@ from mwcluster.io.r_values import RValue
 from mwcluster.plot import rendered
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.tensor.align import aligned_slices
-from mwcluster.tensor.frames import named_value
-from mwcluster.tensor.long import level_names
+from mwcluster.tensor.tables.columns import level_names
 from mwcluster_r import wire
 from mwcluster_r.convert import data_of, r_value, setting_of, text, with_attributes
 from mwcluster_r.fitted import as_factors, r_hclust, r_result
 from mwcluster_r.interrupts import interruptible
 
-_READING = ("modes", "value", "layout", "absent", "aggregate")
+_READING = ("modes", "value", "layout", "absent", "aggregate", "nodes")
 
 
 def call(request_file: str) -> bytearray:
@@ -141,7 +140,7 @@ def _augment(request: _Request) -> pd.DataFrame:
             raise mw.InputError(
                 "The data has keys that were not fitted. Use predict() for new ones."
             )
-        value = request.reading.get("value") or named_value(list(data.columns))
+        value = result.reading.values[0] if result.reading and result.reading.values else None
         frame, values = data, data[value].to_numpy(np.float64, na_value=np.nan) if value else np.nan
     else:
         tensor = _same_cells(request, result)

@@ -22,7 +22,13 @@ def data_of(value: RValue) -> Any:
     """Data as a frame or a Tensor; a bare vector as an array."""
     if "data.frame" in value.classes:
         return value.frame()
-    return value.tensor() if len(value.shape) > 1 else value.numbers()
+    if value.kind == "list" and not value.shape:
+        if not value.is_stack:
+            raise InputError(
+                "A list must hold matrices or data frames of one size, or with names in common."
+            )
+        return value.data()
+    return value.tensor() if value.kind == "S4" or len(value.shape) > 1 else value.numbers()
 
 
 def setting_of(value: RValue) -> Any:

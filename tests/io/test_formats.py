@@ -57,10 +57,10 @@ def test_what_other_programs_write(tmp_path, name):
 
 
 def test_several_arrays_need_a_key(tmp_path):
-    np.savez(path := tmp_path / "two.npz", first=X, second=X[0])
+    np.savez(path := tmp_path / "two.npz", first=X, second=X + 1, third=X[0])
     with pytest.raises(mw.InputError, match="`key`: first .* second"):
         mw.read(path)
-    assert mw.read(path, key="second").shape == (3, 4)
+    assert mw.read(path, key="third").shape == (3, 4)
 
 
 def test_nothing_is_unpickled(tmp_path):

@@ -140,8 +140,7 @@ def test_files_that_r_wrote(tmp_path):
         [0, 0, 7],
     ]
     assert mw.read(tmp_path / "both.rda", key="HairEyeColor").total() == 592
-    with pytest.raises(mw.InputError, match="several arrays.*`key`"):
-        mw.read(tmp_path / "both.rda")
+    assert "`key` may also be counts" in mw.read(tmp_path / "both.rda").notes[0]
 
 
 def test_the_words_for_missing(read):
@@ -165,7 +164,7 @@ def test_absent_and_repeated_keys(read):
 
 def test_a_table_that_could_be_long_or_wide_reports_its_guess(read):
     text = "i,j,x\n1,1,5\n1,2,6\n2,1,7\n2,2,8\n"
-    assert (read(text).shape, read(text).notes[-2]) == ((2, 2), "layout: long (guessed)")
+    assert (read(text).shape, read(text).notes[0]) == ((2, 2), "layout: long (guessed)")
     assert read(text, layout="wide").shape == (4, 3)
 
 

@@ -205,3 +205,32 @@ def test_stability_is_above_its_baseline_only_for_groups(rng):
     )
     assert cuts["stability"] == pytest.approx(cuts["baseline"], abs=0.04)
     assert real["stability"] > real["baseline"] + 0.04
+
+
+@pytest.mark.parametrize("n_columns", [3, 5])
+def test_tau_finds_no_groups_in_narrow_overdispersed_noise(n_columns, rng):
+    assert fit(rng.negative_binomial(2, 0.15, (250, n_columns)), "tau").n_clusters == (1, 1)
+
+
+def test_tau_takes_a_small_table_as_poisson_and_says_so():
+    result = fit(np.array([[70, 9, 11], [66, 12, 8], [8, 60, 75], [11, 71, 80]]), "tau")
+    assert same_partitions(result.labels, [[0, 0, 1, 1], [0, 1, 1]])
+    assert any("taken as Poisson" in note for note in result.notes)
+
+
+def test_a_wild_cell_gets_a_component_and_no_cluster():
+    truth = block_tensor((30, 20, 15), 3, noise=1, random_state=2)
+    x = np.array(truth.data)
+    x[7, 1, 2] = 777
+    result = fit(x, "hopca")
+    assert same_partitions(result.labels, truth.labels)
+    assert any("wild cells" in note for note in result.notes)
+
+
+def test_copied_slices_are_noted_unless_the_values_are_few(rng):
+    def is_noted(x):
+        return any("exact copies" in note for note in fit(x, "block", n_clusters=2).notes)
+
+    assert is_noted(np.repeat(rng.normal(size=(12, 6)), 2, axis=0))
+    assert not is_noted(rng.normal(size=(24, 6)))
+    assert not is_noted(rng.integers(2, size=(40, 3)) / 3)

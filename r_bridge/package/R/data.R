@@ -1,6 +1,6 @@
 # From what the user passes to the data, and the options with which Python reads it.
 
-reading_options <- c("modes", "value", "layout", "absent", "aggregate")
+reading_options <- c("modes", "value", "layout", "absent", "aggregate", "nodes")
 
 as_input <- function(x, formula = NULL) {
   if (is.null(formula)) {

@@ -1,4 +1,4 @@
-"""Names in a file that are probably slips. They stay as typed, and the user is told."""
+"""Names in a table that are probably slips. They stay as typed, and the user is told."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ import unicodedata
 from mwcluster.errors import warn
 from mwcluster.tensor.axes import Axes
 
-_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.I)
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|\(?all\)?", re.I)
 
 
 def warn_of_suspects(axes: Axes) -> None:

@@ -1,0 +1,60 @@
+"""rdata's parser, taught to step over the kinds of object that it does not know.
+
+They never hold data, but a workspace with a function or a plot in it is full of them.
+"""
+
+import re
+import warnings
+from typing import Any
+
+from rdata import parser
+from rdata.parser._parser import BYTECODE_SPECIAL_SET, parse_r_object_info
+from rdata.parser._xdr import ParserXDR
+
+_XDR_START = re.compile(rb"(RDX[23]\n)?X\n")
+_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
+_NULL, _HAS_ATTRIBUTES = 254, 1 << 9
+_IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
+
+
+def parsed_file(content: bytes) -> Any:
+    """The parsed form of an unpacked .rds or .rda file."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the file's suffix, which it is not told
+        if start := _XDR_START.match(content):
+            body = memoryview(content)[start.end() :]
+            options = {"expand_altrep": True, "altrep_constructor_dict": parser.DEFAULT_ALTREP_MAP}
+            return _Lenient(body, **options).parse_all()
+        return parser.parse_data(content)
+
+
+class _Lenient(ParserXDR):  # type: ignore[misc]
+    _peeked: int | None = None
+
+    def parse_int(self) -> int:
+        number, self._peeked = self._peeked, None
+        return int(super().parse_int()) if number is None else number
+
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
+    ) -> Any:
+        references = [] if reference_list is None else reference_list
+        if info_int in _IN_BYTECODE:
+            return super().parse_R_object(references, bytecode_rep_list, info_int)
+        flags = self.parse_int()
+        kind = flags & 0xFF
+        if kind not in (_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
+            self._peeked = flags
+            return super().parse_R_object(references, bytecode_rep_list, info_int)
+        nothing = parser.RObject(parse_r_object_info(_NULL), None, None)
+        if kind == _RAW:
+            self.parse_string(length=self.parse_int())
+        if kind in (_PERSISTENT, _PACKAGE):
+            self.parse_int()  # always 0
+            for _ in range(self.parse_int()):
+                self.parse_R_object(references)
+        if kind in (_WEAK_REFERENCE, _PERSISTENT, _PACKAGE):
+            references.append(nothing)
+        if flags & _HAS_ATTRIBUTES:
+            self.parse_R_object(references, bytecode_rep_list)
+        return nothing

@@ -1,0 +1,239 @@
+"""Which columns are keys and which are values, as far as the options leave that open.
+
+No rule here looks at the order of the columns. Where the evidence does not decide, the error shows
+the readings, with the options that ask for each.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mwcluster.errors import InputError, dimensions
+from mwcluster.tensor.tables import words
+from mwcluster.tensor.tables.columns import Column
+from mwcluster.tensor.tables.keys import (
+    Keys,
+    completions,
+    count_combinations,
+    fullest,
+    without_dependants,
+)
+from mwcluster.tensor.tables.reading import listed
+
+_MAX_LONG_COLUMNS = 12
+_FEW_VALUES = 4  # among more columns, one that is called `n` or `sd` is just another variable
+_CLOSE = 0.8
+
+
+@dataclass(frozen=True)
+class Roles:
+    """A possible reading. The columns in neither list are left out."""
+
+    layout: str
+    keys: Sequence[Column]
+    values: Sequence[Column]
+    joined: bool = False
+
+    def show(self) -> str:
+        """The shape that it gives, and the options that ask for it."""
+        shape = [key.n_levels for key in self.keys]
+        options = [f"modes=[{', '.join(repr(key.label) for key in self.keys)}]"] if shape else []
+        if self.layout == "wide":
+            shape = [*(shape or [len(self.values[0])]), len(self.values)]
+            options.append("layout='wide'")
+        elif self.values:
+            options.append(f"value={self.values[0].label!r}")
+        return f"{dimensions(shape)} with {', '.join(options)}"
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """The columns, sorted by what they could be.
+
+    Attributes:
+        identifiers: They differ on (nearly) every row, so they can name rows but are no mode.
+        factors: Text that repeats, and numbers that are called ids.
+        gappy: Such text with some cells empty, as remarks are.
+        numbers: The rest of the numeric columns, of which the `empty` ones hold nothing.
+    """
+
+    identifiers: list[Column]
+    factors: list[Column]
+    gappy: list[Column]
+    numbers: list[Column]
+    empty: list[Column]
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], n_plain: int = 0) -> "Kinds":
+        """`n_plain` counts further columns of numbers, which are too many to be looked at."""
+        kinds = cls([], [], [], [], [])
+        n_numeric = n_plain + sum(column.is_numeric for column in columns)
+        positions = words.position_names({column.name.lower() for column in columns})
+        for column in columns:
+            if column.name.lower() in positions and n_numeric >= len(positions) + 2:
+                continue
+            kinds._list_for(column).append(column)
+        return kinds
+
+    def _list_for(self, column: Column) -> list[Column]:
+        if column.is_empty:
+            return self.empty
+        if column.is_numeric and column.position is not None:
+            if column.is_identifier:
+                return self.identifiers
+            is_id = words.names_an_id(column.name) and column.is_whole and not column.n_missing
+            return self.factors if is_id else self.numbers
+        if column.is_distinct or column.is_timestamp:
+            return self.identifiers
+        return self.gappy if column.n_missing else self.factors
+
+
+def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int = 0) -> Roles:
+    """The one reading that the evidence supports."""
+    if value is not None or layout == "long":
+        return _long(kinds, value or _value_among(kinds))
+    numbers = kinds.numbers
+    if grid := _grid(kinds, numbers, len(numbers) + n_plain, layout == "wide"):
+        values = [column for column in numbers if column not in grid.columns]
+        if grid.may_be_chance and len(values) + n_plain > 1:
+            raise _undecided([_roles_of(grid, numbers), _rows_by_columns(kinds)])
+        if layout is None and len(values) + n_plain <= 1:
+            return Roles("long", grid.columns, values)
+        wide = Roles("wide", grid.columns, values)
+        if layout is None and not n_plain:
+            _require_like_values(wide)
+        return wide
+    if layout is None and not n_plain and (lone := _lone_values(kinds)) is not None:
+        return _long(kinds, lone[0] if lone else None)
+    return _rows_by_columns(kinds)
+
+
+def _grid(
+    kinds: Kinds, numbers: Sequence[Column], n_values: int, only_named: bool = False
+) -> Keys | None:
+    """Two or more keys that tell the rows apart, and that are too regular to do so by chance."""
+    factors = without_dependants([column for column in kinds.factors if column.n_levels > 1])
+    if _is_plain_grid(factors):
+        return Keys(tuple(factors), 1.0)
+    grids = [keys for keys in fullest(factors) if keys.is_grid]
+    if not grids and not Keys.of(factors):
+        possible = [c for c in numbers if c.could_be_key and not words.names_the_values(c.name)]
+        named = [column for column in possible if words.names_a_design_variable(column.name)]
+        if len(named) < n_values:
+            grids = [keys for keys in fullest([*factors, *named]) if keys.is_grid]
+        if not grids and not only_named:
+            grids = _completed(factors, possible, n_values)
+    rivals = [keys for keys in grids if keys.fill >= _CLOSE * grids[0].fill]
+    if len(rivals) > 1:
+        raise _undecided([_roles_of(keys, numbers) for keys in rivals[:3]])
+    return grids[0] if grids else None
+
+
+def _is_plain_grid(factors: Sequence[Column]) -> bool:
+    """A large table with a row for each combination needs no search. Repeats show up later."""
+    n_cells = math.prod(column.n_levels for column in factors)
+    return len(factors) >= 2 and n_cells == len(factors[0]) > 10**5
+
+
+def _completed(factors: list[Column], possible: list[Column], n_values: int) -> list[Keys]:
+    """A remark among the factors hides the grid, so they are also tried with one left out."""
+    options = [factors]
+    if len(factors) > 1:
+        options += [[other for other in factors if other is not out] for out in factors]
+    found = [keys for some in options for keys in completions(some, possible, n_values)]
+    whole = [keys for keys in found if keys.is_grid or set(factors) <= set(keys.columns)]
+    return sorted(whole, key=lambda keys: -keys.fill)
+
+
+def _lone_values(kinds: Kinds) -> list[Column] | None:
+    """Without a grid: a long table's values, or no column to count its rows. None if it is wide."""
+    keys = [*kinds.factors, *kinds.gappy]
+    named = [column for column in kinds.numbers if words.names_the_values(column.name)]
+    others = [column for column in kinds.numbers if column not in named]
+    if len(named) == 1 and 2 <= len(keys) + len(others) <= _MAX_LONG_COLUMNS:
+        indexes = [c for c in others if c.could_be_key or (c.is_whole and not c.is_distinct)]
+        if indexes == others and not (others and kinds.identifiers and len(keys) < 2):
+            return named
+    designed = [c for c in kinds.numbers if words.names_a_design_variable(c.name) and c.is_whole]
+    measured = [column for column in kinds.numbers if column not in designed]
+    if len(keys) + len(designed) >= 2 and len(measured) <= 1 and (measured or not designed):
+        return measured
+    return None
+
+
+def _value_among(kinds: Kinds) -> Column | None:
+    """The values of a table that is known to be long."""
+    named = [column for column in kinds.numbers if words.names_the_values(column.name)]
+    measured = [column for column in kinds.numbers if not column.could_be_key]
+    grid = None if named else _grid(kinds, kinds.numbers, len(kinds.numbers))
+    outside = [column for column in kinds.numbers if grid and column not in grid.columns]
+    return next(reversed(named or outside or measured or kinds.numbers), None)
+
+
+def _long(kinds: Kinds, value: Column | None) -> Roles:
+    values = [] if value is None else [value]
+    numbers = [column for column in kinds.numbers if column is not value]
+    if value is not None and (grid := _grid(kinds, numbers, len(numbers) + 1)):
+        return Roles("long", grid.columns, values)
+    keys = without_dependants(kinds.factors)
+    if len(keys) < 2 or not Keys.of(keys):
+        indexes = [column for column in numbers if column.could_be_key or column.is_whole]
+        remarks = [column for column in kinds.gappy if 2 * column.n_missing > len(column)]
+        keys = [*kinds.factors, *indexes, *(c for c in kinds.gappy if c not in remarks)]
+        if len(independent := without_dependants(keys)) >= 2:
+            keys = independent
+    if len(keys) < 2:  # so few rows that a key happens to differ on all of them
+        keys += [column for column in kinds.identifiers if not column.is_timestamp][: 2 - len(keys)]
+    roles = Roles("long", keys, values)
+    fewer = fullest(keys) if value is not None and len(keys) > 2 else []
+    if fewer and len(fewer[0].columns) < len(keys) and _could_not_be_chance(fewer[0]):
+        raise _undecided([Roles("long", fewer[0].columns, values), roles])
+    return roles
+
+
+def _could_not_be_chance(keys: Keys) -> bool:
+    """Whether so many rows would hardly all differ in these keys, were there further ones."""
+    return len(keys.columns[0]) * keys.fill / 2 > 3  # the repeats that chance would give
+
+
+def _rows_by_columns(kinds: Kinds) -> Roles:
+    """A matrix. Its rows are named by the column that is most like a name, if there is one."""
+
+    def merit(column: Column) -> tuple[bool, ...]:
+        numbered = column.is_numeric and words.names_row_numbers(column.name)
+        is_index = column.position is None
+        return not numbered, not column.is_timestamp, is_index, not column.is_numeric
+
+    distinct = [column for column in kinds.identifiers if not column.n_missing]
+    text = [*kinds.factors, *kinds.gappy]
+    best = max(distinct, key=merit, default=None)
+    if best is not None and merit(best)[0]:
+        return Roles("wide", [best], kinds.numbers)
+    mostly_distinct = [c for c in kinds.factors if 2 * c.n_levels > len(c) or c.position is None]
+    if kinds.gappy and mostly_distinct and count_combinations(text) == len(text[0]):
+        return Roles("wide", text, kinds.numbers, joined=True)
+    names = mostly_distinct[:1] or distinct[:1]
+    return Roles("wide", names, kinds.numbers)
+
+
+def _require_like_values(wide: Roles) -> None:
+    """A mean and its standard deviation are not two slices of one mode."""
+    odd = [c for c in wide.values if words.names_a_spread(c.name) or words.names_the_values(c.name)]
+    if odd and len(wide.values) <= _FEW_VALUES:
+        first = next((c for c in wide.values if not words.names_a_spread(c.name)), wide.values[0])
+        names = listed([column.label for column in wide.values])
+        raise _undecided(
+            [Roles("long", wide.keys, [first]), wide], f"Of {names}, `value` picks one."
+        )
+
+
+def _roles_of(keys: Keys, numbers: Sequence[Column]) -> Roles:
+    values = [column for column in numbers if column not in keys.columns]
+    return Roles("long" if len(values) == 1 else "wide", keys.columns, values)
+
+
+def _undecided(readings: Sequence[Roles], advice: str = "") -> InputError:
+    shown = "; or as ".join(roles.show() for roles in readings)
+    return InputError(
+        f"The table could be read as {shown}. Give one of those options. {advice}".strip()
+    )

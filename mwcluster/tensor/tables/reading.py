@@ -1,0 +1,80 @@
+"""What the user said about a table, and the reading that follows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mwcluster.errors import InputError, unknown
+from mwcluster.tensor.long import AGGREGATES
+from mwcluster.tensor.tables.columns import ROW_NAMES
+
+_NAMES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `as_tensor` and `read` that concern a table. None leaves one to be guessed."""
+
+    layout: str | None = None
+    modes: Sequence[Any] | None = None
+    value: Any = None
+    absent: str | None = None
+    aggregate: str | None = None
+    nodes: Sequence[Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.layout not in (None, "long", "wide"):
+            raise unknown("layout", self.layout, ("long", "wide"))
+        if self.absent not in (None, "zero", "missing"):
+            raise unknown("meaning of `absent`", self.absent, ("zero", "missing"))
+        if self.aggregate not in (None, *AGGREGATES):
+            raise unknown("`aggregate`", self.aggregate, AGGREGATES)
+        if self.nodes is not None and (isinstance(self.nodes, str) or len(self.nodes) < 2):
+            raise InputError("`nodes` must name two or more key columns, such as 'from' and 'to'.")
+        if isinstance(self.modes, str):
+            object.__setattr__(self, "modes", [self.modes])
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a table became a tensor. A result keeps it, so that new rows are read in the same way.
+
+    Attributes:
+        layout: "long", with a row per cell; or "wide", with a column per slice of the last mode.
+        keys: The columns that index the modes. A wide table may have none.
+        values: The columns of numbers. A long table has one, or none if its rows are counted.
+        left_out: The other columns. Those that describe a mode's slices are its annotations.
+        absent: What a combination of keys is that no row has: "zero" or "missing".
+        aggregate: How the rows of one combination are combined; None if they may not repeat.
+        nodes: The keys that share one list of names, as the two ends of a network's ties do.
+        joined: Whether the keys together name the rows, and are not a mode each.
+    """
+
+    layout: str
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+    left_out: tuple[str, ...] = ()
+    absent: str = "missing"
+    aggregate: str | None = None
+    nodes: tuple[str, ...] = ()
+    joined: bool = False
+
+    def describe(self) -> list[str]:
+        """What each column was taken for."""
+        if self.layout == "long":
+            value = self.values[0] if self.values else "the number of rows with each key"
+            notes = [f"keys: {listed(self.keys)}", f"value: {value}"]
+        elif len(self.keys) > 1 and not self.joined:
+            notes = [f"keys: {listed(self.keys)}", f"values: {listed(self.values)}"]
+        else:
+            names = listed(self.keys).replace(ROW_NAMES, "as given")
+            notes = [f"row names: {names or 'none'}"]
+        if self.left_out:
+            notes.append(f"left out: {listed(self.left_out)}")
+        return notes
+
+
+def listed(names: Sequence[str]) -> str:
+    """A few names, with commas between."""
+    rest = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + rest

@@ -1,0 +1,74 @@
+"""What a column's name says about it. A name is evidence only if the contents agree with it."""
+
+import re
+
+_ID = re.compile(r"(.*[ _.])?(id|ids|name|index|key|code|row|number|no)|.*[a-z](?-i:Id|ID)", re.I)
+_ROW_NUMBER = re.compile(r"|X|Unnamed: \d+|\.\.\.1|index|level_0|__index_level_0__")
+_DESIGN = re.compile(
+    r"(.*[ _.])?(year|month|week|day|hour|date|time|timepoint|visit|wave|dose|rep|replicate|subject"
+    r"|patient|from|to|source|target|chr|chrom|chromosome|wavelength)",
+    re.I,
+)
+_STAMP = re.compile(r"(.*[ _.])?(timestamp|datetime|ts)|(created|updated|recorded)(_at)?", re.I)
+_COUNT = re.compile(r"n|\.n|(.*[ _.])?(counts?|freq|frequency|reads|clicks)", re.I)
+_VALUE = re.compile(r"values?|rating", re.I)
+_RATING = re.compile(r"(.*[ _.])?(rating|score|stars|grade|rank)", re.I)
+_SPREAD = re.compile(r"(.*[ _.])?(sd|se|sem|std|stdev|stderr|variance|pvalue|padj)", re.I)
+_REMARK = re.compile(r"(.*[ _.])?(note|remark|comment|description)s?", re.I)
+_POSITIONS = ({"start", "end"}, {"lat", "long"}, {"lat", "lon"}, {"latitude", "longitude"})
+
+
+def names_an_id(name: str) -> bool:
+    """Such as `id`, `gene_id` or `userId`."""
+    return bool(_ID.fullmatch(name))
+
+
+def names_row_numbers(name: str) -> bool:
+    """What pandas, R and others call the row numbers that they wrote, once those are read back."""
+    return bool(_ROW_NUMBER.fullmatch(name))
+
+
+def names_a_design_variable(name: str) -> bool:
+    """Such as `week` or `dose`, which are numbers but are not measured."""
+    return bool(_DESIGN.fullmatch(name))
+
+
+def names_a_timestamp(name: str) -> bool:
+    return bool(_STAMP.fullmatch(name))
+
+
+def names_counts(name: str) -> bool:
+    return bool(_COUNT.fullmatch(name))
+
+
+def names_the_values(name: str) -> bool:
+    """What the one column of values in a long table is usually called."""
+    return names_counts(name) or bool(_VALUE.fullmatch(name))
+
+
+def names_ratings(name: str) -> bool:
+    """Small whole numbers that are no counts: one that is absent was not given, and is not 0."""
+    return bool(_RATING.fullmatch(name))
+
+
+def names_a_spread(name: str) -> bool:
+    """Such as `sd`, which belongs to another column and is no measurement of its own."""
+    return bool(_SPREAD.fullmatch(name))
+
+
+def names_remarks(name: str) -> bool:
+    return bool(_REMARK.fullmatch(name))
+
+
+def position_names(names: set[str]) -> set[str]:
+    """Of some names in lower case, those that place a row on a genome or on a map."""
+    found = set().union(*(pair for pair in _POSITIONS if pair <= names))
+    return found | (names & {"length", "width"} if "start" in found else set())
+
+
+def is_telling(name: str) -> bool:
+    """Whether a column of numbers with this name might be anything but values."""
+    if not name:
+        return False
+    is_position = name.lower() in {"length", "width"}.union(*_POSITIONS)
+    return is_position or any(p.fullmatch(name) for p in (_ID, _ROW_NUMBER, _DESIGN, _STAMP))
