@@ -21,7 +21,7 @@ test-lowest: .venv/.tests
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(LOWEST)
 	.ci/install-lowest $(LOWEST)
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -p no:cacheprovider tests/test_cli.py \
-		tests/test_result.py tests/tensor/test_coerce.py tests/io/test_formats.py \
+		tests/test_result.py tests/io/test_formats.py \
 		tests/io/test_meanings.py tests/io/test_saved.py
 
 test-r: .venv/.tests

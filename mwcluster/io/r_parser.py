@@ -8,13 +8,15 @@ import warnings
 from typing import Any
 
 from rdata import parser
-from rdata.parser._parser import BYTECODE_SPECIAL_SET, parse_r_object_info
+from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 _XDR_START = re.compile(rb"(RDX[23]\n)?X\n")
 _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
 _NULL, _HAS_ATTRIBUTES = 254, 1 << 9
-_IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
+_BYTECODE, _SHARED_AGAIN, _SHARED = 21, 243, 244
+_WITH_ATTRIBUTES = (239, 240)
+_COMPILED_CALLS = (2, 6, *_WITH_ATTRIBUTES, _SHARED_AGAIN, _SHARED)
 
 
 def parsed_file(content: bytes) -> Any:
@@ -39,14 +41,17 @@ class _Lenient(ParserXDR):  # type: ignore[misc]
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
     ) -> Any:
         references = [] if reference_list is None else reference_list
-        if info_int in _IN_BYTECODE:
+        if info_int == _BYTECODE:
             return super().parse_R_object(references, bytecode_rep_list, info_int)
+        nothing = parser.RObject(parse_r_object_info(_NULL), None, None)
+        if info_int in _COMPILED_CALLS:
+            self._skip_compiled_call(info_int, references)
+            return nothing
         flags = self.parse_int()
         kind = flags & 0xFF
         if kind not in (_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
             self._peeked = flags
-            return super().parse_R_object(references, bytecode_rep_list, info_int)
-        nothing = parser.RObject(parse_r_object_info(_NULL), None, None)
+            return super().parse_R_object(references)
         if kind == _RAW:
             self.parse_string(length=self.parse_int())
         if kind in (_PERSISTENT, _PACKAGE):
@@ -56,5 +61,18 @@ class _Lenient(ParserXDR):  # type: ignore[misc]
         if kind in (_WEAK_REFERENCE, _PERSISTENT, _PACKAGE):
             references.append(nothing)
         if flags & _HAS_ATTRIBUTES:
-            self.parse_R_object(references, bytecode_rep_list)
+            self.parse_R_object(references)
         return nothing
+
+    def _skip_compiled_call(self, kind: int, references: list[Any]) -> None:
+        """Within byte code, calls have a form of their own, in which parts may be shared."""
+        if kind in (_SHARED, _SHARED_AGAIN):
+            self.parse_int()  # its number
+            if kind == _SHARED_AGAIN:
+                return
+            kind = self.parse_int()
+        if kind in _WITH_ATTRIBUTES:
+            self.parse_R_object(references)
+        self.parse_R_object(references)  # the tag
+        for _ in "head", "tail":
+            self.parse_R_object(references, None, self.parse_int())
