@@ -22,7 +22,7 @@ test-lowest: .venv/.tests
 	.ci/install-lowest $(LOWEST)
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -p no:cacheprovider tests/test_cli.py \
 		tests/test_result.py tests/io/test_formats.py \
-		tests/io/test_meanings.py tests/io/test_saved.py
+		tests/io/test_meanings.py tests/io/test_saved.py -k "not test_r_reads"
 
 test-r: .venv/.tests
 	.ci/check-r

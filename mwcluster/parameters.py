@@ -227,3 +227,23 @@ def separate_modes_parameter() -> Any:
     """
     doc = "Modes that are grouped on their own principal scores, and not by their block means."
     return parameter(default=None, rule=some_modes, doc=doc)
+
+
+def node_modes(value: Any, name: str, axes: Axes) -> tuple[str, ...] | None:
+    """The rule for `shared_modes`: two modes, or True for the two that list the same slices."""
+    if isinstance(value, bool | np.bool_):
+        if not value:
+            return None
+        listed = [sorted(axes.labelled(mode)) for mode in range(len(axes.shape))]
+        value = [mode for mode, own in zip(axes.modes, listed) if listed.count(own) > 1]
+        value = axes.modes if len(axes.modes) == 2 else value
+    modes = some_modes(value, name, axes)
+    if len(modes) != 2 or modes[0] == modes[1]:
+        raise InputError(f"`{name}` must name two modes that list the same slices.")
+    return modes
+
+
+def shared_modes_parameter() -> Any:
+    """The declaration of `shared_modes`. The core does the work, for any method that has it."""
+    doc = "Two modes of a network that get one set of clusters; True finds them."
+    return parameter(default=None, rule=node_modes, doc=doc)

@@ -3,11 +3,14 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import block_means, planted_counts, run
+from helpers import block_means, planted_counts, run, same_partitions
 from matplotlib import pyplot
 from matplotlib.text import Text
+from scipy.stats.contingency import expected_freq
 from sklearn.datasets import load_wine
+from sklearn.decomposition import PCA
 
 import mwcluster as mw
 from mwcluster.plot import kinds_for, rendered
@@ -15,6 +18,11 @@ from mwcluster.plot import kinds_for, rendered
 HOSTILE = ["=1+1", "</script><img src=x>", "$x$", "[red]", r"$\broken{$", "a"]
 X, LABELS = planted_counts((12, 9, 6))
 DATA = mw.as_tensor(X, modes=[r"$\mode$", "b", "<c>"], names={1: HOSTILE + HOSTILE[:3], 2: HOSTILE})
+
+
+def drawn(result, mode):
+    frame = result.frame("slices")
+    return np.argsort(frame["order"][frame["mode"] == result.modes[mode]].to_numpy())
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +54,7 @@ def test_the_picture_is_the_data_sorted_by_cluster_and_centred_at_zero():
     x = X - 10
     result = mw.fit(x, n_clusters=3, random_state=0)
     (image,) = result.plot("data", x, slices={2: 4}).axes[0].images
-    order = [np.argsort(z, kind="stable") for z in LABELS[:2]]
+    order = [drawn(result, mode) for mode in (0, 1)]
     np.testing.assert_allclose(image.get_array(), x[:, :, 4][np.ix_(*order)])
     assert image.norm.vmin == -image.norm.vmax
 
@@ -54,12 +62,14 @@ def test_the_picture_is_the_data_sorted_by_cluster_and_centred_at_zero():
 def test_plots_show_either_scale():
     x = X * np.logspace(0, 2, 6)
     result = mw.fit(x, "block", prepare="scale:2", n_clusters=(3, 3, "all"), random_state=0)
-    order = np.ix_(*(np.argsort(z, kind="stable") for z in LABELS[:2]))
+    order = np.ix_(drawn(result, 0), drawn(result, 1))
     for scale, unit in ("raw", 1), ("prepared", x[:, :, 0].std()):
         (image,) = result.plot("data", x, slices={2: 0}, scale=scale).axes[0].images
         np.testing.assert_allclose(image.get_array(), x[:, :, 0][order] / unit)
         (image,) = result.plot("blocks", modes=[0, 1], scale=scale).axes[0].images
-        np.testing.assert_allclose(image.get_array(), block_means(x[:, :, 0], LABELS[:2]) / unit)
+        clusters = np.ix_(*(pd.unique(LABELS[d][drawn(result, d)]) for d in (0, 1)))
+        expected = block_means(x[:, :, 0], LABELS[:2])[clusters]
+        np.testing.assert_allclose(image.get_array(), expected / unit)
     with pytest.raises(mw.InputError, match="prepared, raw"):
         result.plot("data", x, scale="log")
 
@@ -81,8 +91,59 @@ def test_large_sparse_data_is_binned():
 
 
 def test_a_plot_that_does_not_apply_says_which_do():
-    with pytest.raises(mw.InputError, match="It has: blocks, tuning"):
-        mw.fit(X, n_clusters=2).plot("dendrogram")
+    with pytest.raises(mw.InputError, match="It has: blocks, profiles"):
+        mw.fit(X, n_clusters=2).plot("path")
+    with pytest.raises(mw.InputError, match="no option `colour`. It has: modes, scale"):
+        mw.fit(X, n_clusters=2).plot("blocks", colour="red")
+
+
+def test_counts_are_shown_as_their_departure_from_independence():
+    x = X.sum(axis=2)
+    result = mw.fit(x, "tau", random_state=0)
+    expected = expected_freq(x)
+    residuals = ((x - expected) / np.sqrt(expected))[np.ix_(drawn(result, 0), drawn(result, 1))]
+    np.testing.assert_allclose(result.plot("data", x).axes[0].images[0].get_array(), residuals)
+
+
+def test_names_cluster_numbers_and_annotations_stand_beside_their_rows():
+    rows = [f"row {i}" for i in range(12)]
+    data = mw.as_tensor(X[:, :, 0], names={0: rows})
+    result, kinds = mw.fit(data, n_clusters=(2, 2), random_state=0), np.arange(12) < 5
+    figure = result.plot("data", data, annotate={"kind": kinds}, dendrogram=True)
+    order = drawn(result, 0)
+    assert [t.get_text() for t in figure.axes[0].get_yticklabels()] == [rows[i] for i in order]
+    bar, strip = (
+        a for a in figure.axes if a.images and a.images[0].get_array().shape == (12, 1, 4)
+    )
+    colours = [tuple(colour) for colour in bar.images[0].get_array()[:, 0]]
+    assert same_partitions([pd.factorize(pd.Series(colours))[0]], [kinds[order]])
+    for text in strip.texts:
+        assert result.labels[0][order[int(text.get_position()[1])]] == int(text.get_text())
+
+
+def test_profiles_and_scores_draw_their_frames():
+    result = mw.fit(X, n_clusters=3, random_state=0)
+    frame = result.frame("profiles").query("mode == 'mode_1' and other_mode == 'mode_2'")
+    for data in None, X:
+        lines = result.plot("profiles", data, mode=1, along=2).axes[0].lines
+        np.testing.assert_allclose(np.ravel([line.get_ydata() for line in lines]), frame["mean"])
+    points = result.plot("scores", mode=1).axes[0].collections[0].get_offsets()
+    expected = PCA(2).fit_transform(result.points(1))
+    np.testing.assert_allclose(abs(points), abs(expected), atol=1e-8)
+
+
+def test_many_panels_wrap_and_keep_their_size():
+    x = np.random.default_rng(0).normal(size=(30, 20, 14))
+    figure = mw.fit(x, "block", n_clusters=(2, 2, "all"), random_state=0).plot("data", x)
+    boxes = [axes.get_window_extent() for axes in figure.axes[:14]]
+    assert len({box.y0 for box in boxes}) > 2
+    assert min(box.width for box in boxes) > 1.5 * figure.dpi
+
+
+def test_letters_that_the_font_lacks_get_a_warning():
+    data = mw.as_tensor(X[:, :, 0], names={1: list("甲乙丙丁戊己庚辛壬")})
+    with pytest.warns(mw.FitWarning, match="The font lacks"):
+        rendered(mw.fit(data, n_clusters=2), "data", data)
 
 
 def test_names_stay_text_in_a_notebook():
@@ -108,6 +169,6 @@ def test_the_report_searches_in_a_browser_and_needs_nothing_else(tmp_path):
         f"--user-data-dir={tmp_path / 'profile'}",
         page.as_uri(),
     )
-    assert "<title>true,true,true</title>" in dom
+    assert "<title>" + ",".join(["true"] * 6) + "</title>" in dom
     assert "<output>3 of 27 rows</output>" in dom
     assert "<td>&lt;/script&gt;&lt;img src=x&gt;</td>" in dom

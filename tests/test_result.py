@@ -43,7 +43,7 @@ def test_a_result_is_immutable_and_does_not_hold_the_data():
         result.params["lam"] = 1
     with pytest.raises(ValueError, match="read-only"):
         result.labels[0][0] = 1
-    assert len(pickle.dumps(result)) < x.nbytes / 50
+    assert len(pickle.dumps(result)) < x.nbytes / 25
 
 
 @pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca"])

@@ -14,6 +14,7 @@ import numpy as np
 
 from mwcluster.api.plan import as_method, make_plan
 from mwcluster.api.result import Result
+from mwcluster.api.sharing import Sharing
 from mwcluster.base.threads import blas_threads, usable_cores
 from mwcluster.base.ticks import listening
 from mwcluster.contract.solver import Solver
@@ -107,6 +108,13 @@ def tune(
             client = None
         plan = make_plan(given, method, params, searched)
         tensor, estimator = plan.tensor, plan.method
+        if sharing := Sharing.asked_of(estimator, given.axes):
+            bar.close()
+            search: dict[str, Any] = {"criterion_options": criterion_options, "progress": progress}
+            search |= {"scheduler": client, "checkpoint": checkpoint}
+            inner = estimator.replace(**sharing.settings(plan, given.axes))
+            found = tune(sharing.side_by_side(given), inner, criterion, grid, **search)
+            return sharing.result(found, plan, given)
         judge = _as_criterion(criterion or estimator.criterion or estimator.default_criterion)
         judge = judge.replace(**(criterion_options or {}))
         ranges = Ranges.of(estimator.settings().get("n_clusters"), tensor.axes)

@@ -25,7 +25,7 @@ from mwcluster.registry.choice import AUTO, MEASUREMENTS, best_suited, choose_me
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import SMALL_CELLS
 
-_FOR_ANY_METHOD = {"n_clusters", "prepare", "random_state", "n_jobs"}
+_FOR_ANY_METHOD = {"n_clusters", "prepare", "random_state", "n_jobs", "shared_modes"}
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ MOVED = {
     "mwcluster.io.atomic": "mwcluster.base.atomic",
     "mwcluster.io.reader": "mwcluster.contract.reader",
     "mwcluster.limits": "mwcluster.base.limits",
-    "mwcluster.markers": "mwcluster.models.markers",
+    "mwcluster.markers": "mwcluster.results.markers",
     "mwcluster.method": "mwcluster.api.estimator",
     "mwcluster.parallel.blas": "mwcluster.base.threads",
     "mwcluster.resampling": "mwcluster.api.resampling",

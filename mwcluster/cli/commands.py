@@ -13,6 +13,7 @@ from mwcluster.api.plan import as_method
 from mwcluster.base.atomic import replacing
 from mwcluster.cli import output
 from mwcluster.cli.destination import require_free
+from mwcluster.cli.groups import groups_for
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
 from mwcluster.errors import require_extra
@@ -65,6 +66,9 @@ def fit(
         Path | None, Option(help="A folder for the frames, the result and the plots.")
     ] = None,
     report: Annotated[bool, Option("--report", help="Also write one HTML page.")] = False,
+    groups: Annotated[
+        str | None, Option(help="Known groups to compare with: a column left out, or a file.")
+    ] = None,
     overwrite: Overwrite = False,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
@@ -87,6 +91,7 @@ def fit(
     with _cluster(scheduler, workers) as client:
         tensor = mw.read(file, **reading)
         output.describe(tensor, str(file))
+        known = groups_for(groups, tensor)
         result = mw.tune(
             tensor,
             method,
@@ -97,10 +102,12 @@ def fit(
             **params,
         )
         print(result.summary(), end="\n\n")
+        if known is not None:
+            output.print_agreement(result.agreement(known))
         if out:
-            output.write_folder(result, tensor, out, report, overwrite)
+            output.write_folder(result, tensor, out, report, overwrite, known)
         elif page:
-            result.report(page, tensor)
+            result.report(page, tensor, known)
             print(f"Wrote {page}")
         else:
             print("Add --out FOLDER to keep the clusters and the plots.")

@@ -14,10 +14,10 @@ def require_free(path: Path | None, overwrite: bool, is_folder: bool = True) -> 
     if path is None:
         return
     target = path.expanduser().resolve()
-    if target.exists() and not overwrite and (not target.is_dir() or any(target.iterdir())):
-        raise InputError(f"{path} already exists. Choose another --out, or add --overwrite.")
     if target.exists() and target.is_dir() != is_folder:
         raise InputError(f"Cannot write {path}: it is a {'file' if is_folder else 'folder'}.")
+    if target.exists() and not overwrite and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{path} already exists. Choose another --out, or add --overwrite.")
     start = target if is_folder else target.parent
     existing = next(folder for folder in (start, *start.parents) if folder.exists())
     if not existing.is_dir():

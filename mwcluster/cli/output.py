@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from mwcluster.api.result import Result
 from mwcluster.base.atomic import filling
 from mwcluster.cli.destination import RESULT_FILE, claimed
 from mwcluster.errors import dimensions, warn
-from mwcluster.io.export import write_frames
+from mwcluster.io.export import write_csv, write_frames
+from mwcluster.results.agreement import agreement_line
 from mwcluster.results.frames import KINDS
 from mwcluster.results.summary import printable
 from mwcluster.tensor import Tensor
@@ -44,7 +46,7 @@ def print_corner(tensor: Tensor) -> None:
         own[:side] if own else list(map(str, range(side))) for own, side in zip(tensor.names, sides)
     ]
     if fixed := [f"{mode} = {own[0]}" for mode, own in zip(tensor.modes[2:], labels[2:])]:
-        print(printable(f"\nAt {', '.join(fixed)}:"))
+        print("\n" + printable(f"At {', '.join(fixed)}:"))
     cells = _corner(tensor, sides).reshape(sides[:2])
     rows = [
         [name, *(f"{x:.6g}".replace("nan", "NA") for x in row)]
@@ -65,6 +67,12 @@ def _corner(tensor: Tensor, sides: list[int]) -> Array:
     return np.asarray(np.sum(tensor.gather(inside), axis=0))
 
 
+def print_agreement(frame: pd.DataFrame) -> None:
+    """The clusters against known groups."""
+    print(printable(agreement_line(frame)))
+    print_table(frame.reset_index(allow_duplicates=True))
+
+
 def print_table(frame: pd.DataFrame) -> None:
     """A frame, wrapped to the terminal. Nothing in it is read as markup."""
     from rich import box
@@ -82,20 +90,25 @@ def print_table(frame: pd.DataFrame) -> None:
 
 
 def write_folder(
-    result: Result, tensor: Tensor, folder: Path, report: bool, overwrite: bool
+    result: Result, tensor: Tensor, folder: Path, report: bool, overwrite: bool, groups: Any = None
 ) -> None:
     """The frames, the saved result and the plots. They appear together, or not at all."""
     from mwcluster.plot import PLOT_KINDS
     from mwcluster.plot.report import all_plots, page
 
-    plots = all_plots(result, tensor)
+    plots = all_plots(result, tensor, groups)
     with filling(folder) as staging:
         write_frames(result, staging)
+        if groups is not None:
+            write_csv(
+                result.agreement(groups).reset_index(allow_duplicates=True),
+                staging / "agreement.csv",
+            )
         result.save(staging / RESULT_FILE)
         for kind, image in plots.items():
             (staging / f"{kind}.png").write_bytes(image)
         if report:
-            (staging / "report.html").write_text(page(result, plots), encoding="utf-8")
+            (staging / "report.html").write_text(page(result, plots, groups), encoding="utf-8")
         written = sorted(file.name for file in staging.iterdir())
         earlier_run = overwrite and (folder / RESULT_FILE).exists()
         if not overwrite and (free := claimed(folder)) != folder.expanduser():
@@ -103,7 +116,12 @@ def write_folder(
             for name in written:
                 shutil.move(staging / name, free / name)
             folder = free
-    ours = {*(f"{k}.csv" for k in KINDS), *(f"{k}.png" for k in PLOT_KINDS), "report.html"}
+    ours = {
+        *(f"{k}.csv" for k in KINDS),
+        *(f"{k}.png" for k in PLOT_KINDS),
+        "report.html",
+        "agreement.csv",
+    }
     for name in ours - set(written) if earlier_run else ():
         (folder / name).unlink(missing_ok=True)  # or it would pass for a part of this fit
     print(printable(f"Wrote {folder}: {', '.join(written)}"))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mwcluster.errors import InputError
 from mwcluster.io.comments import header_in, sample_annotations, split_comments
-from mwcluster.io.dialect import Dialect, Row, rows_of, sniff
+from mwcluster.io.dialect import Dialect, Row, has_second_header, quoted_codes, rows_of, sniff
 from mwcluster.io.numbers import MISSING, Notation, holds_numbers, is_words, looks_numeric
 from mwcluster.io.text import read_text
 from mwcluster.io.text_table import FileTable
@@ -76,11 +76,20 @@ class TextTable:
         self._require_even(self.dialect.sample)
         names = self.dialect.columns
         keys = set(map(str, options.modes or ()))
+        if options.layout is None and has_second_header(self.dialect):
+            raise InputError(
+                f"Line {self.dialect.first_line} seems to be a second row of the header. Join the "
+                "two rows, or read the file with pandas (header=[0, 1]) and pass the frame. If it "
+                "is data, give layout='wide'."
+            )
+        quoted = quoted_codes(self.text, self.dialect) - {_position(options.value, names)}
         sample = zip(*(cells for _, cells in self.dialect.sample))
         numeric = [
             i
             for i, cells in enumerate(sample)
-            if names[i] not in keys and holds_numbers(cells, names[i], is_first=i == 0)
+            if names[i] not in keys
+            and i not in quoted
+            and holds_numbers(cells, names[i], is_first=i == 0)
         ]
         frame, slips = self._read(numeric)
         if self.dialect.has_header:
@@ -206,6 +215,10 @@ class TextTable:
         plain = self.dialect.delimiter != " " and self.text.find(b'"', start) < 0
         if not plain or found != n_rows * (len(self.dialect.columns) - 1):
             self._require_even(self._rows())
+
+
+def _position(name: Any, names: list[str]) -> int | None:
+    return names.index(name) if name in names else None
 
 
 def _trimmed(key: pd.Series) -> pd.Series:

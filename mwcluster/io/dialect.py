@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -173,3 +174,31 @@ def _is_header(first: list[str], rows: list[list[str]], width: int) -> bool:
     if all(numeric):
         return first[0] in ("0", "1") and len(steps) > 1 and bool((steps == 1).all())
     return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def has_second_header(dialect: Dialect) -> bool:
+    """Whether the header's names repeat, and form a full grid with the cells of the next row."""
+    pairs, above = [], ""
+    for name, below in list(zip(dialect.columns, dialect.sample[0][1]))[1:]:
+        above = name or above  # a spreadsheet merges the repeats
+        pairs.append((above, below))
+    n_above, n_below = (len({pair[row] for pair in pairs}) for row in (0, 1))
+    is_grid = len(set(pairs)) == len(pairs) == n_above * n_below
+    return dialect.has_header and min(n_above, n_below) > 1 and is_grid
+
+
+def quoted_codes(text: bytes, dialect: Dialect) -> set[int]:
+    """The named columns of digits that are in quotes while other numbers are not.
+
+    That is how R writes a factor whose labels are numbers.
+    """
+    lines = itertools.islice(io.BytesIO(text), dialect.first_line - 1, dialect.first_line + 19)
+    rows = [line.decode().strip("\n").split(dialect.delimiter) for line in lines]
+    columns = list(zip(*(row for row in rows if len(row) == len(dialect.columns))))
+    if not any(all(map(looks_numeric, cells)) for cells in columns):
+        return set()
+    return {
+        position
+        for position, cells in enumerate(columns)
+        if dialect.columns[position] and all(re.fullmatch(r'"\d+"', cell) for cell in cells)
+    }

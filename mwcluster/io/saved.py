@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -14,13 +15,16 @@ from mwcluster.models import BlockMeans, Blocks, Decomposition, Model, PoissonBl
 from mwcluster.models.stored import StoredModel
 from mwcluster.preparation import Center, Log, Preparation, Robust, Scale
 from mwcluster.registry import registry
+from mwcluster.results.findings import Findings
 from mwcluster.results.record import Record
+from mwcluster.results.tables import CountTables, MeanTables
 from mwcluster.slices.scores import Projection
 from mwcluster.slices.views import Placement
 from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_archive
 from mwcluster.storage.records import class_name, find_class
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.tables import Reading
+from mwcluster.typing import Array
 
 FORMAT, VERSION = "mwcluster-result", 2
 
@@ -29,7 +33,7 @@ FORMAT, VERSION = "mwcluster-result", 2
 _CLASSES = {
     kind.__name__: kind
     for kind in (
-        *(Axes, Reading),
+        *(Axes, Reading, Findings, MeanTables, CountTables),
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
         *(Preparation, Log, Center, Scale, Robust),
     )
@@ -52,7 +56,11 @@ def write_result(result: Record, file: Path | IO[bytes]) -> None:
     labels = result.labels
     if not _name_of(result.model):
         result = replace(result, model=_stored(result.model))
+    if result._uncut is not None and not _name_of(result._uncut):
+        result = replace(result, _uncut=_stored(result._uncut))
     content = {"result": result, "labels": labels}
+    if result._uncut is not None:
+        content["uncut_labels"] = result._uncut.labels
     write_archive(file, {"format": FORMAT, "version": VERSION}, content, _name_of)
 
 
@@ -90,8 +98,9 @@ def _read(archive: zipfile.ZipFile, what: str, kind: type[R]) -> R:
         registry()  # loads the plugins, whose classes those may be
     content = read_content(archive, manifest["content"], {**_CLASSES, "Result": kind}.__getitem__)
     result: R = content["result"]
-    model = _revived(result.model) if type(result.model) is StoredModel else result.model
-    result = replace(result, model=model.with_saved_labels(content["labels"]))
+    result = replace(result, model=_restored(result.model, content["labels"]))
+    if result._uncut is not None:
+        result = replace(result, _uncut=_restored(result._uncut, content["uncut_labels"]))
     if tuple(map(len, result.labels)) != result.shape:
         raise ValueError("its labels do not match its shape")
     return result
@@ -121,6 +130,11 @@ def _stored(model: Model) -> StoredModel:
         )
         return StoredModel.of(model, name, None)
     return StoredModel.of(model, name, state)
+
+
+def _restored(model: Model, labels: Sequence[Array]) -> Model:
+    real = _revived(model) if type(model) is StoredModel else model
+    return real.with_saved_labels(labels)
 
 
 def _revived(stored: StoredModel) -> Model:

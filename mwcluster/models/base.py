@@ -144,7 +144,14 @@ class Model(Stateful, ABC):
         return memberships
 
     def find_markers(self, tensor: Tensor) -> Array | None:
-        """What marks each cluster out: rows of (mode, cluster, other mode, rank, index, score)."""
+        """Markers of its own, as rows of (mode, cluster, other mode, rank, index, score).
+
+        With None, the core finds them from the data and the labels.
+        """
+        return None
+
+    def merged(self, maps: Sequence[Array]) -> "Model | None":
+        """The model after each cluster has joined the one in `maps`; None if means will do."""
         return None
 
     def true_to_labels(self, tensor: Tensor, views: Views) -> Self:

@@ -11,6 +11,7 @@ from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Memberships, Model
 from mwcluster.models.points import collapse
 from mwcluster.models.points import slice_points as slice_points
+from mwcluster.numerics.partition import sizes_of
 from mwcluster.numerics.products import ratio, unfold
 from mwcluster.slices.views import Placement, Views
 from mwcluster.tensor.base import Tensor
@@ -25,8 +26,12 @@ def gaussian_loglik(tensor: Tensor, rss: float, about_zero: bool = False) -> flo
     """
     total = tensor.sum_of_squares() if about_zero else tensor.moments.scatter
     resolution = max(1e-12, 30 * tensor.precision) * total
-    n = tensor.n_observed
-    return -0.5 * n * (math.log(2 * math.pi * (max(rss, resolution) / n or 1.0)) + 1)
+    return profiled_loglik(max(rss, resolution), tensor.n_observed)
+
+
+def profiled_loglik(rss: float, n_cells: float) -> float:
+    """The same from the two numbers alone."""
+    return -0.5 * n_cells * (math.log(2 * math.pi * (rss / n_cells or 1.0)) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +56,18 @@ class BlockMeans(Model):
         counts = tensor.count(labels)
         means = ratio(tensor.centered().contract(labels), counts) + tensor.moments.mean
         return cls(tuple(labels), means, means, counts)
+
+    @classmethod
+    def of_merged(cls, model: Model, maps: Sequence[Array]) -> Self:
+        """The plain block means, after each of a model's clusters has joined the one in `maps`."""
+        listed = model.blocks()
+        means = np.where(np.isnan(listed.mean), listed.fitted, listed.mean)
+        blocks = tuple(joins[clusters] for joins, clusters in zip(maps, listed.clusters))
+        sums, counts = np.zeros((2, *sizes_of(maps)))
+        np.add.at(sums, blocks, means * listed.n_cells)
+        np.add.at(counts, blocks, listed.n_cells)
+        merged = np.where(counts > 0, ratio(sums, counts), sums.sum() / counts.sum())
+        return cls(tuple(joins[z] for joins, z in zip(maps, model.labels)), merged, merged, counts)
 
     @property
     def values(self) -> Array:

@@ -14,7 +14,6 @@ import numpy as np
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, position
 from mwcluster.models.base import Blocks, Memberships, Model
-from mwcluster.models.markers import find_markers
 from mwcluster.numerics.association import similarity
 from mwcluster.numerics.partition import by_first_appearance, dense, distinct_rows
 from mwcluster.numerics.products import outer, ratio
@@ -119,8 +118,9 @@ class PoissonBlocks(Model):
     def block_totals(self, tensor: Tensor) -> SparseTensor:
         return self.table
 
-    def find_markers(self, tensor: Tensor) -> Array:
-        return find_markers(tensor.filled_by(self.at), self.labels)
+    def merged(self, maps: Sequence[Array]) -> "PoissonBlocks":
+        labels = tuple(joins[z] for joins, z in zip(maps, self.labels))
+        return PoissonBlocks(labels, self.table.merged(maps), self.margins)
 
     def fitted(self) -> Array:
         require_memory(8.0 * math.prod(self.shape), "The fitted array")

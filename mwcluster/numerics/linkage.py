@@ -6,20 +6,28 @@ from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array
 
 
-def path_linkage(heights: Array, labels: Array) -> Array:
-    """The SciPy linkage of a steps × slices array of labels, at ascending `heights`.
+def nested_levels(heights: Array, labels: Array, top: float) -> list[tuple[float, Array]]:
+    """Each height with its partition, from fine to coarse, and then one cluster at `top`.
 
     A path may split, and a tree may not, so two slices join at the height from which they stay
-    together. What is still apart at the path's end joins at twice its last height.
+    together.
     """
-    n = labels.shape[1]
-    levels = [(2.0 * heights[-1] or 1.0, np.zeros(n, dtype=np.intp))]
+    levels = [(top or 1.0, np.zeros(labels.shape[1], dtype=np.intp))]
     for height, step in zip(heights[::-1], labels[::-1]):
         above = levels[-1][1]
         levels.append((height, distinct_rows([above, step], [n_groups(above), n_groups(step)])[0]))
+    return levels[::-1]
+
+
+def path_linkage(heights: Array, labels: Array) -> Array:
+    """The SciPy linkage of a steps × slices array of labels, at ascending `heights`.
+
+    What is still apart at the path's end joins at twice its last height.
+    """
+    n = labels.shape[1]
     merges: list[tuple[int, int, float, int]] = []
     roots = {i: (i, 1) for i in range(n)}  # a cluster's first slice → its node and size
-    for height, partition in reversed(levels):
+    for height, partition in nested_levels(heights, labels, 2.0 * heights[-1]):
         firsts: dict[int, int] = {}
         for member in list(roots):
             first = firsts.setdefault(partition[member], member)

@@ -1,5 +1,6 @@
 """Figures of a result, for any method."""
 
+import inspect
 import io
 import warnings
 from collections.abc import Callable
@@ -9,12 +10,15 @@ from matplotlib.figure import Figure
 
 from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError, unknown
-from mwcluster.plot import components, heatmaps, paths, tuning
+from mwcluster.plot import blocks, clusters, components, heatmaps, paths, tuning
+from mwcluster.plot.style import warn_of_missing_glyphs
 from mwcluster.results.record import Record
 
 _DRAWERS: dict[str, Callable[..., None]] = {
     "data": heatmaps.reordered_data,
-    "blocks": heatmaps.block_means,
+    "blocks": blocks.block_means,
+    "profiles": clusters.profiles,
+    "scores": clusters.scores,
     "tuning": tuning.scores,
     "path": paths.cluster_counts,
     "dendrogram": paths.dendrograms,
@@ -22,15 +26,32 @@ _DRAWERS: dict[str, Callable[..., None]] = {
     "variance": components.variance,
 }
 PLOT_KINDS = tuple(_DRAWERS)
-_ALIASES = {"heatmap": "data", "reordered": "data", "components": "variance"}
+_ALIASES = {
+    "heatmap": "data",
+    "reordered": "data",
+    "components": "variance",
+    "profile": "profiles",
+    "scatter": "scores",
+}
+_MAX_CLUSTERS_IN_A_TREE = 2000
 
 
 def kinds_for(result: Record, has_data: bool) -> list[str]:
     """The kinds of plot that apply, the most telling first."""
-    kinds = ["data"] * has_data
-    kinds += ["loadings", "variance"] if result.factors and result.core.size else []
-    kinds += ["blocks", "tuning"]
-    return kinds + (["path", "dendrogram"] if path_of(result.diagnostics) else [])
+    has_path = path_of(result.diagnostics) is not None
+    has_components = bool(result.factors and result.core.size)
+    applies = {
+        "data": has_data,
+        "loadings": has_components,
+        "variance": has_components,
+        "blocks": True,
+        "profiles": clusters.has_profiles(result),
+        "scores": result.known_points(0) is not None,
+        "tuning": True,
+        "path": has_path,
+        "dendrogram": has_path or max(result.n_clusters) <= _MAX_CLUSTERS_IN_A_TREE,
+    }
+    return [kind for kind, is_possible in applies.items() if is_possible]
 
 
 def plot(
@@ -47,14 +68,23 @@ def plot(
         raise unknown("plot", kind, _DRAWERS)
     if kind == "data" and data is None:
         raise InputError("A result does not hold its data. Pass it: plot('data', data=...).")
-    if kind not in kinds:
+    if kind not in kinds and not (kind == "profiles" and data is not None):
         raise InputError(f"This fit has no {kind!r} plot. It has: {', '.join(kinds)}.")
+    offered = list(inspect.signature(_DRAWERS[kind]).parameters)[2:]
+    valid = [name for name in offered if name != "data"]
+    for name in options.keys() - valid:
+        raise InputError(
+            f"The {kind!r} plot has no option `{name}`. It has: {', '.join(valid) or 'none'}."
+        )
+    if "data" in offered:
+        options["data"] = data
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
-    _DRAWERS[kind](figure, result, *([data] if kind == "data" else []), **options)
+    _DRAWERS[kind](figure, result, **options)
+    warn_of_missing_glyphs(figure)
     return figure
 
 
@@ -64,6 +94,6 @@ def rendered(
     """A plot as the bytes of an image file. No window is opened, and pyplot is left alone."""
     stream = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `plot` has said so, and once
         plot(result, kind, data, Figure(), **options).savefig(stream, format=format, dpi=130)
     return stream.getvalue()

@@ -1,4 +1,4 @@
-"""One HTML page that needs nothing else: the summary, the plots, and the clusters to search."""
+"""One HTML page that needs nothing else: the findings, the plots, and tables to search."""
 
 import base64
 import json
@@ -10,47 +10,88 @@ from string import Template
 from typing import Any
 
 from mwcluster.base.atomic import replacing
+from mwcluster.errors import origin
 from mwcluster.plot import kinds_for, rendered
+from mwcluster.plot.sides import members_or_sizes
 from mwcluster.results import summary
+from mwcluster.results.agreement import agreement, agreement_line, known_groups
 from mwcluster.results.frames import KINDS
 from mwcluster.results.record import Record
 
 _CAPTIONS = {
     "data": "The data, sorted by cluster",
-    "blocks": "Block means",
+    "blocks": "The blocks",
     "tuning": "How the model was chosen",
     "path": "Clusters along the path",
-    "dendrogram": "The order of fusion",
+    "dendrogram": "How the clusters merge",
+    "profiles": "Each cluster's profile",
+    "scores": "The slices on their first two scores",
     "loadings": "Loadings",
     "variance": "Variance explained",
 }
 
 
-def all_plots(result: Record, data: Any) -> dict[str, bytes]:
-    """Every plot that applies, as PNG."""
-    return {kind: rendered(result, kind, data) for kind in kinds_for(result, data is not None)}
+def all_plots(result: Record, data: Any, groups: Any = None) -> dict[str, bytes]:
+    """Every plot that applies, as PNG. Known groups are drawn where they can be."""
+    options: dict[str, dict[str, Any]] = {}
+    if groups is not None:
+        mode, known = known_groups(result, groups)
+        other = max(
+            (d for d in range(len(result.shape)) if d != mode), key=result.shape.__getitem__
+        )
+        shown = [result.modes[d] for d in sorted([mode, other])]
+        options["data"] = {"modes": shown, "annotate": {known.name: groups}}
+        options["scores"] = {"groups": groups}
+    kinds = kinds_for(result, data is not None)
+    return {kind: rendered(result, kind, data, **options.get(kind, {})) for kind in kinds}
 
 
-def write_report(result: Record, path: str | os.PathLike[str], data: Any = None) -> None:
+def write_report(
+    result: Record, path: str | os.PathLike[str], data: Any = None, groups: Any = None
+) -> None:
     """Write the page, with the reordered data if that is given."""
-    text = page(result, all_plots(result, data))
+    text = page(result, all_plots(result, data, groups), groups)
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
-def page(result: Record, plots: Mapping[str, bytes]) -> str:
+def page(result: Record, plots: Mapping[str, bytes], groups: Any = None) -> str:
     """The page's HTML. The tables are data that its script shows a screenful of, as text."""
-    figures = (
+    first, *others = (
         f'<figure><figcaption>{_CAPTIONS[kind]}</figcaption><img alt="{_CAPTIONS[kind]}" '
         f'src="data:image/png;base64,{base64.b64encode(image).decode()}"></figure>'
         for kind, image in plots.items()
     )
-    frames = {kind: KINDS[kind](result).round(4) for kind in ("clusters", "markers")}
-    tables = {k: f.to_dict("split", index=False) for k, f in frames.items() if len(f)}
+    tables = {}
+    for title, kind in ("clusters", "slices"), ("markers", "markers"):
+        if len(frame := KINDS[kind](result).round(3)):
+            plain = frame.astype(object).where(frame.notna(), "")
+            tables[title] = plain.to_dict("split", index=False)
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         title=escape(f"mwcluster: {result.method}"),
-        facts=summary.html(result, with_modes=True),
-        figures="\n".join(figures),
+        findings=_findings(result) + ("" if groups is None else _agreement(result, groups)),
+        picture=first,
+        facts=summary.html(result),
+        figures="\n".join(others),
         tables=json.dumps(tables).replace("<", "\\u003c"),
     )
+
+
+def _findings(result: Record) -> str:
+    """Each mode's verdict, and a line for each of its clusters."""
+    facts = summary.facts(result)
+    parts = [f"<p>The data is {escape(facts['data'])}. Its clusters are {facts['clusters']}.</p>"]
+    for mode, verdict in enumerate(summary.verdicts(result)):
+        members = members_or_sizes(result.labels[mode], result.names[mode])
+        lines = (
+            f"<li><b>{cluster + origin()}</b> ({escape(members[cluster])}) {escape(text)}</li>"
+            for cluster, text in enumerate(summary.descriptions(result, mode))
+        )
+        parts.append(f"<h3>{escape(verdict)}</h3><ul>{''.join(lines)}</ul>")
+    return "\n".join(parts)
+
+
+def _agreement(result: Record, groups: Any) -> str:
+    frame = agreement(result, groups)
+    return f"<h3>{escape(agreement_line(frame))}</h3>{frame.to_html(border=0, max_cols=30)}"

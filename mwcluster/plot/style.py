@@ -1,20 +1,31 @@
 """What the plots share: colours that suit colour-blind eyes, and names that stay text."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
+from matplotlib.colors import CenteredNorm, Normalize, PowerNorm, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 
+from mwcluster.errors import warn
 from mwcluster.results.summary import printable
 from mwcluster.typing import Array
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 """From Okabe and Ito's palette."""
+
+_MORE_COLOURS = (
+    "#332288", "#999933", "#882255", "#44AA99", "#DDCC77",
+    "#AA4499", "#117733", "#661100", "#888888", "#000000",
+)  # fmt: skip
 
 PLAIN: dict[str, Any] = {"parse_math": False}
 MAX_TICKS = 60
@@ -26,6 +37,44 @@ def short(names: Iterable[Any], length: int = 22) -> list[str]:
         text if len(text := printable(str(n))) <= length else text[: length - 1] + "…"
         for n in names
     ]
+
+
+def cluster_colours(clusters: Array) -> Array:
+    """Each cluster's colour, which is the same in every plot. After 16 they repeat."""
+    return np.asarray(to_rgba_array([*COLOURS, *_MORE_COLOURS])[np.asarray(clusters) % 16])
+
+
+def ink_on(colour: Any) -> str:
+    """The colour of text that can be read on a background."""
+    return "white" if np.dot(colour[:3], [0.3, 0.59, 0.11]) < 0.5 else "black"
+
+
+def text_width(texts: Iterable[str], size: float) -> float:
+    """The width of the widest line, in inches."""
+    lines = sorted({line for text in texts for line in text.splitlines()}, key=len)[-20:]
+    font = FontProperties(size=size)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about missing glyphs, which are reported once
+        widths = [text_to_path.get_text_width_height_descent(x, font, False)[0] for x in lines]
+    return float(max(widths, default=0.0)) / 72
+
+
+def warn_of_missing_glyphs(figure: Figure) -> None:
+    """Letters that no chosen font has would be drawn as boxes."""
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
+    fonts = [
+        get_font(findfont(FontProperties(family=[family]))) for family in rcParams["font.family"]
+    ]
+    missing = [
+        letter
+        for letter in sorted(letters)
+        if not letter.isascii() and not any(font.get_char_index(ord(letter)) for font in fonts)
+    ]
+    if missing:
+        warn(
+            f"The font lacks some letters of the names, such as {''.join(missing[:5])}. Add a font "
+            "that has them to matplotlib's rcParams['font.family']."
+        )
 
 
 def panels(

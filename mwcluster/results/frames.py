@@ -6,7 +6,7 @@ Positions and clusters count from `origin()`: 0, unless the caller is R.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,18 @@ import pandas as pd
 
 from mwcluster.contract.diagnostics import cumulative_variance_of, path_of
 from mwcluster.errors import dimensions, origin
+from mwcluster.results import finding_frames
+from mwcluster.results.layout import SLICE_COLUMNS, slice_columns, stacked
 from mwcluster.results.record import Record
 from mwcluster.slices.borders import standing_apart
-
-_SLICE = {"mode": "str", "index": "int64", "name": "str"}
 
 
 def clusters(result: Record) -> pd.DataFrame:
     """A row a slice."""
-    parts = [_slices(result, d) | {"cluster": z + origin()} for d, z in enumerate(result.labels)]
-    return _stacked(parts, _SLICE | {"cluster": "int64"})
+    parts = [
+        slice_columns(result, d) | {"cluster": z + origin()} for d, z in enumerate(result.labels)
+    ]
+    return stacked(parts, SLICE_COLUMNS | {"cluster": "int64"})
 
 
 def modes(result: Record) -> pd.DataFrame:
@@ -33,7 +35,7 @@ def modes(result: Record) -> pd.DataFrame:
     saved before this was measured.
     """
     gaps = result._gaps
-    if gaps is None:  # a decomposition's labels are found only when they are read
+    if gaps is None:  # it was saved before they were kept
         gaps = np.full((len(result.shape), 2), np.nan)
         for mode, labels in enumerate(result.labels):
             if (points := result.model.own_points(mode)) is not None:
@@ -44,7 +46,7 @@ def modes(result: Record) -> pd.DataFrame:
         "silhouette": gaps[:, 0],
         "separated": gaps[:, 1],
     }
-    return _stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean"])))
+    return stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean"])))
 
 
 def memberships(result: Record) -> pd.DataFrame:
@@ -55,7 +57,7 @@ def memberships(result: Record) -> pd.DataFrame:
     soft = result.model.soft_labels() or (None,) * len(result.shape)
     parts = []
     for mode, (labels, matrix) in enumerate(zip(result.labels, soft)):
-        slices = _slices(result, mode)
+        slices = slice_columns(result, mode)
         if matrix is None:
             parts.append(slices | {"cluster": labels + origin(), "probability": 1.0})
             continue
@@ -64,7 +66,7 @@ def memberships(result: Record) -> pd.DataFrame:
         slices["name"] = np.repeat(np.array(slices["name"], dtype=object), k)
         every_cluster = np.tile(np.arange(k), n) + origin()
         parts.append(slices | {"cluster": every_cluster, "probability": matrix.ravel()})
-    return _stacked(parts, _SLICE | {"cluster": "int64", "probability": "float64"})
+    return stacked(parts, SLICE_COLUMNS | {"cluster": "int64", "probability": "float64"})
 
 
 def blocks(result: Record) -> pd.DataFrame:
@@ -72,9 +74,7 @@ def blocks(result: Record) -> pd.DataFrame:
     listed = result.model.blocks()
     keys = {f"cluster_{d + origin()}": z + origin() for d, z in enumerate(listed.clusters)}
     values = {"n_cells": listed.n_cells.round(), "mean": listed.mean, "fitted": listed.fitted}
-    return _stacked(
-        [keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64")
-    )
+    return stacked([keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64"))
 
 
 def loadings(result: Record) -> pd.DataFrame:
@@ -82,10 +82,10 @@ def loadings(result: Record) -> pd.DataFrame:
     parts = [
         slices | {"component": r + origin(), "loading": column}
         for mode, factor in enumerate(result.factors or ())
-        for slices in [_slices(result, mode)]
+        for slices in [slice_columns(result, mode)]
         for r, column in enumerate(factor.T)
     ]
-    return _stacked(parts, _SLICE | {"component": "int64", "loading": "float64"})
+    return stacked(parts, SLICE_COLUMNS | {"component": "int64", "loading": "float64"})
 
 
 def components(result: Record) -> pd.DataFrame:
@@ -102,26 +102,7 @@ def components(result: Record) -> pd.DataFrame:
             }
         ]
     numeric = dict.fromkeys(["weight", "variance", "cumulative_variance"], "float64")
-    return _stacked(parts, {"component": "int64"} | numeric)
-
-
-def markers(result: Record) -> pd.DataFrame:
-    """For counts: each cluster's most characteristic slices in the other modes."""
-    found = np.empty((0, 6)) if result._markers is None else result._markers
-    mode, cluster, other, rank, index = found[:, :5].astype(np.int64).T
-    names = {d: result.axes.labelled(d) for d in set(other)}
-    mode_names = np.array(result.modes, dtype=object)
-    part = {
-        "mode": mode_names[mode],
-        "cluster": cluster + origin(),
-        "other_mode": mode_names[other],
-        "rank": rank,
-        "index": index + origin(),
-        "name": [names[d][i] for d, i in zip(other, index)],
-        "score": found[:, 5],
-    }
-    kinds = ["str", "int64", "str", "int64", "int64", "str", "float64"]
-    return _stacked([part], dict(zip(part, kinds)))
+    return stacked(parts, {"component": "int64"} | numeric)
 
 
 def path(result: Record) -> pd.DataFrame:
@@ -130,10 +111,10 @@ def path(result: Record) -> pd.DataFrame:
     parts = [
         {"height": height} | slices | {"cluster": labels + origin()}
         for mode, by_step in enumerate(steps["labels"])
-        for slices in [_slices(result, mode)]
+        for slices in [slice_columns(result, mode)]
         for height, labels in zip(steps["heights"], by_step)
     ]
-    return _stacked(parts, {"height": "float64"} | _SLICE | {"cluster": "int64"})
+    return stacked(parts, {"height": "float64"} | SLICE_COLUMNS | {"cluster": "int64"})
 
 
 def tuning(result: Record) -> pd.DataFrame:
@@ -167,12 +148,16 @@ KINDS: dict[str, Callable[[Record], pd.DataFrame]] = {
     build.__name__: build
     for build in (
         clusters,
+        finding_frames.slices,
         modes,
         memberships,
         blocks,
         loadings,
         components,
-        markers,
+        finding_frames.markers,
+        finding_frames.block_markers,
+        finding_frames.profiles,
+        finding_frames.scores,
         path,
         tuning,
         summary,
@@ -189,13 +174,3 @@ def brief(value: Any) -> str:
     if getattr(value, "ndim", 0) or isinstance(value, tuple | list):
         return f"<{dimensions(getattr(value, 'shape', None) or [len(value)])} values>"
     return str(getattr(value, "__name__", value))
-
-
-def _slices(result: Record, mode: int) -> dict[str, Any]:
-    index = np.arange(result.shape[mode]) + origin()
-    return {"mode": result.modes[mode], "index": index, "name": list(result.axes.labelled(mode))}
-
-
-def _stacked(parts: Iterable[Mapping[str, Any]], kinds: Mapping[str, str]) -> pd.DataFrame:
-    pieces = [pd.DataFrame(part) for part in parts] or [pd.DataFrame(columns=list(kinds))]
-    return pd.concat(pieces, ignore_index=True).astype(kinds)

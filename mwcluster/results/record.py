@@ -10,13 +10,15 @@ import pandas as pd
 from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError
 from mwcluster.models import Model
-from mwcluster.numerics.linkage import path_linkage
 from mwcluster.preparation import Preparation
+from mwcluster.results.findings import Findings
+from mwcluster.results.hierarchy import Hierarchy, block_centres
 from mwcluster.tensor.align import aligned_slices
 from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
-from mwcluster.tensor.tables import Reading
+from mwcluster.tensor.coerce import as_tensor
+from mwcluster.tensor.tables import Reading, reread
 from mwcluster.typing import Array
 
 
@@ -57,6 +59,8 @@ class Record:
     _gaps: Array | None = None
     reading: Reading | None = None
     _annotations: Annotations | None = None
+    _findings: Findings | None = None
+    _uncut: Model | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -101,6 +105,11 @@ class Record:
         """A decomposition's loadings, a matrix a mode. None for a block model."""
         return self.model.factors
 
+    @property
+    def explained(self) -> float:
+        """The share of the variance that lies between the blocks; for counts, of the deviance."""
+        return np.nan if self._findings is None else self._findings.tables.explained()
+
     def fitted(self) -> Array:
         """The fitted array, in the data's own units."""
         return self.preparation.undo(self.model.fitted())
@@ -108,7 +117,11 @@ class Record:
     def predict(self, slices: Any, mode: int | str = 0) -> Array:
         """The clusters of new slices of `mode`, which are given raw, as the fitted data was."""
         index = self.axes.index(mode)
-        return self.model.predict(self._prepared(slices, index), index)
+        if self._uncut is None:
+            return self.model.predict(self._prepared(slices, index), index)
+        joins = np.zeros(self._uncut.n_clusters[index], dtype=np.intp)
+        joins[self._uncut.labels[index]] = self.labels[index]
+        return np.asarray(joins[self._uncut.predict(self._prepared(slices, index), index)])
 
     def transform(self, slices: Any, mode: int | str = 0) -> Array:
         """Scores of new, raw slices of `mode`, a row each, on the prepared scale."""
@@ -116,11 +129,42 @@ class Record:
         return self.model.transform(self._prepared(slices, index), index)
 
     def linkage(self, mode: int | str = 0) -> Array:
-        """For a path method, a mode's dendrogram as a SciPy linkage matrix."""
-        path = path_of(self.diagnostics)
-        if path is None:
-            raise InputError(f"The method {self.method!r} follows no path, so has no dendrogram.")
-        return path_linkage(path["heights"], path["labels"][self.axes.index(mode)])
+        """How a mode's slices and clusters merge, as a SciPy linkage matrix over the slices.
+
+        A path method gives its own order of fusion. For any other, the members of a cluster join
+        at height 0, and the clusters then merge by Ward's rule on `points(mode)`.
+        """
+        return self.hierarchy(self.axes.index(mode)).linkage()
+
+    def points(self, mode: int | str = 0) -> Array:
+        """A mode's slices as points, where the method compares them. Silhouettes are of these."""
+        points = self.known_points(self.axes.index(mode))
+        if points is None:
+            raise InputError(
+                "This result was saved without its slices' points. Fit the data again."
+            )
+        return points
+
+    def known_points(self, position: int) -> Array | None:
+        """The points of the mode at a position from 0; None if an early file lacks them."""
+        if self._findings is not None:
+            return self._findings.points[position]
+        points = (self._uncut or self.model).own_points(position)
+        return points if points is not None and points.shape[1] else None
+
+    def hierarchy(self, position: int) -> Hierarchy:
+        """The tree of the mode at a position from 0. A cut keeps the tree that it came from."""
+        model = self._uncut or self.model
+        points = self.known_points(position)
+        if points is None:
+            points = block_centres(model, position)[model.labels[position]]
+        course = None
+        if path := path_of(self.diagnostics):
+            heights = np.asarray(path["heights"], dtype=np.float64)
+            chosen = self.params.get(path["parameter"])
+            steps = np.asarray(path["labels"][position])
+            course = heights, steps, float(heights[0] if chosen is None else chosen)
+        return Hierarchy(model.labels[position], points, course)
 
     def to_tensorly(self) -> Any:
         """A decomposition as tensorly's CPTensor or TuckerTensor."""
@@ -128,6 +172,12 @@ class Record:
         if converted is None:
             raise InputError(f"This fit of {self.method!r} has no components to convert.")
         return converted
+
+    def same_data(self, data: Any) -> Tensor:
+        """The data that was fitted, as a Tensor. A table is read as it was for the fit."""
+        is_table = isinstance(data, pd.DataFrame)
+        tensor = reread(data, self.reading) if is_table and self.reading else None
+        return tensor or as_tensor(data)
 
     def _prepared(self, slices: Any, mode: int) -> Tensor:
         return self.preparation.apply_to_new(

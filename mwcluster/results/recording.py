@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,12 +10,13 @@ import pandas as pd
 
 from mwcluster.contract.candidate import Candidate
 from mwcluster.preparation import Preparation
+from mwcluster.results.findings import Findings
 from mwcluster.results.frames import brief
+from mwcluster.results.markers import slice_markers
 from mwcluster.results.record import Record
-from mwcluster.slices.borders import standing_apart
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.tuning.tuner import Outcome, Tuner
-from mwcluster.typing import Array
 
 R = TypeVar("R", bound=Record)
 
@@ -34,31 +36,24 @@ def record_of(
     `given` is the data as it was read.
     """
     best, tensor = outcome.best, tuner.tensor
-    model = best.model.canonical().true_to_labels(tensor, tuner.views)
     params = {**tuner.method.settings(), **best.params, **judged_by, "random_state": tuner.seed}
     if preparation:
         params["prepare"] = preparation.settings(tensor.axes)
     return kind(
         method=tuner.method.name,
         criterion=tuner.criterion,
-        model=model,
-        axes=tensor.axes,
         params=_copied(params),
         objective=float(best.objective),
         history=np.array(best.history, dtype=np.float64),
         converged=bool(best.converged),
         diagnostics=_copied({**outcome.notes, **best.details, **best.diagnostics}),
-        loglik=float(best.loglik),
-        df=float(best.df),
-        n_observed=tensor.n_observed,
         score=outcome.trial.score,
         _tuning=tuning_frame(outcome, tensor.ndim),
-        _markers=model.find_markers(tensor),
         notes=(*notes, *best.remarks, *outcome.remarks),
         preparation=preparation,
-        _gaps=_gaps_of(best, tensor) if model.partitions_first else None,
         reading=given.reading,
         _annotations=given.annotations,
+        **described(best, tensor, tuner.views),
     )
 
 
@@ -91,16 +86,21 @@ def _column(values: Sequence[Any]) -> Any:
     return pd.array([None if value is None else brief(value) for value in values], dtype="string")
 
 
-def _gaps_of(fit: Candidate, tensor: Tensor) -> Array:
-    """One row per mode: its mean silhouette, and 1 if its clusters have gaps between them."""
-    rows = []
-    for mode, (labels, k) in enumerate(zip(fit.model.labels, fit.model.n_clusters)):
-        if k in (1, len(labels)):  # nothing to measure, so the pass over the data is saved
-            rows.append((np.nan, False))
-            continue
-        seen = tensor.slice_counts(mode) > 0
-        rows.append(standing_apart(fit.embedding(tensor, mode)[seen], labels[seen]))
-    return np.array(rows, dtype=np.float64)
+def described(fit: Candidate, tensor: Tensor, views: Views) -> dict[str, Any]:
+    """The fields of a record that follow from the chosen fit and the data alone."""
+    model = fit.model.canonical().true_to_labels(tensor, views)
+    findings = Findings.of(replace(fit, model=model), tensor)
+    own_markers = model.find_markers(tensor)
+    return {
+        "model": model,
+        "axes": tensor.axes,
+        "loglik": float(fit.loglik),
+        "df": float(fit.df),
+        "n_observed": tensor.n_observed,
+        "_markers": slice_markers(findings.tables) if own_markers is None else own_markers,
+        "_gaps": findings.gaps(),
+        "_findings": findings.trimmed(),
+    }
 
 
 def _copied(value: Any) -> Any:

@@ -10,27 +10,31 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.errors import dimensions, origin
-from mwcluster.results import frames
+from mwcluster.results import finding_frames, frames
 from mwcluster.results.frames import brief
 from mwcluster.results.record import Record
 
 _NAMES_SHOWN = 6
 _CLUSTERS_SHOWN = 12
+_MARKERS_SHOWN = 3
+_SLIGHT = 0.2  # Cohen's small effect
 _WIDTH = 100
 _KEY_WIDTH = 10
 _NO_GAPS = " with no clear gaps, so cuts of a continuum"
 
 
 def facts(result: Record) -> dict[str, str]:
-    """The headline facts. A decomposition is not made to cluster its loadings for them."""
+    """The headline facts."""
     tuning = frames.tuning(result)
     lines = {
         "method": f"{result.method}, chosen by {result.criterion} from {len(tuning)} candidate(s)",
         "data": dimensions(f"{n} {mode}" for n, mode in zip(result.shape, result.modes)),
     }
-    if result.factors is None:
-        lines["clusters"] = dimensions(result.n_clusters)
-    else:
+    lines["clusters"] = dimensions(result.n_clusters)
+    if not np.isnan(result.explained):
+        whole = "departure from independence" if result.model.of_counts else "variance"
+        lines["clusters"] += f", explaining {result.explained:.0%} of the {whole}"
+    if result.factors is not None:
         explained = frames.components(result)["cumulative_variance"].dropna()
         share = f", explaining {explained.iloc[-1]:.1%} of the variance" if len(explained) else ""
         lines["components"] = dimensions(result.core.shape) + share
@@ -69,22 +73,21 @@ def short_text(result: Record) -> str:
 def full_text(result: Record) -> str:
     """The facts, then each cluster's size, members and markers."""
     lines = _laid_out(_overview(result, with_modes=False), _WIDTH)
-    markers = frames.markers(result)
-    for mode, (name, verdict) in enumerate(zip(result.modes, verdicts(result))):
+    for mode, verdict in enumerate(verdicts(result)):
         k = result.n_clusters[mode]
         lines += ["", verdict]
-        lines += _clusters(result, mode, markers[markers["mode"] == name])
+        lines += _clusters(result, mode)
         if k > _CLUSTERS_SHOWN:
             lines.append(f"  and {k - _CLUSTERS_SHOWN} more")
     return "\n".join(map(printable, lines))
 
 
-def html(result: Record, with_modes: bool | None = None) -> str:
+def html(result: Record) -> str:
     """The facts, the modes and the notes as a table."""
     style = 'style="text-align:left;vertical-align:top"'
     rows = (
         f"<tr><th {style}>{escape(key)}</th><td {style}>{'<br>'.join(map(escape, texts))}</td></tr>"
-        for key, texts in _overview(result, with_modes).items()
+        for key, texts in _overview(result).items()
     )
     return f"<table>{''.join(rows)}</table>"
 
@@ -94,10 +97,8 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def _overview(result: Record, with_modes: bool | None = None) -> dict[str, list[str]]:
-    """The lines under each heading. By default, the modes are left out for a decomposition."""
-    if with_modes is None:
-        with_modes = result.factors is None
+def _overview(result: Record, with_modes: bool = True) -> dict[str, list[str]]:
+    """The lines under each heading."""
     overview = {key: [text] for key, text in facts(result).items()}
     if with_modes:
         overview["modes"] = verdicts(result)
@@ -120,16 +121,56 @@ def _laid_out(overview: dict[str, list[str]], width: int) -> list[str]:
     return lines
 
 
-def _clusters(result: Record, mode: int, markers: pd.DataFrame) -> Iterator[str]:
-    names, labels = np.array(result.axes.labelled(mode), dtype=object), result.labels[mode]
+def descriptions(result: Record, mode: int) -> list[str]:
+    """For each of a mode's first clusters, a line on its markers; empty if it has none."""
+    markers = finding_frames.markers(result)
+    markers = markers[markers["mode"] == result.modes[mode]]
+    # Names say most, and few slices say more than many.
+    others = sorted(
+        (d for d in range(len(result.shape)) if d != mode),
+        key=lambda d: (not _has_own_names(result, d), result.shape[d]),
+    )
+    telling = [d for d in others if _has_own_names(result, d)] or others[:1]
+    markers = markers[markers["other_mode"].isin([result.modes[d] for d in telling])]
+    lines = []
     for cluster in range(min(result.n_clusters[mode], _CLUSTERS_SHOWN)):
+        own = markers[markers["cluster"] == cluster + origin()]
+        own = own.sort_values("score", ascending=False, kind="stable")
+        if result.model.of_counts:
+            parts = {"most": own[:_NAMES_SHOWN]}
+        else:
+            high, low = own[own["score"] > _SLIGHT], own[own["score"] < -_SLIGHT][::-1]
+            parts = {"high": high[:_MARKERS_SHOWN], "low": low[:_MARKERS_SHOWN]}
+        listed = [
+            f"{word} in {_marker_names(result, top)}" for word, top in parts.items() if len(top)
+        ]
+        lines.append("; ".join(listed))
+    return lines
+
+
+def _has_own_names(result: Record, mode: int) -> bool:
+    names = result.names[mode]
+    return names is not None and 2 * len(set(names)) > len(names)
+
+
+def _marker_names(result: Record, markers: pd.DataFrame) -> str:
+    """A name that is a number gets its mode, and a measurement its effect size."""
+    names = []
+    for row in markers.itertuples():
+        name = row.name if row.name.strip("0123456789.-") else f"{row.other_mode} {row.name}"
+        names.append(name if result.model.of_counts else f"{name} ({row.score:+.1f})")
+    return ", ".join(names)
+
+
+def _clusters(result: Record, mode: int) -> Iterator[str]:
+    names, labels = np.array(result.axes.labelled(mode), dtype=object), result.labels[mode]
+    for cluster, description in enumerate(descriptions(result, mode)):
         members = pd.Series(names[labels == cluster]).value_counts(sort=False)
         members = members.sort_values(ascending=False, kind="stable")
         listed = (name if n == 1 else f"{name} ({n})" for name, n in members.items())
         yield f"  {cluster + origin():>3}  n={members.sum():<5} {_first_few(listed)}"
-        own = markers[markers["cluster"] == cluster + origin()]
-        for other, top in own.groupby("other_mode", sort=False):
-            yield f"{'':15}top {other}: {_first_few(top['name'])}"
+        if description:
+            yield f"{'':15}{description}"
 
 
 def _first_few(names: Iterable[str]) -> str:

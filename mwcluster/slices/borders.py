@@ -16,6 +16,8 @@ MAX_CUTS = 5
 """The most clusters that are worth reporting if there are no gaps between them."""
 
 _MAX_POINTS = 1000  # the distances between this many take 8 MB
+_MAX_EXACT_POINTS = 5000
+_MIN_SAMPLED = 20
 _MAX_CLUSTERS = 200
 _OWN_SPREAD_POINTS = 4  # a smaller cluster borrows the spread of the others
 
@@ -36,6 +38,37 @@ def silhouettes(apart: Array, labels: Array) -> Array:
     between[own] = np.inf
     nearest = between.min(axis=1)
     return np.where(sizes[labels] > 1, ratio(nearest - within, np.maximum(nearest, within)), 0.0)
+
+
+def silhouettes_of_points(points: Array, labels: Array) -> tuple[Array, Array]:
+    """Each point's silhouette, and the other cluster that is nearest to it on average.
+
+    Among many points, a cluster's mean distance is taken to a sample of its members. Both are NaN
+    with one cluster, and with so many that the mode is as good as unclustered.
+    """
+    present, labels = np.unique(labels, return_inverse=True)
+    n, k = len(labels), len(present)
+    if not 1 < k <= _MAX_POINTS:
+        return np.full(n, np.nan), np.full(n, np.nan)
+    shuffled = np.random.default_rng(0).permutation(n)
+    by_cluster = shuffled[np.argsort(labels[shuffled], kind="stable")]
+    sizes = np.bincount(labels)
+    quota = n if n <= _MAX_EXACT_POINTS else max(_MAX_POINTS // k, _MIN_SAMPLED)
+    ranks = np.arange(n) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    sample, sizes = by_cluster[ranks < quota], np.minimum(sizes, quota)
+    is_sampled = np.isin(np.arange(n), sample)
+    widths, second = np.zeros(n), np.zeros(n)
+    for rows in np.array_split(np.arange(n), 1 + n * len(sample) // _MAX_POINTS**2):
+        apart = distances(points[rows], points[sample])
+        sums = np.add.reduceat(apart, np.cumsum(sizes) - sizes, axis=1)
+        own = np.arange(len(rows)), labels[rows]
+        n_fellows = sizes[labels[rows]] - is_sampled[rows]
+        within, between = ratio(sums[own], n_fellows), sums / sizes
+        between[own] = np.inf
+        nearest = between.min(axis=1)
+        widths[rows] = (n_fellows > 0) * ratio(nearest - within, np.maximum(nearest, within))
+        second[rows] = present[between.argmin(axis=1)]
+    return widths, second
 
 
 def mean_silhouette(points: Array, labels: Array) -> float:

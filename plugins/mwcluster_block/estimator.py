@@ -18,6 +18,7 @@ from mwcluster.parameters import (
     Start,
     n_clusters_parameter,
     separate_modes_parameter,
+    shared_modes_parameter,
 )
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.coerce import numeric_array
@@ -71,6 +72,7 @@ class BlockModel(Method):
         doc="The sizes and λ through which a search came to its fit, as in `params`.",
         portable=False,
     )
+    shared_modes: Any = shared_modes_parameter()
 
     def resolved(self, axes: Axes) -> Self:
         """Starting labels fix the numbers of clusters, so no criterion has those to choose."""

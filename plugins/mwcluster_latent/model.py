@@ -11,7 +11,6 @@ from scipy.special import softmax, xlogy
 from mwcluster import Model, Tensor
 from mwcluster.base.limits import require_memory
 from mwcluster.models import Blocks, Memberships
-from mwcluster.models.markers import find_markers
 from mwcluster.numerics.partition import dense, indicator, n_groups
 from mwcluster.numerics.products import outer, ratio, unfold
 from mwcluster.typing import Array, Map
@@ -102,9 +101,6 @@ class LatentBlocks(Model):
         effects = outer([np.bincount(z, own) for z, own in zip(self.labels, self.effects)])
         means = np.where(self.counts > 0, self.means, np.nan)
         return Blocks.of(self.counts, means, self.core * effects / self.block_sizes())
-
-    def find_markers(self, tensor: Tensor) -> Array | None:
-        return find_markers(tensor, self.labels) if self.of_counts else None
 
     def log_likelihood(self, tensor: Tensor) -> float:
         return self.log_likelihood_of(replace(Totals.of(tensor, self.family), effects=self.effects))

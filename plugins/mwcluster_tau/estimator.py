@@ -9,7 +9,15 @@ import numpy as np
 
 from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
 from mwcluster.numerics.partition import compact, fingerprint, n_groups
-from mwcluster.parameters import FLAG, Choice, Each, Integer, Start, n_clusters_parameter
+from mwcluster.parameters import (
+    FLAG,
+    Choice,
+    Each,
+    Integer,
+    Start,
+    n_clusters_parameter,
+    shared_modes_parameter,
+)
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
 from mwcluster_tau.counts import Counts
@@ -57,6 +65,7 @@ class TauCC(Method):
     )
     n_clusters: PerMode = n_clusters_parameter("Split or merge the result to these.", False)
     max_iter: int = parameter(default=100, rule=Integer(), doc="Sweeps for each start.")
+    shared_modes: Any = shared_modes_parameter()
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         counts = Counts.of(tensor, search.wanted, may_cap=self.refine)

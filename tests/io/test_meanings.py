@@ -223,3 +223,42 @@ def test_parquet_in_chunks_is_read_as_in_memory_or_refused(limit, tmp_path, monk
 
 def test_a_dask_frame_is_read_like_any_other():
     assert holds(mw.as_tensor(dd.from_pandas(LONG.assign(id=range(24)), npartitions=3)), LEVELS)
+
+
+def test_a_row_of_totals_below_a_long_table_is_refused(read):
+    totals = pd.DataFrame({"lake": ["Total"], "level": [LEVELS.sum()]})
+    with pytest.raises(mw.InputError, match="seems to hold totals"):
+        read(pd.concat([LONG, totals], ignore_index=True))
+
+
+def test_latitude_and_longitude_are_keys_if_they_form_a_grid(read):
+    frame = grid(lat=[1.5, 2.5, 3.5, 4.5], lon=[7.0, 8.0, 9.0], month=[1, 2])
+    assert holds(read(frame.assign(warmth=LEVELS.ravel())), LEVELS)
+
+
+def test_one_telling_name_does_not_make_the_other_measurements_keys(read):
+    marks = pd.DataFrame(RNG.integers(40, 90, (30, 4)), columns=["rating", "maths", "art", "music"])
+    assert holds(read(marks), marks)
+
+
+def test_answers_on_a_scale_are_not_counts(read):
+    frame = grid(person=list("abcdefghij"), item=list("pqrst")).assign(pain=RNG.integers(1, 6, 50))
+    assert read(frame[:-1]).n_missing == 1
+    assert read(frame[:-1].assign(pain=[9, *RNG.geometric(0.6, 48)])).n_missing == 0
+
+
+def test_a_number_that_a_key_determines_is_its_annotation(read):
+    tensor = read(LONG.assign(area=np.repeat([3.5, 9, 1, 2], 6)))
+    assert holds(tensor, LEVELS)
+    assert list(tensor.annotations[0]["area"]) == [3.5, 9, 1, 2]
+
+
+def test_digits_that_r_quoted_are_labels(read_text):
+    rows = "".join(f'"{i}",{i / 7},{i / 3},"{i % 2 + 1}"\n' for i in range(1, 9))
+    tensor = read_text('"","a","b","diet"\n' + rows, "r.csv")
+    assert (tensor.shape, list(tensor.annotations[0])) == ((8, 2), ["diet"])
+
+
+def test_a_header_of_two_rows_is_refused(read_text):
+    with pytest.raises(mw.InputError, match="second row of the header"):
+        read_text("gene,g,g,h,h\nday,0,7,0,7\ns1,1.5,2,3,4\ns2,5,6,7,8\n", "two.csv")

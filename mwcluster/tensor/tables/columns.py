@@ -19,6 +19,7 @@ _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "de
 _HEAD = 2000  # the rows that are enough to tell a column's type
 _MIN_RUN = 6  # fewer numbers may rise in even steps by chance
 _SMALL_COUNT = 5
+_MIN_ANSWERS = 25
 
 
 class Column:
@@ -110,6 +111,8 @@ class Column:
         """Whether its numbers name the rows: by their heading, or by rising in even steps."""
         if not is_numeric_dtype(self.data):
             return False
+        if self.label == ROW_NAMES:
+            return self.is_distinct
         if words.names_a_timestamp(self.name):
             return 2 * self.n_levels > len(self)
         if words.names_a_design_variable(self.name):
@@ -120,6 +123,12 @@ class Column:
             return self.is_distinct
         steps = np.diff(self.numbers())
         return bool(self.name and len(self) >= _MIN_RUN and (steps == 1).all())
+
+    @property
+    def only_rises_evenly(self) -> bool:
+        """Whether it was taken for an identifier without a heading that says so."""
+        is_named = self._names_rows or words.names_a_design_variable(self.name)
+        return self.is_identifier and not is_named and not words.names_a_timestamp(self.name)
 
     @cached_property
     def is_timestamp(self) -> bool:
@@ -134,7 +143,7 @@ class Column:
         values = self.numbers()
         if not self.is_whole or (values < 0).any() or words.names_ratings(self.name):
             return False
-        return words.names_counts(self.name) or are_small(values)
+        return words.names_counts(self.name) or (are_small(values) and not _is_a_scale(values))
 
     def numbers(self) -> Array:
         """The column as floats, with NaN where it is missing."""
@@ -180,6 +189,12 @@ ROW_NAMES = "(row names)"
 def are_small(values: Array) -> bool:
     """Whether a quarter of them are at most 5, with none missing, as in a list of counts."""
     return not np.isnan(values).any() and bool(np.mean(values <= _SMALL_COUNT) >= 0.25)
+
+
+def _is_a_scale(values: Array) -> bool:
+    """Answers on a scale often reach its top, whereas the largest of some counts is rare."""
+    top = values.max()
+    return bool(len(values) >= _MIN_ANSWERS and 3 <= top <= 10 and np.mean(values == top) >= 0.08)
 
 
 def as_floats(cells: pd.Series | pd.Index | Sequence[Any]) -> Array:

@@ -15,6 +15,7 @@ from mwcluster.tensor.tables.keys import (
     Keys,
     completions,
     count_combinations,
+    determines,
     fullest,
     without_dependants,
 )
@@ -23,6 +24,8 @@ from mwcluster.tensor.tables.reading import listed
 _MAX_LONG_COLUMNS = 12
 _FEW_VALUES = 4  # among more columns, one that is called `n` or `sd` is just another variable
 _CLOSE = 0.8
+_MIN_REPEATS = 3
+_FEW_INDEXES = 3
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Kinds:
         kinds = cls([], [], [], [], [])
         n_numeric = n_plain + sum(column.is_numeric for column in columns)
         positions = words.position_names({column.name.lower() for column in columns})
+        if _are_crossed([column for column in columns if column.name.lower() in positions]):
+            positions = set()  # they are the axes of a map, and do not place its rows on one
         for column in columns:
             if column.name.lower() in positions and n_numeric >= len(positions) + 2:
                 continue
@@ -88,6 +93,13 @@ class Kinds:
         return self.gappy if column.n_missing else self.factors
 
 
+def _are_crossed(columns: Sequence[Column]) -> bool:
+    """Whether most combinations of their repeated values occur."""
+    if not columns or not all(column.could_be_key for column in columns):
+        return False
+    return 2 * count_combinations(columns) > math.prod(column.n_levels for column in columns)
+
+
 def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int = 0) -> Roles:
     """The one reading that the evidence supports."""
     if value is not None or layout == "long":
@@ -95,6 +107,8 @@ def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int =
     numbers = kinds.numbers
     if grid := _grid(kinds, numbers, len(numbers) + n_plain, layout == "wide"):
         values = [column for column in numbers if column not in grid.columns]
+        if layout is None and not n_plain:
+            values = _without_descriptions(values, grid.columns)
         if grid.may_be_chance and len(values) + n_plain > 1:
             raise _undecided([_roles_of(grid, numbers), _rows_by_columns(kinds)])
         if layout is None and len(values) + n_plain <= 1:
@@ -129,6 +143,19 @@ def _grid(
     return grids[0] if grids else None
 
 
+def _without_descriptions(values: list[Column], keys: Sequence[Column]) -> list[Column]:
+    """A number that is fixed for each slice of a key, as a subject's age is, is no measurement."""
+    if len(values) > _MAX_LONG_COLUMNS:  # of many columns of counts, one may be so by chance
+        return values
+    repeated = [key for key in keys if _MIN_REPEATS * key.n_levels <= len(key)]
+    measured = [
+        column
+        for column in values
+        if column.n_levels < 2 or not any(determines(key, column) for key in repeated)
+    ]
+    return measured or values
+
+
 def _is_plain_grid(factors: Sequence[Column]) -> bool:
     """A large table with a row for each combination needs no search. Repeats show up later."""
     n_cells = math.prod(column.n_levels for column in factors)
@@ -153,12 +180,23 @@ def _lone_values(kinds: Kinds) -> list[Column] | None:
     if len(named) == 1 and 2 <= len(keys) + len(others) <= _MAX_LONG_COLUMNS:
         indexes = [c for c in others if c.could_be_key or (c.is_whole and not c.is_distinct)]
         if indexes == others and not (others and kinds.identifiers and len(keys) < 2):
-            return named
+            if _look_like_indexes(others, named[0]):
+                return named
+            if words.names_counts(named[0].name):
+                raise _undecided([Roles("long", [*keys, *others], named), _rows_by_columns(kinds)])
     designed = [c for c in kinds.numbers if words.names_a_design_variable(c.name) and c.is_whole]
     measured = [column for column in kinds.numbers if column not in designed]
     if len(keys) + len(designed) >= 2 and len(measured) <= 1 and (measured or not designed):
         return measured
     return None
+
+
+def _look_like_indexes(columns: Sequence[Column], value: Column) -> bool:
+    """Whether whole numbers that form no grid are a list of cells, and not more measurements."""
+    unnamed = [column for column in columns if not words.names_a_design_variable(column.name)]
+    if any(column.numbers().min() not in (0, 1) for column in unnamed):
+        return False
+    return len(unnamed) <= _FEW_INDEXES or words.names_counts(value.name)
 
 
 def _value_among(kinds: Kinds) -> Column | None:
@@ -177,13 +215,16 @@ def _long(kinds: Kinds, value: Column | None) -> Roles:
         return Roles("long", grid.columns, values)
     keys = without_dependants(kinds.factors)
     if len(keys) < 2 or not Keys.of(keys):
-        indexes = [column for column in numbers if column.could_be_key or column.is_whole]
+        few = [c for c in numbers if c.could_be_key and c.n_levels**2 <= len(c)]
+        indexes = [column for column in numbers if column.is_whole or column in few]
         remarks = [column for column in kinds.gappy if 2 * column.n_missing > len(column)]
         keys = [*kinds.factors, *indexes, *(c for c in kinds.gappy if c not in remarks)]
         if len(independent := without_dependants(keys)) >= 2:
             keys = independent
     if len(keys) < 2:  # so few rows that a key happens to differ on all of them
         keys += [column for column in kinds.identifiers if not column.is_timestamp][: 2 - len(keys)]
+    if len(keys) < 2:  # what seemed to be remarks are keys with gaps, which the error will name
+        keys += [column for column in kinds.gappy if column not in keys]
     roles = Roles("long", keys, values)
     fewer = fullest(keys) if value is not None and len(keys) > 2 else []
     if fewer and len(fewer[0].columns) < len(keys) and _could_not_be_chance(fewer[0]):
@@ -207,6 +248,8 @@ def _rows_by_columns(kinds: Kinds) -> Roles:
     distinct = [column for column in kinds.identifiers if not column.n_missing]
     text = [*kinds.factors, *kinds.gappy]
     best = max(distinct, key=merit, default=None)
+    if best is not None and len(kinds.numbers) == 1 and best.only_rises_evenly:
+        return Roles("wide", [], [best, *kinds.numbers])  # one column alone would be no matrix
     if best is not None and merit(best)[0]:
         return Roles("wide", [best], kinds.numbers)
     mostly_distinct = [c for c in kinds.factors if 2 * c.n_levels > len(c) or c.position is None]

@@ -2,11 +2,25 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
-from mwcluster.errors import warn
+import pandas as pd
+
+from mwcluster.errors import InputError, warn
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.tables.columns import Column
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|\(?all\)?", re.I)
+
+
+def require_no_totals(columns: Sequence[Column]) -> None:
+    """A last row of totals lacks some of the keys, and would hide the grid of the other rows."""
+    text = [column for column in columns if not column.is_numeric]
+    if not any(_TOTAL.fullmatch(str(column.data.iloc[-1])) for column in text):
+        return
+    lacking = [c for c in text if c.n_missing == 1 and pd.isna(c.data.iloc[-1])]
+    if any(2 * column.n_levels < len(column) for column in lacking):
+        raise InputError("The last row seems to hold totals, and lacks a key. Remove it.")
 
 
 def warn_of_suspects(axes: Axes) -> None:

@@ -17,7 +17,7 @@ from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, level_
 from mwcluster.tensor.tables.guess import Kinds, Roles, guess
 from mwcluster.tensor.tables.keys import Keys
 from mwcluster.tensor.tables.reading import Options, Reading
-from mwcluster.tensor.tables.suspects import warn_of_suspects
+from mwcluster.tensor.tables.suspects import require_no_totals, warn_of_suspects
 
 _MAX_EXAMINED = 200  # of more columns of numbers, only those with telling names are looked at
 
@@ -55,7 +55,7 @@ def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
             c for c in by_label.values() if c.position is not None and c.label not in unwanted
         ]
         values = [c for c in values if c.is_numeric or c.label in reading.values]
-    options = Options(absent=reading.absent, aggregate=reading.aggregate)
+    options = Options(None, None, None, reading.absent, reading.aggregate, reading.nodes or None)
     tensor = table.built(Roles(reading.layout, keys, values, reading.joined), options)
     return tensor.to_sparse() if reading.absent == "zero" else tensor
 
@@ -91,6 +91,7 @@ class Table:
         if options.value is not None and value is None:
             raise self._unknown(options.value)
         if keys is None:
+            require_no_totals(self._examined)
             roles = self._guessed(options.layout, value)
         else:
             roles = self._with_keys([key for key in keys if key is not None], options.layout, value)

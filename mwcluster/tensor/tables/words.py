@@ -2,7 +2,9 @@
 
 import re
 
-_ID = re.compile(r"(.*[ _.])?(id|ids|name|index|key|code|row|number|no)|.*[a-z](?-i:Id|ID)", re.I)
+_ID = re.compile(
+    r"(.*[ _.])?(id|ids|name|index|key|code|row|number|no|entrez|taxid)|.*[a-z](?-i:Id|ID)", re.I
+)
 _ROW_NUMBER = re.compile(r"|X|Unnamed: \d+|\.\.\.1|index|level_0|__index_level_0__")
 _DESIGN = re.compile(
     r"(.*[ _.])?(year|month|week|day|hour|date|time|timepoint|visit|wave|dose|rep|replicate|subject"
@@ -12,7 +14,7 @@ _DESIGN = re.compile(
 _STAMP = re.compile(r"(.*[ _.])?(timestamp|datetime|ts)|(created|updated|recorded)(_at)?", re.I)
 _COUNT = re.compile(r"n|\.n|(.*[ _.])?(counts?|freq|frequency|reads|clicks)", re.I)
 _VALUE = re.compile(r"values?|rating", re.I)
-_RATING = re.compile(r"(.*[ _.])?(rating|score|stars|grade|rank)", re.I)
+_RATING = re.compile(r"(.*[ _.])?(rating|score|stars|grade|rank|answer|response)", re.I)
 _SPREAD = re.compile(r"(.*[ _.])?(sd|se|sem|std|stdev|stderr|variance|pvalue|padj)", re.I)
 _REMARK = re.compile(r"(.*[ _.])?(note|remark|comment|description)s?", re.I)
 _POSITIONS = ({"start", "end"}, {"lat", "long"}, {"lat", "lon"}, {"latitude", "longitude"})

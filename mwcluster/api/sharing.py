@@ -1,0 +1,133 @@
+"""One set of clusters for two modes that list the same nodes, as a network's senders and receivers.
+
+The nodes are clustered by their outgoing and incoming ties side by side, and both modes take those
+labels. The method itself needs to know nothing of this.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.api.plan import Plan
+from mwcluster.api.result import Result
+from mwcluster.contract.candidate import Candidate
+from mwcluster.contract.diagnostics import CURVES
+from mwcluster.contract.solver import Solver
+from mwcluster.errors import InputError
+from mwcluster.parameters import is_sequence, node_modes
+from mwcluster.registry import registry
+from mwcluster.results.recording import described
+from mwcluster.slices.views import Views
+from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
+from mwcluster.tensor.axes import Axes
+from mwcluster.typing import Array
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """The two modes, and for each slice of the second its position in the first."""
+
+    first: int
+    second: int
+    positions: Array
+
+    @classmethod
+    def asked_of(cls, method: Solver, axes: Axes) -> "Sharing | None":
+        """What the method's `shared_modes` asks for, if it has that parameter."""
+        declared = method.parameters().get("shared_modes")
+        if declared is None or declared.rule is not node_modes:
+            return None
+        modes = method.checked("shared_modes", method.settings()["shared_modes"], axes)
+        if modes is None:
+            return None
+        first, second = sorted(map(axes.index, modes))
+        ours, theirs = axes.names[first], axes.names[second]
+        if axes.shape[first] == axes.shape[second] and (ours == theirs or not (ours and theirs)):
+            return cls(first, second, np.arange(axes.shape[first]))
+        if ours and theirs and sorted(ours) == sorted(theirs) == sorted(set(ours)):
+            return cls(first, second, pd.Index(ours).get_indexer(list(theirs)))
+        raise InputError(
+            f"{axes.modes[first]!r} and {axes.modes[second]!r} do not list the same slices, so "
+            "they cannot share clusters. Read a table of ties with `nodes` set to those two."
+        )
+
+    def side_by_side(self, tensor: Tensor) -> Tensor:
+        """The second mode has each node twice: as a receiver, and as a sender.
+
+        An undirected network is left as it is, or each tie would count as evidence twice.
+        """
+        a, b, n = self.first, self.second, len(self.positions)
+        cells, values = tensor.to_sparse().entries()
+        forward = list(cells)
+        forward[b] = self.positions[cells[b]]
+        backward = list(forward)
+        backward[a], backward[b] = forward[b], forward[a]
+        names = [None if d == b else own for d, own in enumerate(tensor.names)]
+        axes = Axes.of(tensor.shape, tensor.modes, names)
+        both = SparseTensor(forward, values, axes)
+        if not _are_equal(both, SparseTensor(backward, values, axes)):
+            backward[b] = backward[b] + n
+            shape = [2 * n if d == b else length for d, length in enumerate(tensor.shape)]
+            joined = list(map(np.append, forward, backward))
+            both = SparseTensor(joined, np.tile(values, 2), Axes.of(shape, tensor.modes, names))
+        return DenseTensor(both.to_numpy(), both.axes) if tensor.storage == "dense" else both
+
+    def settings(self, plan: Plan, axes: Axes) -> dict[str, Any]:
+        """The changes to the method's settings for the side-by-side data."""
+        return {
+            "shared_modes": None,
+            "n_clusters": self._sizes(plan.method.settings().get("n_clusters"), axes),
+            "prepare": plan.preparation.settings(axes) or "none",
+        }
+
+    def result(self, found: Result, plan: Plan, given: Tensor) -> Result:
+        """The result for the data itself, from that for the side-by-side data."""
+        tensor, labels = plan.tensor, list(found.labels)
+        labels[self.second] = labels[self.first][self.positions]
+        with registry().scope_of(plan.method, tensor).entered():
+            fit = Candidate.from_labels(tensor, labels)
+        modes = tensor.modes[self.first], tensor.modes[self.second]
+        note = (
+            f"{modes[0]!r} and {modes[1]!r} share their clusters, which were found from each "
+            "node's ties in both directions."
+        )
+        params = {**plan.method.settings(), "shared_modes": modes}
+        params |= {k: v for k, v in found.params.items() if k not in plan.method.parameters()}
+        return replace(
+            found,
+            params=params,
+            diagnostics={k: v for k, v in found.diagnostics.items() if k in CURVES},
+            notes=(*plan.notes, note),
+            preparation=plan.preparation,
+            reading=given.reading,
+            _annotations=given.annotations,
+            **described(fit, tensor, Views(tensor)),
+        )
+
+    def _sizes(self, n_clusters: Any, axes: Axes) -> list[Any]:
+        """`n_clusters` for the side-by-side data, whose second mode has a number of its own."""
+        sizes: list[Any]
+        if isinstance(n_clusters, range) and len(n_clusters) != len(axes.shape):
+            sizes = [n_clusters] * len(axes.shape)
+        elif isinstance(n_clusters, Mapping) or is_sequence(n_clusters):
+            sizes = axes.by_mode(n_clusters, "n_clusters")
+        else:
+            sizes = [n_clusters] * len(axes.shape)
+        own, other = sizes[self.first], sizes[self.second]
+        if own is not None and other is not None and not np.array_equal(own, other):
+            raise InputError("`n_clusters` differs between two modes that share their clusters.")
+        sizes[self.first] = other if own is None else own
+        sizes[self.second] = None
+        return sizes
+
+
+def _are_equal(first: SparseTensor, second: SparseTensor) -> bool:
+    return all(
+        np.array_equal(ours, theirs, equal_nan=True)
+        for ours, theirs in zip(
+            (*first.entries()[0], first.entries()[1]), (*second.entries()[0], second.entries()[1])
+        )
+    )

@@ -1,0 +1,60 @@
+"""A result with fewer clusters, from its tree and without its data."""
+
+import math
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mwcluster.errors import InputError, dimensions
+from mwcluster.models import BlockMeans
+from mwcluster.numerics.partition import by_first_appearance, sum_rows
+from mwcluster.parameters import cluster_counts
+from mwcluster.results.markers import slice_markers
+from mwcluster.results.record import Record
+
+R = TypeVar("R", bound=Record)
+
+
+def cut(result: R, n_clusters: Any) -> R:
+    """See `Result.cut`."""
+    maps = []
+    for mode, k in enumerate(cluster_counts(n_clusters, "n_clusters", result.axes)):
+        n_fitted = result.n_clusters[mode]
+        if k is not None and k > n_fitted:
+            raise InputError(
+                f"A cut can only merge clusters, and {result.modes[mode]!r} has {n_fitted}, not "
+                f"{k}. Name the modes to cut, or fit again with `n_clusters` for more."
+            )
+        joins = np.arange(n_fitted)
+        if k is not None:
+            joins[result.labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
+        maps.append(joins)
+    findings = None
+    if result._findings is None:  # it was saved before those were kept
+        model = result.model.merged(maps) or BlockMeans.of_merged(result.model, maps)
+        loglik = math.nan
+    else:
+        findings = result._findings.merged(maps)
+        model = findings.tables.blocks
+        loglik = findings.tables.loglik_from(result._findings.tables, result.loglik)  # type: ignore[arg-type]
+    if soft := result.model.soft_labels():
+        added = [None if m is None else sum_rows(m.T, joins).T for m, joins in zip(soft, maps)]
+        model = replace(model, memberships=tuple(added))  # type: ignore[type-var]
+    label_df = sum(k * math.log(n) for k, n in zip(model.n_clusters, result.shape))
+    note = (
+        f"The {dimensions(result.n_clusters)} clusters were cut to {dimensions(model.n_clusters)}. "
+        "The settings and the tuning frame are those of the original fit."
+    )
+    return replace(
+        result,
+        model=model,
+        loglik=loglik,
+        df=model.count_parameters() + label_df,
+        score=math.nan,
+        notes=(*result.notes, note),
+        _markers=None if findings is None else slice_markers(findings.tables),
+        _gaps=None if findings is None else findings.gaps(),
+        _findings=findings,
+        _uncut=result._uncut or result.model,
+    )

@@ -1,0 +1,114 @@
+"""The frames that say what each cluster is, and how firmly its members belong to it."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.errors import origin
+from mwcluster.results.findings import has_data
+from mwcluster.results.hierarchy import principal_scores
+from mwcluster.results.layout import SLICE_COLUMNS, slice_columns, stacked
+from mwcluster.results.markers import MAX_CLUSTERS, extremes
+from mwcluster.results.record import Record
+from mwcluster.slices.borders import silhouettes_of_points
+
+_MAX_PROFILE_ROWS = 20_000  # for one pair of modes
+
+
+def slices(result: Record) -> pd.DataFrame:
+    """One row per slice: its place in the plots, and how well it belongs to its cluster."""
+    parts = []
+    for mode, labels in enumerate(result.labels):
+        errors, silhouettes, second = np.full((3, len(labels)), np.nan)
+        if result._findings is not None:
+            errors = result._findings.errors[mode]
+        points, seen = result.known_points(mode), has_data(errors)
+        if points is not None:
+            silhouettes[seen], second[seen] = silhouettes_of_points(points[seen], labels[seen])
+        parts.append(
+            slice_columns(result, mode)
+            | {
+                "cluster": labels + origin(),
+                "order": np.argsort(result.hierarchy(mode).order) + origin(),
+                "silhouette": silhouettes,
+                "runner_up": second + origin(),
+                "error": errors,
+            }
+        )
+    added = {"order": "int64", "silhouette": "float64", "runner_up": "Int64", "error": "float64"}
+    return stacked(parts, SLICE_COLUMNS | {"cluster": "int64"} | added)
+
+
+def scores(result: Record) -> pd.DataFrame:
+    """One row per slice: where it lies on the first two principal axes of its mode's points."""
+    parts = []
+    for mode, labels in enumerate(result.labels):
+        if (points := result.known_points(mode)) is not None:
+            first, second = principal_scores(points, 2).T
+            own = {"cluster": labels + origin(), "first": first, "second": second}
+            parts.append(slice_columns(result, mode) | own)
+    return stacked(
+        parts, SLICE_COLUMNS | {"cluster": "int64", "first": "float64", "second": "float64"}
+    )
+
+
+def profiles(result: Record) -> pd.DataFrame:
+    """One row per cluster and slice of another mode: the mean of their cells, as prepared."""
+    parts = []
+    for mode, other in itertools.permutations(range(len(result.shape)), 2):
+        k, n = result.n_clusters[mode], result.shape[other]
+        if result._findings is None or k * n > _MAX_PROFILE_ROWS:
+            continue
+        if (means := result._findings.tables.profiles(mode, other)) is not None:
+            parts.append(
+                {
+                    "mode": result.modes[mode],
+                    "cluster": np.repeat(np.arange(k), n) + origin(),
+                    "other_mode": result.modes[other],
+                    "index": np.tile(np.arange(n), k) + origin(),
+                    "name": list(result.axes.labelled(other)) * k,
+                    "mean": means.ravel(),
+                }
+            )
+    kinds = {"mode": "str", "cluster": "int64", "other_mode": "str", "index": "int64"}
+    return stacked(parts, kinds | {"name": "str", "mean": "float64"})
+
+
+def markers(result: Record) -> pd.DataFrame:
+    """For each cluster, the slices of the other modes in which it is highest and lowest."""
+    found = np.empty((0, 6)) if result._markers is None else result._markers
+    mode, cluster, other, rank, index = found[:, :5].astype(np.int64).T
+    names = {d: result.axes.labelled(d) for d in set(other)}
+    mode_names = np.array(result.modes, dtype=object)
+    part = {
+        "mode": mode_names[mode],
+        "cluster": cluster + origin(),
+        "other_mode": mode_names[other],
+        "rank": rank,
+        "index": index + origin(),
+        "name": [names[d][i] for d, i in zip(other, index)],
+        "score": found[:, 5],
+    }
+    kinds = ["str", "int64", "str", "int64", "int64", "str", "float64"]
+    return stacked([part], dict(zip(part, kinds)))
+
+
+def block_markers(result: Record) -> pd.DataFrame:
+    """For each cluster, the blocks in which it is highest and lowest."""
+    keys = [f"cluster_{d + origin()}" for d in range(len(result.shape))]
+    parts = []
+    for mode, k in enumerate(result.n_clusters):
+        if result._findings is None or not 1 < k <= MAX_CLUSTERS:
+            continue
+        by_cluster, others = result._findings.tables.block_scores(mode)
+        found = list(map(extremes, by_cluster))
+        columns = np.concatenate(found)
+        own = np.repeat(np.arange(k), list(map(len, found)))
+        clusters = [index[columns] + origin() for index in others]
+        clusters.insert(mode, own + origin())
+        ranks = np.concatenate([np.arange(1, len(top) + 1) for top in found])
+        part = {"mode": result.modes[mode], "cluster": own + origin(), "rank": ranks}
+        parts.append(part | dict(zip(keys, clusters)) | {"score": by_cluster[own, columns]})
+    whole = dict.fromkeys(["cluster", "rank", *keys], "int64")
+    return stacked(parts, {"mode": "str"} | whole | {"score": "float64"})

@@ -1,0 +1,289 @@
+"""Each slice summed over the blocks of the other modes: what a result keeps in place of the data.
+
+The markers, the profiles and the slices' errors all follow from these sums. They also add up when
+clusters merge, so a result can be cut without its data.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from mwcluster.models import BlockMeans, PoissonBlocks
+from mwcluster.models.gaussian import profiled_loglik
+from mwcluster.numerics.products import all_but, contract, ratio, unfold
+from mwcluster.tensor import SparseTensor, Tensor
+from mwcluster.typing import Array, Cells
+
+_KEPT_ENTRIES = 2**18
+_KEPT_PER_SLICE = 50  # a table with more would be most of the data, which a result does not hold
+_LEAST_VARIANCE_SHARE = 1e-4  # it caps the effect of a slice that is constant within clusters
+
+
+@dataclass(frozen=True, eq=False)
+class MeanTables:
+    """The tables of measurements, about their overall mean.
+
+    Attributes:
+        blocks: The plain block means.
+        mean: The overall mean.
+        sums, counts: For each mode, the block table with that mode left slice by slice. A mode
+            has None if its table was too large to keep. Without missing cells there are no counts.
+        squares: For each mode, each slice's sum of squares.
+    """
+
+    blocks: BlockMeans
+    mean: float
+    sums: tuple[Array | None, ...]
+    counts: tuple[Array | None, ...] | None
+    squares: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
+        mean = tensor.moments.mean
+        sums = tuple(table for _, table in tensor.centered().sweep(labels))
+        counts = None
+        if tensor.observed is not None:
+            counts = tuple(table for _, table in tensor.observed.sweep(labels))
+        squares = tuple(
+            tensor.slice_squares(d, np.full(n, mean)) for d, n in enumerate(tensor.shape)
+        )
+        n_cells = tensor.count(labels)
+        means = mean + ratio(contract(sums[0], [labels[0], *[None] * (tensor.ndim - 1)]), n_cells)
+        return cls(BlockMeans(tuple(labels), means, means, n_cells), mean, sums, counts, squares)
+
+    def table(self, mode: int) -> tuple[Array, Array] | None:
+        """A mode's sums, and the number of cells behind each."""
+        sums = self.sums[mode]
+        if sums is None:
+            return None
+        if self.counts is not None:
+            return sums, np.asarray(self.counts[mode])
+        sizes = np.bincount(self.blocks.labels[mode])
+        per_slice = self.blocks.counts.take([0], axis=mode) / sizes[0]
+        return sums, np.broadcast_to(per_slice, sums.shape)
+
+    def errors(self, mode: int) -> Array:
+        """Each slice's mean squared difference from the block means of its cluster."""
+        if (table := self.table(mode)) is None:
+            return np.full(len(self.squares[mode]), np.nan)
+        sums, counts = (unfold(part, mode) for part in table)
+        means = unfold(self.blocks.means - self.mean, mode)[self.blocks.labels[mode]]
+        squares = self.squares[mode] + (means * (counts * means - 2 * sums)).sum(axis=1)
+        return _divided(np.maximum(squares, 0.0), counts.sum(axis=1))
+
+    def explained(self) -> float:
+        """The share of the variance that lies between the blocks."""
+        total = self.squares[0].sum()
+        return float(1 - self._rss() / total) if total else math.nan
+
+    def loglik_from(self, finer: Self, loglik: float) -> float:
+        """The log-likelihood of these blocks, which came from `finer` ones with that `loglik`."""
+        return profiled_loglik(self._rss(), self.blocks.counts.sum())
+
+    def profiles(self, mode: int, along: int) -> Array | None:
+        """Clusters of `mode` × slices of `along`: the means."""
+        if (table := self.table(along)) is None:
+            return None
+        return self.mean + _divided(*(_margin(part, mode, along) for part in table))
+
+    def slice_scores(self, mode: int, other: int) -> Array | None:
+        """Clusters × slices of `other`: Cohen's d between the cluster and the rest of its mode.
+
+        The unit is the slice's standard deviation within blocks.
+        """
+        if (table := self.table(other)) is None:
+            return None
+        sums, counts = (_margin(part, mode, other) for part in table)
+        n_cells = counts.sum(axis=0)
+        total = self.squares[other] - ratio(np.square(sums.sum(axis=0)), n_cells)
+        block_sums, block_counts = (unfold(part, other) for part in table)
+        within = self.squares[other] - ratio(np.square(block_sums), block_counts).sum(axis=1)
+        free = n_cells - (block_counts > 0).sum(axis=1)
+        overall = ratio(total, n_cells - 1)
+        variance = np.where(free > 0.5, ratio(within, free), overall)
+        variance = np.maximum(variance, _LEAST_VARIANCE_SHARE * overall)
+        is_constant = total <= 1e-12 * self.squares[other]
+        return ratio(_contrasts(sums, counts), np.sqrt(np.where(is_constant, 0.0, variance)))
+
+    def block_scores(self, mode: int) -> tuple[Array, list[Array]]:
+        """The same for the other modes' blocks, in units of the spread within blocks.
+
+        Also each column's cluster in each of the other modes.
+        """
+        counts = unfold(self.blocks.counts, mode)
+        sums = unfold(self.blocks.means - self.mean, mode) * counts
+        overall = self.squares[0].sum() / counts.sum()
+        free = counts.sum() - np.count_nonzero(counts)
+        variance = max(self._rss() / free, _LEAST_VARIANCE_SHARE * overall) if free else overall
+        shape = np.delete(self.blocks.n_clusters, mode)
+        clusters = list(np.unravel_index(np.arange(counts.shape[1]), tuple(shape)))
+        return _contrasts(sums, counts) / (math.sqrt(variance) or 1.0), clusters
+
+    def merged(self, maps: Sequence[Array]) -> Self:
+        """The tables after each cluster has joined the one that `maps` gives it."""
+
+        def added(tables: Sequence[Array | None]) -> tuple[Array | None, ...]:
+            return tuple(
+                None if table is None else contract(table, all_but(maps, mode))
+                for mode, table in enumerate(tables)
+            )
+
+        counts = None if self.counts is None else added(self.counts)
+        blocks = BlockMeans.of_merged(self.blocks, maps)
+        return replace(self, blocks=blocks, sums=added(self.sums), counts=counts)
+
+    def trimmed(self) -> Self:
+        """Without the tables that are too large to keep."""
+
+        def kept(tables: Sequence[Array | None]) -> tuple[Array | None, ...]:
+            return tuple(
+                table if table is not None and _is_kept(table.size, table.shape[mode]) else None
+                for mode, table in enumerate(tables)
+            )
+
+        counts = None if self.counts is None else kept(self.counts)
+        return replace(self, sums=kept(self.sums), counts=counts)
+
+    def _rss(self) -> float:
+        between = np.vdot(self.blocks.counts, np.square(self.blocks.means - self.mean))
+        return max(float(self.squares[0].sum() - between), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class CountTables:
+    """The tables of counts, with the same methods as those of measurements.
+
+    Attributes:
+        blocks: The Poisson block model with slice margins.
+        sums: For each mode, the block totals with that mode left slice by slice.
+        bases: For each mode, each slice's Σ x·log(x / the product of the cell's margins). That is
+            the part of its deviance that no labels change.
+    """
+
+    blocks: PoissonBlocks
+    sums: tuple[SparseTensor | None, ...]
+    bases: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
+        """`tensor` has no missing cell."""
+        tensor = tensor.nonzeros()
+        sums = []
+        for mode, n in enumerate(tensor.shape):
+            sums.append(
+                tensor.merged([np.arange(n) if d == mode else z for d, z in enumerate(labels)])
+            )
+        joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
+        bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
+        return cls(PoissonBlocks.estimate(tensor, labels), tuple(sums), tuple(bases))
+
+    def errors(self, mode: int) -> Array:
+        """Each slice's Poisson deviance, per cell."""
+        table, totals = self.sums[mode], self.blocks.table
+        if table is None:
+            return np.full(len(self.bases[mode]), np.nan)
+        blocks = list(table.cells)
+        blocks[mode] = self.blocks.labels[mode][blocks[mode]]
+        logs = np.log(totals.at(blocks))
+        for margin, clusters in zip(totals.margins, blocks):
+            logs -= np.log(margin[clusters])
+        fitted = np.bincount(table.cells[mode], table.values * logs, table.shape[mode])
+        n_cells = math.prod(self.blocks.shape) / table.shape[mode]
+        return np.asarray(2 * np.maximum(self.bases[mode] - fitted, 0.0) / n_cells)
+
+    def explained(self) -> float:
+        """The share of the deviance from independence that the blocks account for."""
+        total = self.blocks.table.total()
+        whole = self.bases[0].sum() + (len(self.bases) - 1) * total * math.log(total or 1.0)
+        return max(self.blocks.information() / whole, 0.0) if whole > 1e-9 * total else math.nan
+
+    def loglik_from(self, finer: Self, loglik: float) -> float:
+        return loglik + self.blocks.information() - finer.blocks.information()
+
+    def profiles(self, mode: int, along: int) -> Array | None:
+        if (totals := self._totals(mode, along)) is None:
+            return None
+        shape = self.blocks.shape
+        n_cells = np.bincount(self.blocks.labels[mode]) * (
+            math.prod(shape) / shape[mode] / shape[along]
+        )
+        return np.asarray(totals / n_cells[:, None])
+
+    def slice_scores(self, mode: int, other: int) -> Array | None:
+        totals = self._totals(mode, other)
+        return None if totals is None else _lifts(totals)
+
+    def block_scores(self, mode: int) -> tuple[Array, list[Array]]:
+        """Only the blocks that hold counts are listed."""
+        table = self.blocks.table
+        others = np.delete(np.array(table.cells), mode, axis=0)
+        clusters, columns = np.unique(others, axis=1, return_inverse=True)
+        totals = np.zeros((table.shape[mode], clusters.shape[1]))
+        totals[table.cells[mode], columns.ravel()] = table.values
+        return _lifts(totals), list(clusters)
+
+    def merged(self, maps: Sequence[Array]) -> Self:
+        sums = []
+        for mode, table in enumerate(self.sums):
+            own = [np.arange(len(self.bases[d])) if d == mode else z for d, z in enumerate(maps)]
+            sums.append(None if table is None else table.merged(own))
+        return replace(self, blocks=self.blocks.merged(maps), sums=tuple(sums))
+
+    def trimmed(self) -> Self:
+        sums = [
+            table if table is not None and _is_kept(table.nnz, table.shape[mode]) else None
+            for mode, table in enumerate(self.sums)
+        ]
+        return replace(self, sums=tuple(sums))
+
+    def _totals(self, mode: int, other: int) -> Array | None:
+        if (table := self.sums[other]) is None:
+            return None
+        k, n = table.shape[mode], table.shape[other]
+        flat = table.cells[mode].astype(np.int64) * n + table.cells[other]
+        return np.bincount(flat, table.values, k * n).reshape(k, n)
+
+
+Tables = MeanTables | CountTables
+
+
+def _is_kept(n_entries: int, n_slices: int) -> bool:
+    return n_entries <= max(_KEPT_ENTRIES, _KEPT_PER_SLICE * n_slices)
+
+
+def _divided(sums: Array, counts: Array) -> Array:
+    return np.where(counts > 0.5, ratio(sums, counts), np.nan)
+
+
+def _margin(table: Array, first: int, second: int) -> Array:
+    """A table summed over all but two modes, which come in the order given."""
+    summed = table.sum(axis=tuple(d for d in range(table.ndim) if d not in (first, second)))
+    return np.asarray(summed if first < second else summed.T)
+
+
+def _contrasts(sums: Array, counts: Array) -> Array:
+    """In each column, a row's mean less the mean of the other rows; 0 if either has no cell."""
+    rest = _divided(sums.sum(axis=0) - sums, counts.sum(axis=0) - counts)
+    return np.asarray(np.nan_to_num(_divided(sums, counts) - rest))
+
+
+def _lifts(totals: Array) -> Array:
+    """p·log(p/q), for a column's share p of a row and q of all; 0 where p is the smaller.
+
+    It is high for what is both common in a cluster and rare outside it.
+    """
+    inside = ratio(totals, totals.sum(axis=1, keepdims=True))
+    lift = ratio(inside, ratio(totals.sum(axis=0), totals.sum()))
+    return np.asarray(inside * np.log(np.maximum(lift, 1.0)))
+
+
+def _bases(margins: Sequence[Array], values: Array, cells: Cells) -> Array:
+    """The terms of `CountTables.bases` for every mode, end to end."""
+    logs = np.log(values)
+    for margin, index in zip(margins, cells):
+        logs -= np.log(margin[index])
+    return np.concatenate([np.bincount(i, values * logs, len(m)) for m, i in zip(margins, cells)])
