@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-python test-r test-lowest lint bench
+.PHONY: demo test test-python test-r test-lowest lint bench r-help
 
 demo: .venv/.package
 	$(BIN)/mwcluster demo
@@ -32,6 +32,11 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The R package's help pages and its installed vignette. It needs R with roxygen2.
+r-help: .venv/.tests
+	$(BIN)/python r_bridge/make_help.py
+	RETICULATE_PYTHON=$(CURDIR)/$(BIN)/python Rscript r_bridge/make_help.R
 
 bench: .venv/.tests
 	$(BIN)/python -m benchmarks $(ARGS)

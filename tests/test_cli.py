@@ -60,7 +60,7 @@ def test_out_never_overwrites_unless_told_to(tmp_path, capsys):
         ("fit x.npy --set n_clusters", "KEY=VALUE"),
         ("fit x.npy --sheet 1", "no option `sheet`"),
         ("fit x.npy --seed one", "--seed"),
-        ("fit x.npy --out wide.csv", "exists"),
+        ("fit x.npy --out wide.csv", "it is a file"),
         ("fit x.npy --prepare logg", "'log'"),
         ("fit x.npy --set grid=3", "`grid`"),
         ("fitt", "fitt"),

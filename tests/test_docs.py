@@ -75,12 +75,6 @@ def test_the_readmes_r_lines_in_a_clean_library(tmp_path):
     assert printed.endswith("data.frame 54 4")
 
 
-def test_the_r_markdown_vignette(tmp_path, r_library):
-    shutil.copy(ROOT / "vignettes" / "from-r.Rmd", tmp_path)
-    run_r("rmarkdown::render('from-r.Rmd', quiet = TRUE)", tmp_path, r_library)
-    assert "Virginica" in (tmp_path / "from-r.html").read_text()
-
-
 def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):

@@ -90,6 +90,25 @@ def test_a_cut_has_the_findings_of_a_fit_with_its_labels(method):
     assert_allclose(profiles["mean"], np.ravel(expected))
 
 
+def test_missing_counts_are_not_perfect_fits():
+    rng = np.random.default_rng(0)
+    x = rng.poisson(np.where(np.arange(60)[:, None] % 2 == np.arange(60) % 2, 9, 3)) * 1.0
+    holed = np.where(rng.random(x.shape) < 0.5, np.nan, x)
+    whole, half = (mw.fit(data, "tau", random_state=0) for data in (x, holed))
+    errors = [fit.frame("slices")["error"].mean() for fit in (whole, half)]
+    assert errors[1] == pytest.approx(errors[0], rel=0.1)
+    assert half.explained == pytest.approx(whole.explained, abs=0.04)
+
+
+def test_groups_with_numbers_for_names_are_matched_by_them():
+    shuffled = mw.fit(WINE.data.sample(frac=1, random_state=0), random_state=0)
+    assert shuffled.agreement(WINE.target).attrs["ari"] > 0.8
+    with pytest.raises(mw.InputError, match="not slices of 'mode_0': '999'"):
+        shuffled.agreement(WINE.target.rename({3: 999}))
+    with pytest.raises(mw.InputError, match="out of order"):
+        mw.fit(WINE.data, n_clusters=2).agreement(WINE.target[::-1])
+
+
 def test_a_cut_cannot_split(result):
     with pytest.raises(mw.InputError, match="can only merge"):
         result.cut(5)
@@ -185,6 +204,8 @@ def test_a_network_can_have_one_set_of_clusters(method):
     assert mw.fit(tensor, method, random_state=0).n_clusters == (2, 2)
     result = mw.fit(tensor, method, shared_modes=True, random_state=0)
     assert same_partitions(result.labels, [groups, groups[::-1]])
+    for fit in result, result.cut({1: 2}):
+        assert_array_equal(fit.labels[0], fit.labels[1][::-1])
     assert_allclose(result.core, block_means(ties[:, ::-1], result.labels))
     assert same_partitions(mw.fit(tensor, method, **result.params).labels, result.labels)
     assert mw.fit(tensor, method, shared_modes=[0, 1], n_clusters=2).n_clusters == (2, 2)

@@ -20,10 +20,11 @@ from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
 from mwcluster.numerics.streams import stream
 from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import as_tensor
-from mwcluster.tuning.split import Split, hide_cells
+from mwcluster.tuning.split import Split, folds
 from mwcluster.typing import Array, Cells
 
 _HELD_OUT = 0.1
+_LEAST_HELD_OUT = 50  # cells; the error on fewer is mostly luck
 _MAX_REFILLS = 5
 _SETTLED = 0.02  # of the first refill's change; each leaves about a tenth of the one before
 
@@ -45,7 +46,7 @@ def compare(
 
     Scores of different likelihoods cannot be ranked, so none is shown. `holdout_rmse` can be:
     every method is fitted again without the same tenth of the cells, and judged on them.
-    `holdout_se` is its standard error.
+    On small data that is repeated with other tenths. `holdout_se` is its standard error.
     `ari_<method>` is the adjusted Rand index, averaged over the modes. A method that cannot take
     the data has its reason in `error`.
 
@@ -61,7 +62,7 @@ def compare(
 
     tensor, seed = as_tensor(data), as_seed(random_state)
     estimators = _named(methods)
-    split = hide_cells(tensor, _HELD_OUT, stream(seed)) if holdout else None
+    splits = folds(tensor, _HELD_OUT, _LEAST_HELD_OUT, stream(seed)) if holdout else []
     rows, results = [], {}
     for name, (method, params) in estimators.items():
         row: dict[str, Any] = {"method": name}
@@ -71,8 +72,8 @@ def compare(
             results[name] = result = tune(tensor, method, **settings)
             row |= {"criterion": result.criterion, "n_clusters": dimensions(result.n_clusters)}
             row["seconds"] = time.perf_counter() - start
-            if split:
-                errors = _held_out_error(split, result, method, settings)
+            if splits:
+                errors = _held_out_error(splits, result, method, settings)
                 row["holdout_rmse"], row["holdout_se"] = errors
         except (InputError, PluginError) as error:
             row["error"] = str(error)
@@ -111,19 +112,22 @@ def _named(
 
 
 def _held_out_error(
-    split: Split, first: Result, method: str | Solver, settings: Mapping[str, Any]
+    splits: Sequence[Split], first: Result, method: str | Solver, settings: Mapping[str, Any]
 ) -> tuple[float, float]:
     """The error and its standard error, of the method and the steps that the first fit had."""
     estimator = as_method(first.method) if isinstance(method, str) else method
     if first.preparation:
         settings = {**settings, "prepare": first.params["prepare"]}
+    errors = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the first fit has given them
-        if estimator.accepts.missing:
-            guesses = _values_at(tune(split.train, estimator, **settings), split.cells)
-        else:
-            guesses = _guesses_by_refilling(split, estimator, settings)
-    squares = np.square(split.values - guesses)
+        for split in splits:
+            if estimator.accepts.missing:
+                guesses = _values_at(tune(split.train, estimator, **settings), split.cells)
+            else:
+                guesses = _guesses_by_refilling(split, estimator, settings)
+            errors.append(split.values - guesses)
+    squares = np.square(np.concatenate(errors))
     rmse = math.sqrt(squares.mean())
     return rmse, float(squares.std(ddof=1)) / math.sqrt(len(squares)) / (2 * rmse or 1.0)
 

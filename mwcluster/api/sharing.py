@@ -87,8 +87,12 @@ class Sharing:
         """The result for the data itself, from that for the side-by-side data."""
         tensor, labels = plan.tensor, list(found.labels)
         labels[self.second] = labels[self.first][self.positions]
-        with registry().scope_of(plan.method, tensor).entered():
-            fit = Candidate.from_labels(tensor, labels)
+        # With the same numbers and the same points, the two are also drawn and cut alike.
+        points: list[Array | None] = [None] * tensor.ndim
+        points[self.first] = found.points(found.modes[self.first])
+        points[self.second] = found.points(found.modes[self.first])[self.positions]
+        model = registry().scope_of(plan.method, tensor).declared.estimate(tensor, labels)
+        fit = Candidate.from_model(tensor, model, embeddings=tuple(points))
         modes = tensor.modes[self.first], tensor.modes[self.second]
         note = (
             f"{modes[0]!r} and {modes[1]!r} share their clusters, which were found from each "

@@ -19,7 +19,14 @@ def groups_for(option: str | None, tensor: Tensor) -> Any:
         return None
     is_annotation = any(option in frame for frame in tensor.annotations)
     path = Path(option).expanduser()
-    groups = _from_file(path, tensor) if path.is_file() and not is_annotation else option
+    groups: Any = option
+    if path.is_file() and not is_annotation:
+        try:
+            groups = _from_file(path, tensor)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    elif not is_annotation and path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        raise InputError(f"There is no file {path}.")
     known_groups(tensor, groups)
     return groups
 
@@ -29,15 +36,17 @@ def _from_file(path: Path, tensor: Tensor) -> pd.Series:
     text, _ = read_text(path)
     first_line = text.partition(b"\n")[0].decode()
     delimiter = next((mark for mark in "\t;," if mark in first_line), "\t")
-    rows = [cells for _, cells in rows_of(text, delimiter)]
-    if {len(cells) for cells in rows} not in ({1}, {2}):
-        raise InputError(f"{path}: Each line needs a group, or a name and then a group.")
-    named = len(rows[0]) == 2
-    if named:
-        has_header = not any(rows[0][0] in tensor.axes.labelled(d) for d in range(tensor.ndim))
-    else:
-        has_header = len(rows) not in tensor.shape and len(rows) - 1 in tensor.shape
-    title = rows.pop(0)[-1] if has_header else path.name
-    names = [cells[0] for cells in rows] if named else None
-    groups = pd.Series([cells[-1] for cells in rows], names, name=title)
-    return groups.mask(groups.isin(MISSING))
+    rows = dict(rows_of(text, delimiter))
+    widths = set(map(len, rows.values()))
+    if widths not in ({1}, {2}):
+        raise InputError("Each line needs a group, or a name and then a group.")
+    if widths == {2}:
+        names, cells = zip(*rows.values())
+        groups = pd.Series(cells, names)
+        has_header = not any(names[0] in tensor.axes.labelled(d) for d in range(tensor.ndim))
+    else:  # a blank line is a slice with no group, and a first line that never recurs is a header
+        groups = pd.Series([rows.get(line, [""])[0] for line in range(1, max(rows) + 1)])
+        has_header = groups[0] not in groups[1:].to_numpy()
+    groups = groups.iloc[int(has_header) :].rename(groups.iloc[0] if has_header else path.name)
+    groups = groups.mask(groups.isin(MISSING))
+    return groups.reset_index(drop=True) if widths == {1} else groups

@@ -126,6 +126,15 @@ class Model(Stateful, ABC):
 
     # What the result asks.
 
+    def count_all_parameters(self) -> float:
+        """As a regression on the same clusters would count them: with any variance or totals."""
+        totals = sum(self.shape) - sum(self.n_clusters) if self.of_counts else 0
+        return self.count_parameters() + totals
+
+    def deviance(self, loglik: float, n_cells: float) -> float:
+        """−2·loglik, unless the model knows the likelihood of a perfect fit."""
+        return -2 * loglik
+
     def fitted_at(self, cells: Sequence[Array]) -> Array:
         """The given cells of `fitted()`."""
         return self.at(cells)

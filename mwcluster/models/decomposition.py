@@ -11,6 +11,7 @@ import numpy as np
 
 from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Model
+from mwcluster.models.gaussian import residual_squares
 from mwcluster.numerics import products
 from mwcluster.numerics.cp import column_pairs, normal_matrices
 from mwcluster.numerics.gap import gap_curve
@@ -101,6 +102,14 @@ class Decomposition(Model):
     ) -> float:
         """log(N/q) for each of the q loadings, since about N/q cells inform each."""
         return n_parameters * math.log(max(tensor.n_observed / max(n_parameters, 1), math.e))
+
+    def count_all_parameters(self) -> float:
+        """The non-zero weights and loadings, less each column's length; and the variance."""
+        n_columns = sum(int(factor.any(axis=0).sum()) for factor in self.factors)
+        return float(sum(map(np.count_nonzero, (self.core, *self.factors))) - n_columns + 1)
+
+    def deviance(self, loglik: float, n_cells: float) -> float:
+        return residual_squares(loglik, n_cells)
 
     def own_points(self, mode: int) -> Array:
         return self.scores(mode) if self.points is None else self.points[mode]

@@ -34,6 +34,11 @@ def profiled_loglik(rss: float, n_cells: float) -> float:
     return -0.5 * n_cells * (math.log(2 * math.pi * (rss / n_cells or 1.0)) + 1)
 
 
+def residual_squares(loglik: float, n_cells: float) -> float:
+    """The residual sum of squares that such a log-likelihood stands for."""
+    return n_cells * math.exp(-2 * loglik / n_cells - 1) / (2 * math.pi)
+
+
 @dataclass(frozen=True, eq=False)
 class BlockMeans(Model):
     """`core` holds the estimates; `means` and `counts` describe each block's observed cells.
@@ -140,9 +145,17 @@ class BlockMeans(Model):
             ways = math.lgamma(n_offered + 1) - math.lgamma(q + 1) - math.lgamma(n_offered - q + 1)
             return q * math.log(n) + 2 * ways
         q = min(q, n - 1)
-        rss = n * math.exp(-2 * loglik / n - 1) / (2 * math.pi)
+        rss = residual_squares(loglik, n)
         f_ratio = (tensor.moments.scatter / rss - 1) * (n - q) / max(q, 1)
         return -n * math.log1p(-q / n) + q * math.log(max(f_ratio, 1.0))
+
+    def count_all_parameters(self) -> float:
+        """The means that are observed and that no penalty has set to 0, and the variance."""
+        is_penalised = (self.core == 0) & (self.means != 0)
+        return float(((self.counts > 0) & ~is_penalised).sum() + 1)
+
+    def deviance(self, loglik: float, n_cells: float) -> float:
+        return residual_squares(loglik, n_cells)
 
     def find_fault(self) -> str | None:
         fault = super().find_fault()

@@ -59,8 +59,12 @@ def block_means(
         key.set_minor_locator(NullLocator())
         key.set_ticks([1 / _FOLD, 1 / 2, 1, 2, _FOLD], [f"1/{_FOLD}", "1/2", "1", "2", str(_FOLD)])
     else:
+        is_averaged = result.preparation and not panels.is_prepared(scale)
+        listed = result.model.blocks()
+        is_mean = not is_averaged and np.allclose(listed.fitted, listed.mean)
+        what = "block mean" if is_mean else "fitted value"
         colours = colour_scale(np.array([matrix for _, matrix in found]), result.model.of_counts)
-        grid = sheet.draw(figure, colours, "block mean" + panels.scale_note(result, scale))
+        grid = sheet.draw(figure, colours, what + panels.scale_note(result, scale))
     if is_written:
         for axes, (_, matrix) in zip(grid, found):
             _write_values(axes, matrix)

@@ -20,6 +20,7 @@ from mwcluster.tensor.tables.columns import as_floats, level_names
 from mwcluster.typing import Array
 
 _MAX_LINES = 20
+_N_COLOURS = 16
 _MAX_TOGETHER = 6  # more lines than this get a panel each
 _MAX_NAMED = 40
 _MAX_DRAWN = 100  # a longer profile that has no order of its own is averaged in bins
@@ -65,6 +66,8 @@ def profiles(
             name_ticks(axes.xaxis, positions[::step], x[::step], upright=True)
     if together:
         _legend(grid[0], grid[0].lines, f"{short([result.modes[mode]])[0]} cluster")
+    if len(drawn) < len(sizes):
+        figure.suptitle(f"The largest {len(drawn)} of {len(sizes)} clusters", fontsize=9)
     figure.supxlabel(x_title, fontsize=10, **PLAIN)
     figure.supylabel("mean" + scale_note(result, scale), fontsize=10)
 
@@ -88,30 +91,50 @@ def scores(figure: Figure, result: Record, mode: Any = None, groups: Any = None)
     (axes,) = panels(figure, 1, (6.0, 4.6))
     drawn = some_of(len(xy), _MAX_POINTS)
     codes, levels = (np.zeros(len(xy)), []) if known is None else pd.factorize(known, sort=True)
+    if len(levels) > len(_MARKERS):
+        raise InputError(f"There are {len(levels)} `groups`, and only {len(_MARKERS)} shapes.")
     size = float(np.clip(12_000 / len(drawn), 3, 36))
     for code in np.unique(codes):
         own = drawn[codes[drawn] == code]
-        shape = _MARKERS[int(code) % len(_MARKERS)] if code >= 0 else "."
+        shape = _MARKERS[int(code)] if code >= 0 else "."
         colours = cluster_colours(labels[own])
         axes.scatter(xy[own, 0], xy[own, 1], s=size, c=colours, marker=shape, alpha=0.8, lw=0)
     if (names := result.names[index]) and len(names) <= _MAX_NAMED:
-        for name, point in zip(short(names), xy):
-            axes.annotate(name, point, (3, 3), textcoords="offset points", fontsize=7, **PLAIN)
-    sizes = np.bincount(labels)[:_MAX_LINES]
+        _name_points(axes, short(names), xy)
+    sizes = np.bincount(labels)[:_N_COLOURS]
     handles = [
         Line2D([], [], color=colour, marker="o", lw=0, label=f"{k + origin()} (n={sizes[k]})")
         for k, colour in enumerate(cluster_colours(np.arange(len(sizes))))
     ]
+    if result.n_clusters[index] > len(sizes):
+        more = result.n_clusters[index] - len(sizes)
+        handles.append(Line2D([], [], lw=0, label=f"and {more} more, whose\ncolours repeat"))
+    if known is not None:
+        handles.append(Line2D([], [], lw=0, label=f"\n{short([known.name])[0]}"))
     for name, shape in zip(short(level_names(pd.Index(levels))), _MARKERS):
         handles.append(Line2D([], [], color="0.4", marker=shape, lw=0, label=name))
     _legend(axes, handles, f"{short([result.modes[index]])[0]} cluster")
     axes.set(xlabel=titles[0], ylabel=titles[1])
 
 
+def _name_points(axes: Axes, names: list[str], xy: Array) -> None:
+    """Each name that would not overprint another, the outermost first."""
+    places = ratio(xy - xy.mean(axis=0), np.ptp(xy, axis=0))
+    written: list[int] = []
+    for i in np.argsort(-np.square(places).sum(axis=1)):
+        apart = np.abs(places[written] - places[i])
+        if not ((apart[:, 0] < 0.011 * max(map(len, names))) & (apart[:, 1] < 0.03)).any():
+            axes.annotate(names[i], xy[i], (3, 3), textcoords="offset points", fontsize=7, **PLAIN)
+            written.append(i)
+
+
 def _pair(result: Record, mode: Any, along: Any) -> tuple[int, int]:
     """By default: the first mode that has clusters, along a series or else the longest other."""
     every = range(len(result.shape))
     other = None if along is None else result.axes.index(along)
+    series = [d for d in every if _numbers(result, d) is not None]
+    if mode is None and other is None and len(series) == 1:
+        other = series[0]
     if mode is None:
         free = [d for d in every if d != other]
         own = next((d for d in free if 1 < result.n_clusters[d] < result.shape[d]), free[0])

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mwcluster.errors import origin
+from mwcluster.parameters import Integer
 from mwcluster.plot.style import COLOURS, PLAIN, name_ticks, panels, short
 from mwcluster.results import frames
 from mwcluster.results.record import Record
@@ -15,7 +16,10 @@ _NAMED_SLICES = 30
 def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
     """A row for each of the first components, and a column a mode."""
     factors = result.factors or ()
-    rows = min(int(n_components), max(factor.shape[1] for factor in factors))
+    rows = min(
+        Integer()(n_components, "n_components", result.axes),
+        max(factor.shape[1] for factor in factors),
+    )
     grid = panels(figure, rows * len(factors), (3.2, 1.5 + 0.8 / rows), len(factors))
     for number, axes in enumerate(grid):
         component, mode = divmod(number, len(factors))

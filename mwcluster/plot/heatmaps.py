@@ -80,7 +80,7 @@ def _pearson_residuals(tensor: Tensor, maps: Sequence[Array]) -> Array:
 
 def _slice_index(result: Record, mode: int, name: Any) -> int:
     names = list(result.axes.labelled(mode))
-    if not isinstance(name, str) and name - origin() in range(len(names)):
+    if isinstance(name, int | np.integer) and name - origin() in range(len(names)):
         return int(name) - origin()
     if name not in names:
         raise unknown(f"slice of {result.modes[mode]!r}", name, names)

@@ -68,7 +68,8 @@ def _fusions(axes: Axes, result: Record, mode: int) -> None:
     heights = linkage[:, 2]
     floor = heights[heights > 0].min(initial=max(chosen, heights.max(initial=0.0)) or 1.0) / 1.5
     order = _draw_tree(axes, linkage, result.labels[mode], floor)
-    axes.axhline(max(chosen, floor), color="black", linestyle="--", linewidth=0.8)
+    if result._uncut is None:
+        axes.axhline(max(chosen, floor), color="black", linestyle="--", linewidth=0.8)
     axes.set(yscale="log", ylabel=name, ylim=(floor, 1.3 * heights.max(initial=max(chosen, floor))))
     if len(order) <= 1.7 * MAX_TICKS:
         names = np.array(result.axes.labelled(mode))[order]

@@ -171,6 +171,8 @@ def _bar(groups: pd.Series, places: Array, number: int) -> Bar:
         np.add.at(votes, (places[known], codes), 1)
         colours = palette[votes.argmax(axis=1) % len(palette)]
         legend = dict(zip(short(level_names(pd.Index(levels)), 18)[: len(palette)], palette))
+        if len(levels) > len(palette):
+            legend[f"and {len(levels) - len(palette)} more"] = _BLANK
     colours[n_known == 0] = _BLANK
     return Bar(title, colours, legend)
 

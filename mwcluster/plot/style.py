@@ -33,10 +33,9 @@ MAX_TICKS = 60
 
 def short(names: Iterable[Any], length: int = 22) -> list[str]:
     """Names cut to fit beside an axis."""
-    return [
-        text if len(text := printable(str(n))) <= length else text[: length - 1] + "…"
-        for n in names
-    ]
+    texts = [printable(str(name)) for name in names]
+    head, tail = length // 2, (length - 1) // 2  # names often differ only at their ends
+    return [text if len(text) <= length else f"{text[:head]}…{text[-tail:]}" for text in texts]
 
 
 def cluster_colours(clusters: Array) -> Array:

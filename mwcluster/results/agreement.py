@@ -59,11 +59,14 @@ def known_groups(owner: Record | Tensor, groups: Any, mode: Any = None) -> tuple
     modes = range(len(owner.shape)) if mode is None else [owner.axes.index(mode)]
     if isinstance(groups, str):
         return _annotation(owner, groups, modes)
+    if isinstance(groups, Mapping):  # its keys are names, even if they are numbers
+        groups = {str(name): group for name, group in groups.items()}
     given = _as_series(groups)
+    has_names = isinstance(groups, Mapping | pd.Series | pd.DataFrame)
     errors = []
     for option in modes:
         try:
-            return option, _matched(owner, option, given)
+            return option, _matched(owner, option, given, has_names)
         except InputError as error:
             errors.append(error)
     raise errors[0]
@@ -77,6 +80,11 @@ def _annotation(owner: Record | Tensor, name: str, modes: Any) -> tuple[int, pd.
     for mode in modes:
         if name == OWN_NAMES and owner.names[mode]:
             return mode, pd.Series(owner.names[mode], name=owner.modes[mode])
+    if any(name in (names or ()) for names in owner.names):
+        raise InputError(
+            f"{name!r} was read as data, so the fit would see the groups. Make its values text, "
+            "or remove it and give the groups themselves."
+        )
     offered = [column for mode in modes for column in frames[mode]]
     if not offered:
         raise InputError(
@@ -98,12 +106,22 @@ def _as_series(groups: Any) -> pd.Series:
     return series.rename("group" if series.name is None else str(series.name))
 
 
-def _matched(owner: Record | Tensor, mode: int, given: pd.Series) -> pd.Series:
+def _matched(owner: Record | Tensor, mode: int, given: pd.Series, has_names: bool) -> pd.Series:
     """By name if the groups have names, and otherwise by position."""
     own, n = pd.Index(owner.axes.labelled(mode)), owner.shape[mode]
     theirs = pd.Index(level_names(given.index))
-    is_numbered = given.index.dtype.kind in "iu" and not theirs.isin(owner.names[mode] or ()).all()
-    if is_numbered or isinstance(given.index, pd.RangeIndex) or theirs.equals(own):
+    by_position = not has_names or theirs.equals(own)
+    if not by_position and given.index.dtype.kind in "iu":
+        is_default = given.index.equals(pd.RangeIndex(len(given)))
+        is_shuffled = set(theirs) == set(own)
+        if is_shuffled and not owner.names[mode]:
+            raise InputError(
+                f"The groups' index is out of order, and the slices of {owner.modes[mode]!r} have "
+                "no names to match it to. Sort the groups, or pass their values alone."
+            )
+        is_foreign = not owner.names[mode] or not theirs.isin(own).any()
+        by_position = not is_shuffled and (is_default or is_foreign)
+    if by_position:
         if len(given) != n:
             raise InputError(
                 f"There are {len(given)} groups, and {owner.modes[mode]!r} has {n} slices "

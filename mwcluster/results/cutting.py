@@ -18,8 +18,14 @@ R = TypeVar("R", bound=Record)
 
 def cut(result: R, n_clusters: Any) -> R:
     """See `Result.cut`."""
+    sizes = list(cluster_counts(n_clusters, "n_clusters", result.axes))
+    shared = _shared_modes(result)
+    if len(asked := {sizes[mode] for mode in shared} - {None}) > 1:
+        raise InputError("`n_clusters` differs between two modes that share their clusters.")
+    for mode in shared:
+        sizes[mode] = min(asked, default=None)  # type: ignore[type-var]
     maps = []
-    for mode, k in enumerate(cluster_counts(n_clusters, "n_clusters", result.axes)):
+    for mode, k in enumerate(sizes):
         n_fitted = result.n_clusters[mode]
         if k is not None and k > n_fitted:
             raise InputError(
@@ -30,6 +36,8 @@ def cut(result: R, n_clusters: Any) -> R:
         if k is not None:
             joins[result.labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
         maps.append(joins)
+    if shared:
+        maps[shared[1]] = maps[shared[0]]
     findings = None
     if result._findings is None:  # it was saved before those were kept
         model = result.model.merged(maps) or BlockMeans.of_merged(result.model, maps)
@@ -58,3 +66,11 @@ def cut(result: R, n_clusters: Any) -> R:
         _findings=findings,
         _uncut=result._uncut or result.model,
     )
+
+
+def _shared_modes(result: Record) -> list[int]:
+    """The two modes of a network that have one set of clusters, if there are such."""
+    names = result.params.get("shared_modes")
+    if not isinstance(names, tuple) or not set(names) <= set(result.modes):
+        return []
+    return sorted(map(result.modes.index, names))

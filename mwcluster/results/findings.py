@@ -39,7 +39,7 @@ class Findings:
         model = fit.model
         tables: Tables
         if model.of_counts and tensor.first_negative() is None:
-            tables = CountTables.of(tensor.filled_by(model.at), model.labels)
+            tables = CountTables.of(tensor, model.labels)
         else:
             tables = MeanTables.of(tensor, model.labels)
         points = [_few_coordinates(_points(fit, tensor, tables, d)) for d in range(tensor.ndim)]

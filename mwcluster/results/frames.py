@@ -73,7 +73,11 @@ def blocks(result: Record) -> pd.DataFrame:
     """A row a block: its cluster in each mode, its cells, their mean, and its fitted value."""
     listed = result.model.blocks()
     keys = {f"cluster_{d + origin()}": z + origin() for d, z in enumerate(listed.clusters)}
-    values = {"n_cells": listed.n_cells.round(), "mean": listed.mean, "fitted": listed.fitted}
+    means = listed.mean
+    if np.isnan(means).all() and result._findings is not None:  # the model does not keep them
+        plain = result._findings.tables.blocks.blocks().mean
+        means = plain if plain.shape == means.shape else means
+    values = {"n_cells": listed.n_cells.round(), "mean": means, "fitted": listed.fitted}
     return stacked([keys | values], dict.fromkeys(keys, "int64") | dict.fromkeys(values, "float64"))
 
 

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-12
 
 
 def find_markers(tensor: Tensor, labels: Sequence[Array]) -> Array:
-    """The markers of complete counts under any labels, as `slice_markers` gives them."""
+    """The markers of counts under any labels, as `slice_markers` gives them."""
     return slice_markers(CountTables.of(tensor, labels))
 
 

@@ -53,7 +53,7 @@ def record_of(
         preparation=preparation,
         reading=given.reading,
         _annotations=given.annotations,
-        **described(best, tensor, tuner.views),
+        **described(replace(best, model=best.model.canonical()), tensor, tuner.views),
     )
 
 
@@ -88,7 +88,7 @@ def _column(values: Sequence[Any]) -> Any:
 
 def described(fit: Candidate, tensor: Tensor, views: Views) -> dict[str, Any]:
     """The fields of a record that follow from the chosen fit and the data alone."""
-    model = fit.model.canonical().true_to_labels(tensor, views)
+    model = fit.model.true_to_labels(tensor, views)
     findings = Findings.of(replace(fit, model=model), tensor)
     own_markers = model.find_markers(tensor)
     return {

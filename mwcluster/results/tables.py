@@ -78,11 +78,11 @@ class MeanTables:
     def explained(self) -> float:
         """The share of the variance that lies between the blocks."""
         total = self.squares[0].sum()
-        return float(1 - self._rss() / total) if total else math.nan
+        return float(1 - self.deviance() / total) if total else math.nan
 
     def loglik_from(self, finer: Self, loglik: float) -> float:
         """The log-likelihood of these blocks, which came from `finer` ones with that `loglik`."""
-        return profiled_loglik(self._rss(), self.blocks.counts.sum())
+        return profiled_loglik(self.deviance(), self.blocks.counts.sum())
 
     def profiles(self, mode: int, along: int) -> Array | None:
         """Clusters of `mode` × slices of `along`: the means."""
@@ -118,7 +118,7 @@ class MeanTables:
         sums = unfold(self.blocks.means - self.mean, mode) * counts
         overall = self.squares[0].sum() / counts.sum()
         free = counts.sum() - np.count_nonzero(counts)
-        variance = max(self._rss() / free, _LEAST_VARIANCE_SHARE * overall) if free else overall
+        variance = max(self.deviance() / free, _LEAST_VARIANCE_SHARE * overall) if free else overall
         shape = np.delete(self.blocks.n_clusters, mode)
         clusters = list(np.unravel_index(np.arange(counts.shape[1]), tuple(shape)))
         return _contrasts(sums, counts) / (math.sqrt(variance) or 1.0), clusters
@@ -148,7 +148,8 @@ class MeanTables:
         counts = None if self.counts is None else kept(self.counts)
         return replace(self, sums=kept(self.sums), counts=counts)
 
-    def _rss(self) -> float:
+    def deviance(self) -> float:
+        """The residual sum of squares about the block means."""
         between = np.vdot(self.blocks.counts, np.square(self.blocks.means - self.mean))
         return max(float(self.squares[0].sum() - between), 0.0)
 
@@ -162,15 +163,20 @@ class CountTables:
         sums: For each mode, the block totals with that mode left slice by slice.
         bases: For each mode, each slice's Σ x·log(x / the product of the cell's margins). That is
             the part of its deviance that no labels change.
+        n_cells: For each mode, each slice's observed cells. A missing cell holds its fitted rate,
+            and so adds nothing to the deviance.
     """
 
     blocks: PoissonBlocks
     sums: tuple[SparseTensor | None, ...]
     bases: tuple[Array, ...]
+    n_cells: tuple[Array, ...]
 
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
-        """`tensor` has no missing cell."""
+        n_cells = tuple(map(tensor.slice_counts, range(tensor.ndim)))
+        if tensor.observed is not None:
+            tensor = tensor.filled_by(PoissonBlocks.estimate(tensor, labels).at)
         tensor = tensor.nonzeros()
         sums = []
         for mode, n in enumerate(tensor.shape):
@@ -179,7 +185,7 @@ class CountTables:
             )
         joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
         bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
-        return cls(PoissonBlocks.estimate(tensor, labels), tuple(sums), tuple(bases))
+        return cls(PoissonBlocks.estimate(tensor, labels), tuple(sums), tuple(bases), n_cells)
 
     def errors(self, mode: int) -> Array:
         """Each slice's Poisson deviance, per cell."""
@@ -192,14 +198,20 @@ class CountTables:
         for margin, clusters in zip(totals.margins, blocks):
             logs -= np.log(margin[clusters])
         fitted = np.bincount(table.cells[mode], table.values * logs, table.shape[mode])
-        n_cells = math.prod(self.blocks.shape) / table.shape[mode]
-        return np.asarray(2 * np.maximum(self.bases[mode] - fitted, 0.0) / n_cells)
+        return _divided(2 * np.maximum(self.bases[mode] - fitted, 0.0), self.n_cells[mode])
+
+    def deviance(self) -> float:
+        """The Poisson deviance of the blocks."""
+        total = self.blocks.table.total()
+        whole = self.bases[0].sum() + (len(self.bases) - 1) * total * math.log(total or 1.0)
+        return 2 * max(float(whole) - self.blocks.information(), 0.0)
 
     def explained(self) -> float:
         """The share of the deviance from independence that the blocks account for."""
-        total = self.blocks.table.total()
-        whole = self.bases[0].sum() + (len(self.bases) - 1) * total * math.log(total or 1.0)
-        return max(self.blocks.information() / whole, 0.0) if whole > 1e-9 * total else math.nan
+        observed_share = self.n_cells[0].sum() / math.prod(self.blocks.shape)
+        gain = 2 * max(self.blocks.information(), 0.0) * observed_share
+        whole = gain + self.deviance()
+        return float(gain / whole) if whole > 1e-9 * self.blocks.table.total() else math.nan
 
     def loglik_from(self, finer: Self, loglik: float) -> float:
         return loglik + self.blocks.information() - finer.blocks.information()

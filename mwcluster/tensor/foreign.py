@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 
 def as_pandas(table: Any) -> Any:
@@ -22,7 +23,7 @@ def as_pandas(table: Any) -> Any:
 def is_collection(data: Any) -> bool:
     """Whether it is several tables or arrays with names, to be stacked."""
     if isinstance(data, Mapping):
-        return bool(data)
+        return not sparse.issparse(data) and bool(data)  # one sparse format is a dict
     if not isinstance(data, list | tuple) or not data:
         return False
     return all(hasattr(part, "columns") or hasattr(part, "modes") for part in data)

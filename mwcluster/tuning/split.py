@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.typing import Array
 
+_MIN_HIDDEN = 2  # for a standard error
 _SPARSE_HIDDEN_CELLS = 2**21  # hidden cells are stored, and so are limited in number
 
 
@@ -31,8 +33,27 @@ def hide_cells(tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
     if isinstance(tensor, SparseTensor):
         return _checked(_hide_sparse(tensor, share, rng), tensor)
     array = np.array(tensor.to_numpy(), dtype=np.float64)
-    cells = np.nonzero((rng.random(array.shape) < share) & ~np.isnan(array))
-    values, array[cells] = array[cells], np.nan
+    draws = np.where(np.isnan(array), np.inf, rng.random(array.shape))
+    hidden = draws < share
+    if hidden.sum() < _MIN_HIDDEN < tensor.n_observed:  # in a small array, chance may pick none
+        hidden = draws <= np.sort(draws, axis=None)[_MIN_HIDDEN - 1]
+    return _without(array, np.nonzero(hidden), tensor)
+
+
+def folds(tensor: Tensor, share: float, least_cells: int, rng: np.random.Generator) -> list[Split]:
+    """Splits that hide different cells, and as many of them as it takes to hide `least_cells`."""
+    if share * tensor.n_observed >= least_cells:
+        return [hide_cells(tensor, share, rng)]
+    array = tensor.to_numpy()
+    cells = rng.permutation(np.argwhere(~np.isnan(array)))
+    parts = np.array_split(cells, max(min(round(1 / share), len(cells) // _MIN_HIDDEN), 1))
+    parts = parts[: math.ceil(least_cells / max(len(parts[-1]), 1))]
+    return [_without(np.array(array, dtype=np.float64), tuple(part.T), tensor) for part in parts]
+
+
+def _without(array: Array, cells: tuple[Array, ...], tensor: Tensor) -> Split:
+    values = array[cells]
+    array[cells] = np.nan
     return _checked(Split(DenseTensor(array, tensor.axes), cells, values), tensor)
 
 
@@ -81,7 +102,7 @@ def _hide_sparse(tensor: SparseTensor, share: float, rng: np.random.Generator) -
 
 
 def _checked(split: Split, tensor: Tensor) -> Split:
-    if len(split.values) < 2 or not split.train.n_observed:
+    if len(split.values) < _MIN_HIDDEN or not split.train.n_observed:
         raise InputError(
             f"This {dimensions(tensor.shape)} array holds too little to set a part of it aside."
         )

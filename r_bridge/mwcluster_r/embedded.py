@@ -19,6 +19,21 @@ _INSTALL = (
 )
 
 
+_PLAIN = """
+local({
+  is_plain <- function(x) {
+    if (is.list(x)) all(vapply(x, is_plain, TRUE)) else is.null(x) || is.atomic(x)
+  }
+  function(x) {
+    if (inherits(x, "ftable")) x <- as.table(x)
+    if (!isS4(x) && !is_plain(attributes(x))) attributes(x) <- Filter(is_plain, attributes(x))
+    x
+  }
+})
+"""
+"""R code that drops the formulas and functions in an object's attributes, which are no data."""
+
+
 def to_r(value: Any, kind: str | None = None) -> Any:
     """A result, one `kind` of its frames, a frame, a tensor or an array, as an R object."""
     robjects = _robjects()
@@ -34,6 +49,7 @@ def to_r(value: Any, kind: str | None = None) -> Any:
 def from_r(value: Any) -> Any:
     """An R array, table or sparse matrix as a Tensor, or an R data.frame as a pandas one."""
     base = _robjects().rinterface.baseenv
+    value = _robjects().rinterface.evalr(_PLAIN)(value)
     with tempfile.TemporaryDirectory() as folder:  # rpy2 hands over raw bytes only one at a time
         connection = base["file"](str(path := Path(folder, "value")), "wb")
         try:
@@ -71,4 +87,15 @@ def _robjects() -> Any:
         raise ImportError(
             f"This needs R and rpy2, which did not load ({error}). {_INSTALL}"
         ) from error
+    _offer_bridge(robjects.rinterface)
     return robjects
+
+
+def _offer_bridge(rinterface: Any) -> None:
+    """Let the R package call this very Python, since reticulate cannot start one inside it."""
+    from mwcluster_r.calls import call
+
+    def serve(path: Any, answer: Any) -> Any:
+        return rinterface.ByteSexpVector.from_memoryview(memoryview(call(path[0], answer)))
+
+    rinterface.baseenv["options"](**{"mwcluster.bridge": rinterface.rternalize(serve)})

@@ -3,8 +3,9 @@
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,16 @@ from mwcluster.contract.diagnostics import PATH, holds_positions, path_of
 from mwcluster.errors import counting_from
 from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
+from mwcluster.preparation.steps import Step
 from mwcluster.results.frames import KINDS
 from mwcluster.tensor.axes import Axes
 from mwcluster_r.convert import dimnames, has_default_modes, r_value, text, with_attributes
+from mwcluster_r.words import in_r_words
 
 _LARGEST_CORE = 10**7  # a table of counts with more blocks is in the blocks frame alone
+_LARGEST_TREE = 20_000
+_MOST_CLUSTERS_IN_A_TREE = 1000
+_STEP_FIELDS = ("mode", "unit", "means", "divisors")
 
 
 def r_frame(result: Result, kind: str) -> pd.DataFrame:
@@ -33,10 +39,10 @@ def as_factors(frame: pd.DataFrame, modes: tuple[str, ...]) -> pd.DataFrame:
     for name in frame.columns:
         if name in ("mode", "other_mode"):
             frame[name] = pd.Categorical(frame[name], modes)
-        elif name.lstrip(".").partition("_")[0] == "cluster":
-            frame[name] = pd.Categorical(
-                frame[name], range(1, frame[name].max() + 1 if len(frame) else 1)
-            )
+        elif name.lstrip(".").partition("_")[0] == "cluster" or name == "runner_up":
+            numbers = frame["cluster" if name == "runner_up" else name].to_numpy(np.int64)
+            highest = numbers.max(initial=0)
+            frame[name] = pd.Categorical(frame[name], range(1, highest + 1))
     return frame
 
 
@@ -44,7 +50,7 @@ def r_result(result: Result) -> RValue:
     """The S3 object of class "mwcluster". `saved` holds the whole result, for the calls back."""
     with counting_from(1):
         result = _in_r_terms(result)
-        modes, saved = text(result.modes), io.BytesIO()
+        saved = io.BytesIO()
         write_result(result, saved)
         slices = [None if names is None else text(names) for names in result.names]
         clusters = [
@@ -55,33 +61,84 @@ def r_result(result: Result) -> RValue:
             mode: with_attributes(r_value(factor), dimnames=names and [names, None])
             for mode, factor, names in zip(result.modes, result.factors, slices)
         }
-        huge = result.model.of_counts and math.prod(result.n_clusters) > _LARGEST_CORE
-        # The path is among the frames.
-        diagnostics = {
-            key: [np.add(index, 1) for index in value] if holds_positions(key, value) else value
-            for key, value in result.diagnostics.items()
-            if key != PATH or not path_of(result.diagnostics)
-        }
         members = {
             "method": result.method,
             "criterion": result.criterion,
-            "dim": with_attributes(r_value(result.shape), names=modes),
+            "dim": with_mode_names(result.shape, result.modes),
             "dimnames": dimnames(result.axes),
-            "n_clusters": with_attributes(r_value(result.n_clusters), names=modes),
+            "n_clusters": with_mode_names(result.n_clusters, result.modes),
             "clusters": dict(zip(result.modes, clusters)),
-            "core": None if huge else result.core,
+            "core": _core(result),
             "factors": factors,
             "params": result.params,
             "objective": result.objective,
             "history": result.history,
             "converged": result.converged,
-            "notes": text(result.notes),
-            "diagnostics": diagnostics,
+            "notes": text(map(in_r_words, result.notes)),
+            "diagnostics": _diagnostics(result),
+            "statistics": _statistics(result),
+            "preparation": list(map(_step, result.preparation.steps)),
+            "annotations": dict(zip(result.modes, result.annotations)),
+            "trees": _trees(result),
             "frames": {kind: r_frame(result, kind) for kind in KINDS},
             "text": {"print": repr(result).partition("\n")[2], "summary": result.summary()},
             "saved": saved.getvalue(),
         }
     return with_attributes(r_value(members), class_="mwcluster")
+
+
+def with_mode_names(numbers: Sequence[int], modes: Sequence[str]) -> RValue:
+    """One number for each mode, as a named vector."""
+    return with_attributes(r_value(tuple(numbers)), names=text(modes))
+
+
+def _core(result: Result) -> Any:
+    if result.model.of_counts and math.prod(result.n_clusters) > _LARGEST_CORE:
+        return None
+    if result.factors is not None or result.core.shape != result.n_clusters:
+        return result.core
+    clusters = {m: text(range(1, k + 1)) for m, k in zip(result.modes, result.n_clusters)}
+    return with_attributes(r_value(result.core), dimnames=clusters)
+
+
+def _diagnostics(result: Result) -> dict[str, Any]:
+    """With positions counted from 1, and without the path, which is among the frames."""
+    return {
+        key: [np.add(index, 1) for index in value] if holds_positions(key, value) else value
+        for key, value in result.diagnostics.items()
+        if key != PATH or not path_of(result.diagnostics)
+    }
+
+
+def _statistics(result: Result) -> dict[str, Any]:
+    """The parameters and the deviance as `glm` would count them, for the same clusters."""
+    model = result.model
+    deviance = model.deviance(result.loglik, result.n_observed)
+    if model.of_counts and result._findings is not None:
+        deviance = result._findings.tables.deviance()
+    return {
+        "counts": model.of_counts,
+        "df": model.count_all_parameters(),
+        "deviance": deviance,
+        "explained": result.explained,
+    }
+
+
+def _step(step: Step) -> dict[str, Any]:
+    """What R needs to take a step of the preparation itself."""
+    fields = {name: value for name, value in vars(step).items() if name in _STEP_FIELDS}
+    return fields | ({"mode": fields["mode"] + 1} if "mode" in fields else {})
+
+
+def _trees(result: Result) -> dict[str, RValue]:
+    """Those that are quick to make. R asks for any other when it is wanted."""
+    return {
+        mode: r_hclust(result, position)
+        for position, (mode, n, k) in enumerate(
+            zip(result.modes, result.shape, result.n_clusters), 1
+        )
+        if 1 < n <= _LARGEST_TREE and k <= _MOST_CLUSTERS_IN_A_TREE
+    }
 
 
 def r_hclust(result: Result, mode: int) -> RValue:
@@ -92,7 +149,7 @@ def r_hclust(result: Result, mode: int) -> RValue:
     nodes = linkage[:, :2].astype(np.int64)
     tree = {
         "merge": np.where(nodes < n, -nodes - 1, nodes - n + 1),
-        "height": linkage[:, 2],
+        "height": linkage[:, 2].copy(),
         "order": leaves_list(linkage) + 1,
         "labels": text(result.axes.labelled(result.axes.index(mode))),
         "method": result.method,
@@ -112,6 +169,7 @@ def _in_r_terms(result: Result) -> Result:
     params = dict(result.params)
     if result.preparation:
         params["prepare"] = result.preparation.settings(axes)
-    if params.get("separate_modes"):
-        params["separate_modes"] = renamed(params["separate_modes"])
+    for name in "separate_modes", "shared_modes":
+        if isinstance(params.get(name), tuple):
+            params[name] = renamed(params[name])
     return replace(result, axes=axes, params=params, notes=renamed(result.notes))

@@ -71,7 +71,9 @@ class _Reader:
             return self._references[-1]
         if code == _POINTER:  # data.table keeps one among its attributes
             self._references.append(RValue("NULL"))
-            kind, values = "NULL", [self.item(), self.item()][:0]
+            self.item()  # what it protects
+            self.item()  # its tag
+            kind, values = "NULL", []
         elif code in _KINDS:
             kind, values = _KINDS[code], self._values(_KINDS[code])
         else:

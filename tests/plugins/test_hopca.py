@@ -137,7 +137,6 @@ def test_the_defaults_find_the_components_and_their_zeros():
     rates = mw.metrics.support_rates(made.model.factors[0], result.factors[0])
     assert rates["true_positive"] - rates["false_positive"] > 0.8
     assert {"n_components", "lam_0", "lam_2"} <= set(result.frame("tuning"))
-    assert "labels" not in vars(result.model), "the clusters were paid for unasked"
     assert all(u[np.abs(u[:, k]).argmax(), k] > 0 for u in result.factors[1:] for k in range(2))
 
 

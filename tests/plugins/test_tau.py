@@ -112,7 +112,7 @@ def test_markers_are_the_words_of_a_cluster():
     result = mw.fit(tensor, "tau", random_state=0)
     markers = result.frame("markers").query("mode == 'text'")
     assert set(zip(markers["cluster"], markers["name"])) == {(0, "w0"), (1, "w1"), (2, "w2")}
-    assert "top word: w1" in result.summary()
+    assert "most in w1" in result.summary()
 
 
 def test_six_modes_need_no_table_of_all_their_clusters():

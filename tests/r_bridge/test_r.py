@@ -1,5 +1,6 @@
 """Both directions against Python's own results. The R package's other tests are in testthat."""
 
+import runpy
 import sys
 import textwrap
 
@@ -8,6 +9,7 @@ import pytest
 from helpers import ROOT, planted_counts, require_r, run, run_r
 
 import mwcluster as mw
+from mwcluster_r.words import in_r_words
 
 METHODS = ["block", "coco", "tau", "hopca"]
 # Noisy, so that agreement rests on the seed; with unequal sides, so that a wrong order would show.
@@ -134,3 +136,64 @@ def test_status_explains_a_python_without_the_package(tmp_path, r_library):
         "Rscript", "-e", code, R_LIBS=r_library, RETICULATE_PYTHON=tmp_path / "empty/bin/python"
     )
     assert "does not have mwcluster" in printed and "mw_install" in printed
+
+
+def test_the_package_in_a_notebook_cell_reaches_the_running_python_or_refuses(tmp_path, r_library):
+    script = """
+        r("library(mwcluster); pdf(NULL)")
+        print(r("tryCatch(mw_fit(iris3), mwcluster_setup_error = conditionMessage)")[0])
+        globalenv["result"] = mw.fit(r("CO2"), random_state=0).to_r()
+        print(r("plot(result); plot(result); dim(fitted(result))"))
+        print(r("mw_register('halves', function(x, n_clusters) Map(function(n, k) seq_len(n) %% k, dim(x), n_clusters));"
+                "mw_fit(iris3, 'halves', n_clusters = 2)$n_clusters"))
+    """
+    printed = with_rpy2(script, tmp_path, r_library)
+    assert "R is running inside Python" in printed
+    assert "[1] 12  7" in printed
+    assert printed.split()[-3:] == ["2", "2", "2"]
+
+
+@pytest.mark.parametrize(
+    ("choice", "environment"),
+    [
+        ("reticulate::use_virtualenv('{venv}')", {}),
+        ("", {"RETICULATE_PYTHON_ENV": "{venv}"}),
+        ("", {"RETICULATE_PYTHON": "~/empty/bin/python", "HOME": "{home}"}),
+    ],
+)
+def test_reticulates_choice_of_python_is_followed(choice, environment, tmp_path, r_library):
+    places = {"venv": tmp_path / "empty", "home": tmp_path}
+    run(sys.executable, "-m", "venv", "--without-pip", places["venv"])
+    (places["venv"] / "bin" / "pip").touch()
+    code = "if (!nzchar(Sys.getenv('RETICULATE_PYTHON'))) Sys.unsetenv('RETICULATE_PYTHON');"
+    code += f"{choice.format(**places)}\ncat(attr(mwcluster::mw_status(quiet = TRUE), 'problem'))"
+    given = {"RETICULATE_PYTHON": ""} | {k: v.format(**places) for k, v in environment.items()}
+    printed = run("Rscript", "-e", code, R_LIBS=r_library, **given)
+    assert f"{places['venv']}/bin/python does not have mwcluster" in printed
+
+
+def test_a_saved_fit_needs_no_python(tmp_path, r_library):
+    run_r("library(mwcluster); saveRDS(mw_fit(CO2), 'fit.rds')", tmp_path, r_library)
+    old = ROOT / "r_bridge/package/tests/testthat/first-release.rds"
+    code = f"""library(mwcluster); fit <- readRDS('fit.rds'); print(fit); pdf(NULL)
+        for (kind in c('data', 'blocks', 'profiles', 'scores', 'dendrogram', 'tuning')) plot(fit, kind)
+        for (old in readRDS('{old}')) plot(old)
+        cat(nrow(tidy(fit)), nrow(glance(fit)), mw_status(quiet = TRUE), reticulate::py_available())"""
+    printed = run("Rscript", "-e", code, cwd=tmp_path, R_LIBS=r_library, RETICULATE_PYTHON="/none")
+    assert printed.endswith("19 1 FALSE FALSE")
+
+
+def test_the_generated_help_is_up_to_date():
+    """`make r-help` renews it."""
+    package = ROOT / "r_bridge" / "package"
+    for path, text in runpy.run_path(str(ROOT / "r_bridge" / "make_help.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text
+    source, installed = (package / f / "mwcluster.Rmd" for f in ("vignettes", "inst/doc"))
+    assert source.read_text() == installed.read_text()
+
+
+def test_messages_use_rs_words_but_keep_names():
+    message = "Give modes=['None', 'b'], layout='wide', or None. Nonetheless, True isn't 'False'."
+    assert in_r_words(message) == (
+        "Give modes = c('None', 'b'), layout = 'wide', or NULL. Nonetheless, TRUE isn't 'False'."
+    )

@@ -3,7 +3,11 @@
 
 state <- new.env(parent = emptyenv())
 
+# A function from a request's file, and the function that answers for R's methods, to the reply.
 backend <- function() {
+  if (is.function(getOption("mwcluster.bridge"))) { # set by the Python that R is running inside
+    return(getOption("mwcluster.bridge"))
+  }
   if (is.null(state$module)) {
     problem <- setup_problem()
     if (!is.null(problem)) {
@@ -11,24 +15,28 @@ backend <- function() {
     }
     state$module <- reticulate::import("mwcluster_r.calls", convert = FALSE)
   }
-  state$module
+  function(path, answer) reticulate::py_to_r(state$module$call(path, answer))
 }
 
-call_python <- function(operation, data = NULL, options = list(), fit = NULL) {
-  module <- backend()
-  request <- list(
+call_python <- function(operation, data = NULL, options = list(), fit = NULL, annotations = NULL) {
+  serve <- backend()
+  path <- tempfile("mwcluster")
+  on.exit(unlink(path))
+  write_message(path, list(
     operation = operation,
     data = data,
     options = Filter(Negate(is.null), options),
-    saved = fit$saved
-  )
-  path <- tempfile("mwcluster")
-  on.exit(unlink(path))
-  connection <- file(path, "wb")
-  tryCatch(serialize(request, connection, xdr = FALSE, version = 2), finally = close(connection))
-  reply <- unserialize(reticulate::py_to_r(module$call(path)))
-  for (message in reply$warnings) {
-    warning(warningCondition(message, class = "mwcluster_warning"))
+    saved = fit$saved,
+    annotations = annotations,
+    environment = list(MWCLUSTER_MAX_GB = Sys.getenv("MWCLUSTER_MAX_GB")),
+    methods = unname(lapply(state$methods, `[[`, "declaration"))
+  ))
+  reply <- unserialize(serve(path, answerer(path)))
+  for (text in reply$messages) {
+    inform(text)
+  }
+  for (text in reply$warnings) {
+    warning(warningCondition(text, class = "mwcluster_warning"))
   }
   if (identical(reply$error$class, "interrupt")) {
     signalCondition(structure(list(), class = c("interrupt", "condition")))
@@ -40,6 +48,18 @@ call_python <- function(operation, data = NULL, options = list(), fit = NULL) {
   reply$value
 }
 
+write_message <- function(path, value) {
+  connection <- file(path, "wb")
+  on.exit(close(connection))
+  serialize(value, connection, xdr = FALSE, version = 2)
+}
+
 abort <- function(message, class = "mwcluster_input_error") {
   stop(errorCondition(message, class = c(class, "mwcluster_error")))
+}
+
+inform <- function(text) {
+  condition <- simpleMessage(paste0(text, "\n"))
+  class(condition) <- c("mwcluster_message", class(condition))
+  message(condition)
 }

@@ -10,7 +10,9 @@
 #' partitions that Python gives for the same seed.
 #'
 #' @param x An array, matrix or table; a sparse matrix of 'Matrix'; an array of 'slam' or
-#'   'rTensor'; a data frame; or a formula such as `n ~ gene + tissue + time`. `NA` is missing.
+#'   'rTensor'; a list of matrices, which is stacked; a `SummarizedExperiment`, whose `colData` and
+#'   `rowData` become annotations; a data frame; or a formula. `NA` is missing. Whatever is guessed
+#'   about a data frame is said in a message.
 #' @param method A name from [mw_methods()], which gets the data as given. The default is
 #'   `"auto"`, which prepares the data, picks a method, and says why. But a call that gives a
 #'   criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
@@ -19,22 +21,26 @@
 #'   `c("log", "center:gene", "scale:2")`. The steps are `log`, `log1p`, and for a mode's slices
 #'   `center`, `scale`, `standardize` and `unit`. [predict()] takes raw slices, and [fitted()] is in
 #'   the data's own units.
-#' @param ... The method's parameters (see `mw_methods(method)`), and `random_state`, `n_jobs`,
-#'   `progress` or `checkpoint`. For a long data frame, also `absent` (`"zero"` or `"missing"`) and
-#'   `aggregate`.
-#' @param formula For a long data frame: the value, and then the columns that index the modes.
-#'   Without a value, the rows are counted.
+#' @param ... The method's parameters, which pages such as [mwcluster-block] list, and
+#'   `random_state`, `n_jobs`, `progress` or `checkpoint`. For a data frame, also `modes`, `value`,
+#'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`) and `aggregate` (such as `mean`). For a
+#'   `SummarizedExperiment`, `value` names the assay.
+#' @param formula For a data frame. `n ~ gene + tissue` has a value and the keys that index the
+#'   modes, and `cbind(a, b) ~ gene + tissue` makes its columns a last mode. `~ gene + tissue`
+#'   counts the rows, as [xtabs()] does; but if its variables are measurements they are the columns
+#'   of a matrix, as in [prcomp()]. Levels that no row has are dropped.
 #' @param data The data frame, if `x` is a formula.
+#' @param subset,na.action Which rows to use, as in [lm()]. By default, missing values stay.
 #' @param keep_data Whether the result keeps the data, for [residuals()], [augment()] and [plot()].
 #' @param criterion A name from [mw_criteria()]. By default, the method's own.
 #' @param grid A named list of the values to try, such as `list(lam = c(0, 1, 10))`.
 #' @param criterion_options A named list of the criterion's own parameters.
 #' @return A plain list of class `mwcluster`, which [saveRDS()] can keep. It has `clusters` (a
 #'   factor a mode), `n_clusters`, `core`, `factors`, `params`, `notes`, `diagnostics` and
-#'   `frames`. See [mwcluster-methods].
+#'   `frames`. See [mwcluster-methods] and [mwcluster-tidiers].
 #' @examplesIf mw_status(quiet = TRUE)
 #' set.seed(1)
-#' mw_fit(as.matrix(USArrests))
+#' mw_fit(USArrests)
 #'
 #' fit <- mw_fit(HairEyeColor, "tau")
 #' tidy(fit)
@@ -44,25 +50,71 @@
 #' tuned <- mw_tune(iris3, "block", criterion = "bic")
 #' glance(tuned)
 #' @export
-mw_fit <- function(x, method = NULL, ..., prepare = NULL, formula = NULL, data = NULL,
+mw_fit <- function(x = NULL, method = NULL, ..., prepare = NULL, formula = NULL, data = NULL,
+                   subset = NULL, na.action = NULL, # nolint: object_name_linter.
                    keep_data = TRUE) {
   given <- split_arguments(x, method, formula, data)
-  options <- list(...)
-  fit <- run("tune", given, c(list(method = given$method, prepare = prepare), options))
-  if (!is.null(given$formula)) {
-    fit$formula <- given$formula
+  options <- checked_options(list(method = given$method, prepare = prepare, ...))
+  input <- read_given(given, options, substitute(subset), na.action, parent.frame())
+  options <- input$options
+  options$.array <- keep_data && !is_array(input$kept)
+  reply <- call_python("tune", input$data, options, annotations = input$annotations)
+  fit <- reply$fit
+  fit$call <- updatable(match.call(), x, method)
+  fit$formula <- input$formula
+  if (!is.null(fit$formula)) {
     environment(fit$formula) <- globalenv() # or saveRDS() would take the caller's frame along
   }
+  fit$one_sided <- input$one_sided
+  fit$assay <- input$assay
   fit$reading <- options[intersect(names(options), reading_options)]
-  fit$data <- if (keep_data) given$x
+  fit$keys <- Map(
+    function(key, rows) input$data[[key]][replace(rows, rows == 0, NA)],
+    names(reply$first_rows), reply$first_rows
+  )
+  fit$array <- reply$array
+  fit$data <- if (keep_data) input$kept
   fit
 }
 
 #' @rdname mw_fit
 #' @export
-mw_tune <- function(x, method = NULL, criterion = NULL, grid = NULL, ...,
+mw_tune <- function(x = NULL, method = NULL, criterion = NULL, grid = NULL, ...,
                     criterion_options = NULL) {
-  mw_fit(x, method, ..., criterion = criterion, grid = grid, criterion_options = criterion_options)
+  call <- match.call()
+  call[[1]] <- quote(mwcluster::mw_fit)
+  eval(call, parent.frame())
+}
+
+# The input for Python, with the options of the call among its own.
+read_given <- function(given, options, subset, on_missing, caller) {
+  rows <- eval(subset, if (is.list(given$x)) given$x, caller)
+  assay <- if (inherits(given$x, "SummarizedExperiment")) options[["value"]]
+  if (!is.null(assay)) {
+    options$value <- NULL
+  }
+  input <- as_input(given$x, given$formula, rows, on_missing, assay)
+  repeated <- intersect(names(options), names(input$options))
+  if (length(repeated) > 0) {
+    abort(sprintf("The formula already says what `%s` is.", repeated[1]))
+  }
+  input$options <- c(options, input$options)
+  input$assay <- assay
+  input
+}
+
+# update() sets `formula` and `data` by those names, so the call must have them by those names.
+updatable <- function(call, x, method) {
+  renamed <- if (inherits(x, "formula")) {
+    c(x = "formula", method = if (is.data.frame(method)) "data")
+  } else if (inherits(method, "formula")) {
+    c(x = "data", method = "formula")
+  } else if ("formula" %in% names(call)) {
+    c(x = "data")
+  }
+  found <- names(call) %in% names(renamed)
+  names(call)[found] <- renamed[names(call)[found]]
+  call
 }
 
 #' Compare methods on one data set
@@ -72,14 +124,18 @@ mw_tune <- function(x, method = NULL, criterion = NULL, grid = NULL, ...,
 #' @inheritParams mw_fit
 #' @param methods Names from [mw_methods()], or a named list of each method's parameters.
 #' @param ... Passed to every fit.
-#' @return A data frame with a row a method: its sizes, held-out error, time, agreement with the
+#' @return A data frame with a row a method: its sizes, held-out error and its standard error,
+#'   time, agreement with the
 #'   others, and the reason if it could not take the data.
 #' @examplesIf mw_status(quiet = TRUE)
 #' mw_compare(iris3, c("block", "hopca"))
 #' @export
-mw_compare <- function(x, methods = NULL, ..., formula = NULL, data = NULL) {
+mw_compare <- function(x = NULL, methods = NULL, ..., formula = NULL, data = NULL, subset = NULL,
+                       na.action = NULL) { # nolint: object_name_linter.
   given <- split_arguments(x, methods, formula, data)
-  run("compare", given, c(list(methods = given$method), list(...)))
+  options <- checked_options(list(methods = given$method, ...))
+  input <- read_given(given, options, substitute(subset), na.action, parent.frame())
+  call_python("compare", input$data, input$options)
 }
 
 #' How firmly each slice belongs to its cluster
@@ -90,68 +146,20 @@ mw_compare <- function(x, methods = NULL, ..., formula = NULL, data = NULL) {
 #' @param x As for [mw_fit()], or a fit that holds its data.
 #' @param ... `n_resamples`, `fraction`, and the arguments of [mw_fit()].
 #' @return The clusters as a data frame, with `stability`: the share of the refits that kept the
-#'   slice in its cluster.
+#'   slice in its cluster. `baseline` is the level that similar data without groups reaches, and
+#'   only what is above it is evidence of groups.
 #' @examplesIf mw_status(quiet = TRUE)
 #' mw_stability(HairEyeColor, "tau", n_resamples = 5)
 #' @export
-mw_stability <- function(x, method = NULL, ..., formula = NULL, data = NULL) {
+mw_stability <- function(x = NULL, method = NULL, ..., formula = NULL, data = NULL, subset = NULL,
+                         na.action = NULL) { # nolint: object_name_linter.
   if (inherits(x, "mwcluster")) {
-    given <- list(x = require_data(if (is.null(data)) x$data else data), formula = x$formula)
-    return(run("stability", given, c(list(...), x$reading), fit = x))
+    return(
+      call_with_data("stability", x, require_data(data %||% x$data), checked_options(list(...)))
+    )
   }
   given <- split_arguments(x, method, formula, data)
-  run("stability", given, c(list(method = given$method), list(...)))
-}
-
-#' The methods and criteria that are installed
-#'
-#' A method from a third party's plugin appears here, and works, like any other.
-#'
-#' @param method A method's name, to list its parameters.
-#' @return A data frame.
-#' @examplesIf mw_status(quiet = TRUE)
-#' mw_methods()$name
-#' mw_methods("block")
-#' mw_criteria()
-#' @export
-mw_methods <- function(method = NULL) {
-  call_python(if (is.null(method)) "methods" else "parameters", options = list(method = method))
-}
-
-#' @rdname mw_methods
-#' @export
-mw_criteria <- function() {
-  call_python("criteria")
-}
-
-#' Files that Python shares
-#'
-#' `mw_read()` reads any format that the Python package does. `mw_save()` and `mw_load()` exchange
-#' results with Python and the command line.
-#'
-#' @param path The file.
-#' @param ... The reader's options, such as `layout`, `modes` and `value`.
-#' @param fit A result of [mw_fit()].
-#' @return `mw_read()` gives an array, or for sparse data a `dgCMatrix` or a
-#'   `simple_sparse_array`. `mw_load()` gives a fit. `mw_save()` gives `fit`, invisibly.
-#' @examplesIf mw_status(quiet = TRUE)
-#' path <- tempfile(fileext = ".mwc")
-#' mw_save(mw_fit(occupationalStatus, "tau"), path)
-#' mw_load(path)
-#' @export
-mw_read <- function(path, ...) {
-  call_python("read", options = list(path = path, ...))
-}
-
-#' @rdname mw_read
-#' @export
-mw_save <- function(fit, path) {
-  call_python("save", options = list(path = path), fit = fit)
-  invisible(fit)
-}
-
-#' @rdname mw_read
-#' @export
-mw_load <- function(path) {
-  call_python("load", options = list(path = path))
+  options <- checked_options(list(method = given$method, ...))
+  input <- read_given(given, options, substitute(subset), na.action, parent.frame())
+  call_python("stability", input$data, input$options)
 }

@@ -1,8 +1,9 @@
 #' Set up the Python side
 #'
 #' `mw_install()` makes a Python environment for this package, which is found from then on.
-#' `mw_status()` says whether the set-up works, and if not, what to do. If the environment variable
-#' `RETICULATE_PYTHON` is set, that Python is used instead.
+#' `mw_status()` says whether the set-up works, and if not, what to do. A Python that you chose
+#' for 'reticulate' comes first, whether by `RETICULATE_PYTHON`, `RETICULATE_PYTHON_ENV`,
+#' `use_python()`, `use_virtualenv()` or `use_condaenv()`.
 #'
 #' @param source The Python package: the folder of a checkout, a wheel, or a git URL. It is not on
 #'   PyPI, so a bare name is refused.
@@ -17,10 +18,13 @@
 #' mw_install("~/mwcluster")
 #' }
 #' @export
-mw_install <- function(source, python = find_python(), extras = character()) {
+mw_install <- function(source, python = find_python(), extras = character(), quiet = FALSE) {
   requirement <- as_requirement(source, extras)
-  run_python(python, c("-m", "venv", own_environment()))
-  run_python(own_python(), c("-m", "pip", "install", "--quiet", "--upgrade", requirement))
+  if (!quiet) {
+    message("Making a Python environment in ", own_environment(), ". This takes a minute or two.")
+  }
+  run_python(python, c("-m", "venv", own_environment()), quiet)
+  run_python(own_python(), c("-m", "pip", "install", "--upgrade", requirement), quiet)
   if (reticulate::py_available()) {
     message("Installed. Python is already running here, so restart R to use the new environment.")
   } else if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
@@ -50,71 +54,6 @@ own_python <- function() {
   file.path(own_environment(), if (windows) "Scripts/python.exe" else "bin/python")
 }
 
-# What stands in the way, or NULL. Python is looked at from outside first, since a process can
-# start only one, and a wrong one would mean restarting R.
-setup_problem <- function() {
-  advice <- "Run mw_install(source), with the folder of a checkout, a wheel or a git URL."
-  if (!reticulate::py_available()) {
-    python <- Sys.getenv("RETICULATE_PYTHON")
-    if (!nzchar(python)) {
-      Sys.unsetenv("RETICULATE_PYTHON") # reticulate takes an empty value for a path
-      python <- if (file.exists(own_python())) own_python() else unname(Sys.which("python3"))
-    }
-    problem <- python_problem(python)
-    if (is.null(problem) && is.null(ask_python(python, "import mwcluster_r"))) {
-      problem <- paste0("The Python at ", python, " does not have mwcluster.")
-    }
-    if (!is.null(problem)) {
-      return(paste(problem, advice))
-    }
-    reticulate::use_python(python, required = TRUE)
-  }
-  tryCatch(
-    {
-      reticulate::import("mwcluster_r.calls", convert = FALSE)
-      NULL
-    },
-    error = function(e) {
-      paste("Python cannot import mwcluster:", trimws(conditionMessage(e)), advice, "Restart R.")
-    }
-  )
-}
-
-python_problem <- function(python) {
-  version <- ask_python(python, "import sys; print(*sys.version_info[:2], sep='.')")
-  if (is.null(version)) {
-    return(if (nzchar(python)) paste0("No Python runs at ", python, ".") else "No Python is found.")
-  }
-  version <- numeric_version(utils::tail(version, 1))
-  if (version < "3.11") {
-    return(paste0("The Python at ", python, " is ", version, ", and 3.11 or later is needed."))
-  }
-  if (version >= "3.12" && utils::packageVersion("reticulate") < "1.29") {
-    return(paste0("This reticulate cannot start Python ", version, ". Update it, or use 3.11."))
-  }
-  NULL
-}
-
-# R puts the system's library folder on LD_LIBRARY_PATH. There a Python from pyenv or conda would
-# find the system's libpython before its own, and crash.
-python_output <- function(python, arguments, stderr) {
-  original <- Sys.getenv("LD_LIBRARY_PATH")
-  if (nzchar(original)) {
-    folders <- strsplit(original, ":", fixed = TRUE)[[1]]
-    Sys.setenv(LD_LIBRARY_PATH = paste(folders[!startsWith(folders, "/usr/lib")], collapse = ":"))
-    on.exit(Sys.setenv(LD_LIBRARY_PATH = original))
-  }
-  suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = stderr))
-}
-
-ask_python <- function(python, code) {
-  output <- tryCatch(
-    python_output(python, c("-c", code), stderr = FALSE),
-    error = function(e) NULL
-  )
-  if (is.null(attr(output, "status"))) output
-}
-
 find_python <- function() {
   found <- Sys.which(c("python3", "python", paste0("python3.", 11:15)))
   python <- Find(function(path) is.null(python_problem(path)), unname(found[nzchar(found)]))
@@ -138,11 +77,15 @@ as_requirement <- function(source, extras) {
   paste0(normalizePath(source), extras)
 }
 
-run_python <- function(python, arguments) {
-  output <- python_output(python, arguments, stderr = TRUE)
-  if (!is.null(attr(output, "status"))) {
-    failure <- paste("The installation failed, with status", attr(output, "status"))
-    abort(paste(c(failure, utils::tail(output, 15)), collapse = "\n"),
-          "mwcluster_setup_error")
+run_python <- function(python, arguments, quiet) {
+  destination <- if (quiet) TRUE else "" # a value, or the console
+  output <- python_output(python, arguments, stdout = destination, stderr = destination)
+  status <- if (quiet) attr(output, "status") %||% 0 else output
+  if (status != 0) {
+    failure <- paste("The installation failed, with status", status)
+    abort(
+      paste(c(failure, if (quiet) utils::tail(output, 15)), collapse = "\n"),
+      "mwcluster_setup_error"
+    )
   }
 }

@@ -4,23 +4,38 @@
 \alias{mw_compare}
 \title{Compare methods on one data set}
 \usage{
-mw_compare(x, methods = NULL, ..., formula = NULL, data = NULL)
+mw_compare(
+  x = NULL,
+  methods = NULL,
+  ...,
+  formula = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL
+)
 }
 \arguments{
 \item{x}{An array, matrix or table; a sparse matrix of 'Matrix'; an array of 'slam' or
-'rTensor'; a data frame; or a formula such as \code{n ~ gene + tissue + time}. \code{NA} is missing.}
+'rTensor'; a list of matrices, which is stacked; a \code{SummarizedExperiment}, whose \code{colData} and
+\code{rowData} become annotations; a data frame; or a formula. \code{NA} is missing. Whatever is guessed
+about a data frame is said in a message.}
 
 \item{methods}{Names from \code{\link[=mw_methods]{mw_methods()}}, or a named list of each method's parameters.}
 
 \item{...}{Passed to every fit.}
 
-\item{formula}{For a long data frame: the value, and then the columns that index the modes.
-Without a value, the rows are counted.}
+\item{formula}{For a data frame. \code{n ~ gene + tissue} has a value and the keys that index the
+modes, and \code{cbind(a, b) ~ gene + tissue} makes its columns a last mode. \code{~ gene + tissue}
+counts the rows, as \code{\link[=xtabs]{xtabs()}} does; but if its variables are measurements they are the columns
+of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are dropped.}
 
 \item{data}{The data frame, if \code{x} is a formula.}
+
+\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay.}
 }
 \value{
-A data frame with a row a method: its sizes, held-out error, time, agreement with the
+A data frame with a row a method: its sizes, held-out error and its standard error,
+time, agreement with the
 others, and the reason if it could not take the data.
 }
 \description{

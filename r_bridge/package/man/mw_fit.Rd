@@ -6,17 +6,19 @@
 \title{Find the clusters of every mode}
 \usage{
 mw_fit(
-  x,
+  x = NULL,
   method = NULL,
   ...,
   prepare = NULL,
   formula = NULL,
   data = NULL,
+  subset = NULL,
+  na.action = NULL,
   keep_data = TRUE
 )
 
 mw_tune(
-  x,
+  x = NULL,
   method = NULL,
   criterion = NULL,
   grid = NULL,
@@ -26,26 +28,33 @@ mw_tune(
 }
 \arguments{
 \item{x}{An array, matrix or table; a sparse matrix of 'Matrix'; an array of 'slam' or
-'rTensor'; a data frame; or a formula such as \code{n ~ gene + tissue + time}. \code{NA} is missing.}
+'rTensor'; a list of matrices, which is stacked; a \code{SummarizedExperiment}, whose \code{colData} and
+\code{rowData} become annotations; a data frame; or a formula. \code{NA} is missing. Whatever is guessed
+about a data frame is said in a message.}
 
 \item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}, which gets the data as given. The default is
 \code{"auto"}, which prepares the data, picks a method, and says why. But a call that gives a
 criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
 method, goes to \code{"block"}.}
 
-\item{...}{The method's parameters (see \code{mw_methods(method)}), and \code{random_state}, \code{n_jobs},
-\code{progress} or \code{checkpoint}. For a long data frame, also \code{absent} (\code{"zero"} or \code{"missing"}) and
-\code{aggregate}.}
+\item{...}{The method's parameters, which pages such as \link{mwcluster-block} list, and
+\code{random_state}, \code{n_jobs}, \code{progress} or \code{checkpoint}. For a data frame, also \code{modes}, \code{value},
+\code{layout}, \code{nodes}, \code{absent} (\code{"zero"} or \code{"missing"}) and \code{aggregate} (such as \code{mean}). For a
+\code{SummarizedExperiment}, \code{value} names the assay.}
 
 \item{prepare}{What to do to the data first: \code{"auto"}, \code{"none"}, or steps such as
 \code{c("log", "center:gene", "scale:2")}. The steps are \code{log}, \code{log1p}, and for a mode's slices
 \code{center}, \code{scale}, \code{standardize} and \code{unit}. \code{\link[=predict]{predict()}} takes raw slices, and \code{\link[=fitted]{fitted()}} is in
 the data's own units.}
 
-\item{formula}{For a long data frame: the value, and then the columns that index the modes.
-Without a value, the rows are counted.}
+\item{formula}{For a data frame. \code{n ~ gene + tissue} has a value and the keys that index the
+modes, and \code{cbind(a, b) ~ gene + tissue} makes its columns a last mode. \code{~ gene + tissue}
+counts the rows, as \code{\link[=xtabs]{xtabs()}} does; but if its variables are measurements they are the columns
+of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are dropped.}
 
 \item{data}{The data frame, if \code{x} is a formula.}
+
+\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay.}
 
 \item{keep_data}{Whether the result keeps the data, for \code{\link[=residuals]{residuals()}}, \code{\link[=augment]{augment()}} and \code{\link[=plot]{plot()}}.}
 
@@ -58,7 +67,7 @@ Without a value, the rows are counted.}
 \value{
 A plain list of class \code{mwcluster}, which \code{\link[=saveRDS]{saveRDS()}} can keep. It has \code{clusters} (a
 factor a mode), \code{n_clusters}, \code{core}, \code{factors}, \code{params}, \code{notes}, \code{diagnostics} and
-\code{frames}. See \link{mwcluster-methods}.
+\code{frames}. See \link{mwcluster-methods} and \link{mwcluster-tidiers}.
 }
 \description{
 \code{mw_fit()} fits a method, and chooses whatever is left unset. \code{mw_tune()} is the same, with the
@@ -74,7 +83,7 @@ partitions that Python gives for the same seed.
 \examples{
 \dontshow{if (mw_status(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 set.seed(1)
-mw_fit(as.matrix(USArrests))
+mw_fit(USArrests)
 
 fit <- mw_fit(HairEyeColor, "tau")
 tidy(fit)

@@ -5,7 +5,7 @@
 \alias{mw_status}
 \title{Set up the Python side}
 \usage{
-mw_install(source, python = find_python(), extras = character())
+mw_install(source, python = find_python(), extras = character(), quiet = FALSE)
 
 mw_status(quiet = FALSE)
 }
@@ -25,8 +25,9 @@ well, with any \code{problem} as an attribute; both invisibly.
 }
 \description{
 \code{mw_install()} makes a Python environment for this package, which is found from then on.
-\code{mw_status()} says whether the set-up works, and if not, what to do. If the environment variable
-\code{RETICULATE_PYTHON} is set, that Python is used instead.
+\code{mw_status()} says whether the set-up works, and if not, what to do. A Python that you chose
+for 'reticulate' comes first, whether by \code{RETICULATE_PYTHON}, \code{RETICULATE_PYTHON_ENV},
+\code{use_python()}, \code{use_virtualenv()} or \code{use_condaenv()}.
 }
 \examples{
 mw_status()

@@ -4,7 +4,15 @@
 \alias{mw_stability}
 \title{How firmly each slice belongs to its cluster}
 \usage{
-mw_stability(x, method = NULL, ..., formula = NULL, data = NULL)
+mw_stability(
+  x = NULL,
+  method = NULL,
+  ...,
+  formula = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL
+)
 }
 \arguments{
 \item{x}{As for \code{\link[=mw_fit]{mw_fit()}}, or a fit that holds its data.}
@@ -16,14 +24,19 @@ method, goes to \code{"block"}.}
 
 \item{...}{\code{n_resamples}, \code{fraction}, and the arguments of \code{\link[=mw_fit]{mw_fit()}}.}
 
-\item{formula}{For a long data frame: the value, and then the columns that index the modes.
-Without a value, the rows are counted.}
+\item{formula}{For a data frame. \code{n ~ gene + tissue} has a value and the keys that index the
+modes, and \code{cbind(a, b) ~ gene + tissue} makes its columns a last mode. \code{~ gene + tissue}
+counts the rows, as \code{\link[=xtabs]{xtabs()}} does; but if its variables are measurements they are the columns
+of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are dropped.}
 
 \item{data}{The data frame, if \code{x} is a formula.}
+
+\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay.}
 }
 \value{
 The clusters as a data frame, with \code{stability}: the share of the refits that kept the
-slice in its cluster.
+slice in its cluster. \code{baseline} is the level that similar data without groups reaches, and
+only what is above it is evidence of groups.
 }
 \description{
 The model is fitted again and again, each time without a random part of the cells.

@@ -13,3 +13,15 @@ expect_partitions <- function(fit, labels) {
   found <- lapply(unname(fit$clusters), as.integer)
   testthat::expect_identical(found, lapply(unname(labels), as.integer))
 }
+
+quietly <- function(code) suppressMessages(suppressWarnings(code))
+
+# Every call to a function of the graphics package while `code` draws, with its arguments.
+drawn_by <- function(name, code) {
+  grDevices::pdf(NULL, 9, 9)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  force(code)
+  calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
+  lapply(Filter(function(call) identical(call[[1]]$name, name), calls), `[`, -1)
+}

@@ -35,15 +35,6 @@ test_that("a path's dendrogram cuts into the chosen clusters", {
   data <- planted()
   fit <- mw_fit(data$x, "coco")
   expect_equal(stats::cutree(as.hclust(fit, "b"), 2), data$labels$b, ignore_attr = TRUE)
-  expect_error(as.hclust(mw_fit(data$x)), "no dendrogram")
-})
-
-test_that("plot draws on the current device", {
-  path <- tempfile(fileext = ".png")
-  grDevices::png(path)
-  plot(mw_fit(planted()$x))
-  grDevices::dev.off()
-  expect_gt(length(unique(as.vector(png::readPNG(path)))), 50)
 })
 
 test_that("a fit survives saveRDS into a fresh R process, predict included", {

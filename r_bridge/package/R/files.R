@@ -1,0 +1,31 @@
+#' Files that Python shares
+#'
+#' `mw_read()` reads any format that the Python package does. `mw_save()` and `mw_load()` exchange
+#' results with Python and the command line.
+#'
+#' @param path The file.
+#' @param ... The reader's options, such as `layout`, `modes` and `value`.
+#' @param fit A result of [mw_fit()].
+#' @return `mw_read()` gives an array, or for sparse data a `dgCMatrix` or a
+#'   `simple_sparse_array`. `mw_load()` gives a fit. `mw_save()` gives `fit`, invisibly.
+#' @examplesIf mw_status(quiet = TRUE)
+#' path <- tempfile(fileext = ".mwc")
+#' mw_save(mw_fit(occupationalStatus, "tau"), path)
+#' mw_load(path)
+#' @export
+mw_read <- function(path, ...) {
+  call_python("read", options = list(path = path, ...))
+}
+
+#' @rdname mw_read
+#' @export
+mw_save <- function(fit, path) {
+  call_python("save", options = list(path = path), fit = fit)
+  invisible(fit)
+}
+
+#' @rdname mw_read
+#' @export
+mw_load <- function(path) {
+  call_python("load", options = list(path = path))
+}

@@ -1,0 +1,178 @@
+# What the plots other than heat maps hold. Both plot() and autoplot() draw it.
+#
+# A chart has a `frame` of `panel`, `group`, `x` and `y`, which is drawn as its `geom`: "lines",
+# "steps", "points", or "segments", which also need `xend` and `yend`. A row may be `chosen`. The
+# `ticks`, a frame of `panel`, `x` and `label`, name the positions on the horizontal axis.
+
+chart <- function(frame, geom, xlab, ylab, legend = NULL, ticks = NULL, log = "") {
+  frame$panel <- in_order(frame[["panel"]] %||% "")
+  if (!is.factor(frame[["group"]])) {
+    frame$group <- in_order(frame[["group"]] %||% "")
+  }
+  frame$chosen <- frame[["chosen"]] %||% FALSE
+  if (!is.null(ticks)) {
+    ticks$panel <- factor(ticks[["panel"]] %||% "", levels(frame$panel))
+  }
+  list(
+    frame = frame, geom = geom, xlab = xlab, ylab = ylab, legend = legend, ticks = ticks, log = log
+  )
+}
+
+in_order <- function(values) {
+  factor(values, unique(values))
+}
+
+# The first mode that has clusters.
+usual_mode <- function(fit, except = NULL) {
+  free <- setdiff(seq_along(fit$dim), except)
+  c(free[fit$n_clusters[free] > 1 & fit$n_clusters[free] < fit$dim[free]], free)[1]
+}
+
+profiles_chart <- function(fit, mode = NULL, along = NULL) {
+  along <- if (!is.null(along)) mode_position(fit, along)
+  is_series <- vapply(seq_along(fit$dim), function(other) !is.null(series_of(fit, other)), TRUE)
+  if (is.null(mode) && is.null(along) && sum(is_series) == 1) {
+    along <- which(is_series)
+  }
+  mode <- mode_position(fit, mode %||% usual_mode(fit, along))
+  if (is.null(along)) {
+    rest <- setdiff(seq_along(fit$dim), mode)
+    along <- rest[order(!is_series[rest], -fit$dim[rest])][1]
+  }
+  modes <- names(fit$dim)
+  frame <- tidy.mwcluster(fit, "profiles", mode = mode)
+  frame <- frame[frame$other_mode == modes[along], ]
+  if (nrow(frame) == 0) {
+    abort(sprintf("This fit keeps no profiles of '%s' along '%s'.", modes[mode], modes[along]))
+  }
+  series <- series_of(fit, along)
+  named <- is.null(series) && fit$dim[along] <= 40
+  chart(
+    data.frame(group = frame$cluster, x = series[frame$index] %||% frame$index, y = frame$mean),
+    "lines", modes[along], if (length(fit$preparation) > 0) "mean, prepared" else "mean",
+    legend = paste(modes[mode], "cluster"),
+    ticks = if (named) data.frame(x = seq_len(fit$dim[along]), label = slice_names(fit, along))
+  )
+}
+
+# A mode's names as numbers, if they are a series such as times.
+series_of <- function(fit, mode) {
+  numbers <- suppressWarnings(as.numeric(names(fit$clusters[[mode]])))
+  if (length(numbers) > 2 && !anyNA(numbers) && !is.unsorted(numbers, strictly = TRUE)) numbers
+}
+
+scores_chart <- function(fit, mode = NULL) {
+  mode <- mode_position(fit, mode %||% usual_mode(fit))
+  frame <- tidy.mwcluster(fit, "scores", mode = mode)
+  on_a_line <- all(abs(frame$second) <= 1e-8 * max(abs(frame$first)))
+  chart(
+    data.frame(
+      group = frame$cluster, x = frame$first, y = frame[[if (on_a_line) "index" else "second"]]
+    ),
+    "points", "first score", if (on_a_line) "position" else "second score",
+    legend = paste(names(fit$dim)[mode], "cluster")
+  )
+}
+
+dendrogram_chart <- function(fit, mode = NULL) {
+  modes <- if (is.null(mode)) which(fit$dim > 1) else mode_position(fit, mode)
+  on_path <- nrow(fit$frames$path) > 0
+  parts <- lapply(modes, tree_segments, fit = fit, on_path = on_path)
+  trees <- chart(
+    do.call(rbind, lapply(parts, `[[`, "segments")), "segments", "", "height",
+    ticks = do.call(rbind, lapply(parts, `[[`, "ticks")), log = if (on_path) "y" else ""
+  )
+  c(trees, columns = 1)
+}
+
+# Three segments for each merge. Those within one cluster have its colour.
+tree_segments <- function(fit, mode, on_path) {
+  tree <- as.hclust.mwcluster(fit, mode)
+  n <- length(tree$order)
+  floor <- if (on_path) min(tree$height[tree$height > 0]) / 1.5 else 0
+  nodes <- ifelse(tree$merge < 0, -tree$merge, tree$merge + n)
+  x <- c(order(tree$order), numeric(n - 1))
+  y <- c(rep(floor, n), pmax(tree$height, floor))
+  cluster <- c(as.integer(fit$clusters[[mode]]), integer(n - 1))
+  for (step in seq_len(n - 1)) {
+    pair <- nodes[step, ]
+    x[n + step] <- mean(x[pair])
+    cluster[n + step] <- if (identical(cluster[pair[1]], cluster[pair[2]])) cluster[pair[1]] else NA
+  }
+  merged <- n + seq_len(n - 1)
+  panel <- names(fit$dim)[mode]
+  segments <- data.frame(
+    panel = panel, group = factor(cluster[c(nodes, merged)], seq_len(max(fit$n_clusters))),
+    x = x[c(nodes, nodes[, 1])], xend = x[c(nodes, nodes[, 2])],
+    y = y[c(nodes, merged)], yend = y[rep(merged, 3)]
+  )
+  ticks <- data.frame(panel = panel, x = seq_len(n), label = tree$labels[tree$order])
+  if (n > 60) { # too many for their names, so each cluster gets its number
+    middles <- tapply(x[seq_len(n)], fit$clusters[[mode]], mean)
+    ticks <- data.frame(panel = panel, x = c(middles), label = names(middles))
+  }
+  list(segments = segments, ticks = ticks)
+}
+
+tuning_chart <- function(fit) {
+  for (name in intersect(c("gap", "separation"), names(Filter(is.data.frame, fit$diagnostics)))) {
+    curves <- fit$diagnostics[[name]]
+    frame <- data.frame(
+      panel = as.character(curves$mode), x = curves$n_clusters,
+      y = curves[[if (name == "gap") "gap" else "score"]], chosen = curves$selected
+    )
+    return(chart(frame, "lines", "clusters", paste(name, "(higher is better)")))
+  }
+  trials <- fit$frames$tuning
+  trials <- trials[is.finite(trials$score) | trials$selected, ]
+  trials$candidate <- seq_len(nrow(trials))
+  sizes <- paste0("n_clusters_", seq_along(fit$dim))
+  settings <- intersect(names(Filter(is.numeric, trials)), names(fit$params))
+  columns <- c(settings, if (length(settings) == 0 || nrow(fit$frames$path) == 0) sizes)
+  columns <- Filter(function(column) length(unique(trials[[column]])) > 1, columns)
+  titles <- stats::setNames(paste("clusters of", names(fit$dim)), sizes)
+  parts <- lapply(if (length(columns) > 0) columns else "candidate", function(column) {
+    panel <- if (column %in% sizes) titles[[column]] else column
+    x <- trials[[column]]
+    if (all(x > 0, na.rm = TRUE) && max(x, na.rm = TRUE) > 100 * min(x, na.rm = TRUE)) {
+      x <- log10(x)
+      panel <- paste("log10", panel)
+    }
+    data.frame(panel = panel, x = x, y = trials$score, chosen = trials$selected)
+  })
+  chart(do.call(rbind, parts), "points", "", paste(fit$criterion, "(lower is better)"))
+}
+
+path_chart <- function(fit) {
+  steps <- fit$frames$path
+  heights <- sort(unique(steps$height))
+  counts <- tapply(as.integer(steps$cluster), list(match(steps$height, heights), steps$mode), max)
+  frame <- data.frame(
+    group = rep(colnames(counts), each = nrow(counts)), x = heights, y = c(counts)
+  )
+  chart(frame[frame$x > 0, ], "steps", "penalty", "clusters", legend = "mode", log = "xy")
+}
+
+loadings_chart <- function(fit, n_components = 5) {
+  loadings <- fit$frames$loadings
+  loadings <- loadings[loadings$component <= n_components, ]
+  loadings <- loadings[order(loadings$component, loadings$mode), ]
+  frame <- data.frame(
+    panel = sprintf("%s, component %d", loadings$mode, loadings$component),
+    group = factor(loadings$loading > 0, c(FALSE, TRUE)),
+    x = loadings$index, xend = loadings$index, y = 0, yend = loadings$loading
+  )
+  named <- fit$dim[as.integer(loadings$mode)] <= 30
+  ticks <- data.frame(panel = frame$panel, x = frame$x, label = loadings$name)[named, ]
+  c(chart(frame, "segments", "", "loading", ticks = ticks), columns = length(fit$dim), width = 3)
+}
+
+variance_chart <- function(fit) {
+  parts <- fit$frames$components
+  frame <- data.frame(
+    group = rep(c("cumulative", "added"), each = nrow(parts)),
+    x = parts$component, y = c(parts$cumulative_variance, parts$variance)
+  )
+  ticks <- data.frame(x = parts$component, label = as.character(parts$component))
+  chart(frame, "lines", "component", "share of the variance", legend = "", ticks = ticks)
+}

@@ -1,0 +1,27 @@
+% Made by r_bridge/make_help.py from the method's declarations.
+\encoding{UTF-8}
+\name{mwcluster-block}
+\alias{mwcluster-block}
+\title{The method 'block'}
+\description{
+Sparse block clustering: multi-way k-means, with an optional penalty on the block means. Zeng and Wang 2019.
+
+It takes missing cells, sparse data, negative values. Its default criterion is \code{"separation"}.
+}
+\section{Parameters}{
+Give these to \code{mw_fit(x, "block", ...)}. One that is \code{NULL} is chosen for you, or
+is not used.
+\describe{
+\item{\code{n_clusters}}{Clusters in each mode. The default is \code{NULL}.}
+\item{\code{penalty}}{The penalty; 'l0' if only \code{lam} is given. The default is \code{NULL}.}
+\item{\code{lam}}{The penalty's weight λ. The default is \code{NULL}.}
+\item{\code{init}}{'spectral', 'kmeans', or labels for each mode. The default is \code{'spectral'}.}
+\item{\code{n_init}}{Starts for each set of sizes. The default is \code{3}.}
+\item{\code{max_iter}}{Sweeps for each start. The default is \code{200}.}
+\item{\code{separate_modes}}{Modes that are grouped on their own principal scores, and not by their block means. The default is \code{NULL}.}
+\item{\code{regroup}}{Improve the best start by regrouping one mode at a time. The default is \code{TRUE}.}
+\item{\code{route}}{The sizes and λ through which a search came to its fit, as in \code{params}. The default is \code{NULL}.}
+\item{\code{shared_modes}}{Two modes of a network that get one set of clusters; TRUE finds them. The default is \code{NULL}.}
+}
+}
+\seealso{\code{\link{mw_fit}}, \code{\link{mw_methods}}}
