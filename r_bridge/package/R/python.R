@@ -3,29 +3,22 @@
 # What stands in the way, or NULL. Python is looked at from outside first, since a process can
 # start only one, and a wrong one would mean restarting R.
 setup_problem <- function() {
-  advice <- "Run mw_install(source), with the folder of a checkout, a wheel or a git URL."
   if (is.function(getOption("mwcluster.bridge")) || !is.null(state$module)) {
     return(NULL)
   }
-  if (grepl("NAME=rpy2", Sys.getenv("R_SESSION_INITIALIZED")) && commandArgs()[1] == "rpy2") {
+  if (commandArgs()[1] == "rpy2") {
     return(paste(
       "R is running inside Python, where reticulate cannot start another.",
       "Run `import mwcluster_r; mwcluster_r.converter()` in Python first."
     ))
   }
+  advice <- "Run mw_install(source), with the folder of a checkout, a wheel or a git URL."
   if (!reticulate::py_available() && Sys.getenv("RETICULATE_PYTHON") == "managed") {
     advice <- "Declare it with reticulate::py_require(\"mwcluster @ <its git URL or wheel>\")."
   } else if (!reticulate::py_available()) {
-    python <- chosen_python()
-    problem <- python_problem(python)
-    if (is.null(problem) && !has_package(python)) {
-      problem <- paste0("The Python at ", python, " does not have mwcluster.")
-    }
+    problem <- select_python()
     if (!is.null(problem)) {
       return(paste(problem, advice))
-    }
-    if (!attr(python, "explicit")) {
-      reticulate::use_python(c(python), required = TRUE)
     }
   }
   tryCatch(
@@ -37,6 +30,22 @@ setup_problem <- function() {
       paste("Python cannot import mwcluster:", trimws(conditionMessage(e)), advice, "Restart R.")
     }
   )
+}
+
+# Tells reticulate which Python to start, or returns what is wrong with that Python.
+select_python <- function() {
+  python <- chosen_python()
+  problem <- python_problem(python)
+  if (!is.null(problem)) {
+    return(problem)
+  }
+  if (!has_package(python)) {
+    return(paste0("The Python at ", python, " does not have mwcluster."))
+  }
+  if (!attr(python, "explicit")) {
+    reticulate::use_python(c(python), required = TRUE)
+  }
+  NULL
 }
 
 # reticulate's own choice, unless that was only a guess and mw_install() has made an environment.

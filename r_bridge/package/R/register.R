@@ -30,9 +30,7 @@
 mw_register <- function(name, fun, description = "A method written in R.",
                         likelihood = c("gaussian", "poisson"), criterion = "separation",
                         missing = FALSE) {
-  if (!is.character(name) || length(name) != 1 || !nzchar(name) || name == "auto") {
-    abort("`name` must be one string, and not \"auto\".")
-  }
+  check_method_name(name)
   if (is.null(fun)) {
     state$methods[[name]] <- NULL
     return(invisible(name))
@@ -55,6 +53,12 @@ mw_register <- function(name, fun, description = "A method written in R.",
   state$methods <- as.list(state$methods)
   state$methods[[name]] <- list(fun = fun, declaration = declaration)
   invisible(name)
+}
+
+check_method_name <- function(name) {
+  if (!is.character(name) || length(name) != 1 || !nzchar(name) || name == "auto") {
+    abort("`name` must be one string, and not \"auto\".")
+  }
 }
 
 # The function through which Python runs those methods. The question and the answer are in `path`.

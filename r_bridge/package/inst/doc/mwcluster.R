@@ -37,5 +37,6 @@ mw_register("pam", function(x, n_clusters) {
     cluster::pam(slices, n_clusters[mode], cluster.only = TRUE)
   })
 })
-mw_compare(scale(USArrests), c("pam", "block"), holdout = FALSE)[c("method", "n_clusters", "ari_block")]
+compared <- mw_compare(scale(USArrests), c("pam", "block"), holdout = FALSE)
+compared[c("method", "n_clusters", "ari_block")]
 
