@@ -80,7 +80,9 @@ def require_extra(module: str, extra: str, purpose: str) -> Any:
 
 def warn(message: str, category: type[Warning] = FitWarning) -> None:
     """Warn, pointing at the user's line and not at ours."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("mwcluster"):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)

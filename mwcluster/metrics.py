@@ -30,7 +30,8 @@ def clustering_error(truth: Any, found: Any) -> Any:
 
 def support_rates(truth: Any, estimate: Any) -> dict[str, float]:
     """How well zeros are told from the rest: "true_positive", "false_positive" and "accuracy"."""
-    real, found = np.asarray(truth) != 0, np.asarray(estimate) != 0
+    real = np.asarray(truth) != 0
+    found = np.asarray(estimate) != 0
     if real.shape != found.shape:
         raise InputError(f"The shapes differ: {real.shape} and {found.shape}.")
     return {

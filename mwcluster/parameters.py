@@ -71,8 +71,8 @@ class Configurable:
     def replace(self, /, **changes: Any) -> Self:
         """A copy with other values."""
         known = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]
-        for name in changes.keys() - known:
-            raise unknown("parameter", name, known)
+        if unexpected := changes.keys() - known:
+            raise unknown("parameter", min(unexpected), known)
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
     def resolved(self, axes: Axes) -> Self:
@@ -83,9 +83,9 @@ class Configurable:
     def checked(cls, name: str, value: Any, axes: Axes) -> Any:
         """One value in its internal form."""
         declared = cls.parameters()[name]
-        return (
-            None if value is None and declared.default is None else declared.rule(value, name, axes)
-        )
+        if value is None and declared.default is None:
+            return None
+        return declared.rule(value, name, axes)
 
 
 def is_sequence(value: Any) -> bool:
@@ -169,7 +169,8 @@ def as_labels(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
 
 def some_modes(value: Any, name: str, axes: Axes) -> tuple[str, ...]:
     """The rule for a choice of modes, one or several, by name or number: their names."""
-    return tuple(axes.modes[axes.index(m)] for m in (value if is_sequence(value) else [value]))
+    modes = value if is_sequence(value) else [value]
+    return tuple(axes.modes[axes.index(mode)] for mode in modes)
 
 
 def matrix_a_mode(value: Any, name: str, axes: Axes) -> list[Any]:
@@ -185,7 +186,8 @@ def matrix_a_mode(value: Any, name: str, axes: Axes) -> list[Any]:
 
 def symmetric_matrix(value: Any, name: str, axes: Axes, mode: int) -> Table:
     """Our own copy of a finite symmetric matrix over a mode's slices, dense or sparse as given."""
-    n, what = axes.shape[mode], f"`{name}` for {axes.modes[mode]!r}"
+    n = axes.shape[mode]
+    what = f"`{name}` for {axes.modes[mode]!r}"
     matrix = value if sparse.issparse(value) else numeric_array(value)
     if matrix.shape != (n, n):
         raise InputError(f"{what} must be a {n} x {n} matrix, not {dimensions(matrix.shape)}.")

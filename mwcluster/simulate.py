@@ -66,7 +66,8 @@ def block_tensor(
         mean_range: The range of the block means.
         random_state: A seed or a generator.
     """
-    rng, axes = np.random.default_rng(random_state), Axes.of(shape)
+    rng = np.random.default_rng(random_state)
+    axes = Axes.of(shape)
     labels = _draw_labels(axes, n_clusters, proportions, rng)
     sizes = [int(z.max()) + 1 for z in labels]
     means = rng.uniform(*mean_range, sizes) * (
@@ -95,7 +96,8 @@ def shape_tensor(
     Each row is drawn at a random angle, and moved by normal noise of standard deviation `jitter`.
     No k-means separates these clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
     """
-    rng, labels = np.random.default_rng(random_state), np.arange(n) // math.ceil(n / 2)
+    rng = np.random.default_rng(random_state)
+    labels = np.arange(n) // math.ceil(n / 2)
     turn = rng.random(n)
     if kind == "moons":
         arc = np.column_stack([np.cos(np.pi * turn), np.sin(np.pi * turn)])
@@ -129,7 +131,8 @@ def count_tensor(
         unevenness: The standard deviation of the logarithm of the slices' expected totals.
         random_state: A seed or a generator.
     """
-    rng, axes = np.random.default_rng(random_state), Axes.of(shape)
+    rng = np.random.default_rng(random_state)
+    axes = Axes.of(shape)
     labels = _draw_labels(axes, n_clusters, "equal", rng)
     in_groups = rng.multinomial(round(n_counts * (1 - noise)), np.full(n_clusters, 1 / n_clusters))
     cells = []
@@ -157,7 +160,9 @@ def cp_tensor(
     Factors are orthonormal, except in `sparse_modes`, where a share `sparsity` of each is zero.
     In `smooth_modes` they are mixtures of a few slow waves.
     """
-    rng, rank, factors = np.random.default_rng(random_state), len(weights), []
+    rng = np.random.default_rng(random_state)
+    rank = len(weights)
+    factors = []
     for mode, n in enumerate(Axes.of(shape).shape):
         factor = rng.standard_normal((n, rank))
         if mode in smooth_modes:

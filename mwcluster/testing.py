@@ -127,7 +127,8 @@ def check_result(s: Subject) -> None:
     write_result(s.reference, stream)
     loaded = load(stream)
     _require(s.reference.fitted().shape == s.data.shape, "fitted() has another shape")
-    model, cells = s.reference.model, np.nonzero(np.ones(s.data.shape))
+    model = s.reference.model
+    cells = np.nonzero(np.ones(s.data.shape))
     _require(np.allclose(model.fitted_at(cells), model.fitted().ravel()), "at() is not fitted()")
     _require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
     for kind in KINDS:
@@ -140,7 +141,8 @@ def check_seed(s: Subject) -> None:
     noise = np.random.default_rng(1).poisson(5.0, s.cut((14, 12, 6), 3))
     if s.binary:
         noise = 1 * (noise > 4)
-    first, second = s.fit(noise), s.fit(noise)
+    first = s.fit(noise)
+    second = s.fit(noise)
     _require(
         _equal(first.labels, second.labels) and first.loglik == second.loglik,
         "a seed does not fix the fit",
@@ -304,7 +306,8 @@ CHECKS: tuple[Callable[[Subject], None], ...] = tuple(
 
 def check_method(method: str | Solver | type[Solver], **params: Any) -> None:
     """Run every check, and raise one AssertionError that lists all that failed."""
-    subject, failures = Subject(as_method(method, **params)), []
+    subject = Subject(as_method(method, **params))
+    failures = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         for check in CHECKS:

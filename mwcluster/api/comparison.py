@@ -12,20 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.api.fitting import as_seed, tune
+from mwcluster.api.fitting import tune
 from mwcluster.api.plan import as_method
 from mwcluster.api.result import Result
-from mwcluster.contract.solver import Accepts, Solver
+from mwcluster.api.searching import as_seed
+from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
 from mwcluster.numerics.streams import stream
 from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import as_tensor
-from mwcluster.tuning.split import Split, folds
+from mwcluster.tuning.split import Split, folds, refilled
 from mwcluster.typing import Array, Cells
 
-_HELD_OUT = 0.1
+_HELD_OUT = 0.1  # small enough that the second fit is like the first
 _LEAST_HELD_OUT = 50  # cells; the error on fewer is mostly luck
-_MAX_REFILLS = 5
+_MAX_REFILLS = 5  # each is a whole fit, and by then the guesses have all but settled
 _SETTLED = 0.02  # of the first refill's change; each leaves about a tenth of the one before
 
 
@@ -58,12 +59,12 @@ def compare(
         random_state: The seed of the split and of every method.
         **options: Passed to every fit, such as `n_clusters`, `prepare`, `criterion` or `n_jobs`.
     """
-    from mwcluster.metrics import ari
-
-    tensor, seed = as_tensor(data), as_seed(random_state)
+    tensor = as_tensor(data)
+    seed = as_seed(random_state)
     estimators = _named(methods)
     splits = folds(tensor, _HELD_OUT, _LEAST_HELD_OUT, stream(seed)) if holdout else []
-    rows, results = [], {}
+    rows = []
+    results = {}
     for name, (method, params) in estimators.items():
         row: dict[str, Any] = {"method": name}
         settings = {**params, "random_state": seed, **options}
@@ -80,24 +81,34 @@ def compare(
         rows.append(row)
     if not results:
         raise InputError(f"No method could be fitted. {rows[0]['method']}: {rows[0]['error']}")
+    return _table(rows, results)
+
+
+def _table(rows: list[dict[str, Any]], results: Mapping[str, Result]) -> pd.DataFrame:
+    """The rows, with each fit's agreement with the others. Every column has a fixed type."""
+    from mwcluster.metrics import ari
+
     for row in rows:
-        for name in results if row["method"] in results else ():
-            row[f"ari_{name}"] = ari(results[row["method"]].labels, results[name].labels).mean()
-    text, numbers = ["method", "criterion", "n_clusters"], ["holdout_rmse", "seconds"]
-    numbers += [f"ari_{name}" for name in estimators]
-    kinds = dict.fromkeys([*text, "error"], "string") | dict.fromkeys(numbers, "float64")
-    columns = [*text, *numbers, "error", "holdout_se"]
-    return pd.DataFrame(rows, columns=columns).astype(kinds | {"holdout_se": "float64"})
+        if row["method"] in results:
+            labels = results[row["method"]].labels
+            row |= {f"ari_{name}": ari(labels, fit.labels).mean() for name, fit in results.items()}
+    agreements = [f"ari_{row['method']}" for row in rows]
+    types = dict.fromkeys(["method", "criterion", "n_clusters"], "string")
+    types |= dict.fromkeys(["holdout_rmse", "seconds", *agreements], "float64")
+    types |= {"error": "string", "holdout_se": "float64"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 def _named(
     methods: Sequence[str | Solver] | Mapping[str, Mapping[str, Any]],
 ) -> dict[str, tuple[str | Solver, Mapping[str, Any]]]:
     """Each row's name, with its method and any parameters that the method does not yet hold."""
+    if isinstance(methods, str):
+        methods = [methods]
     if isinstance(methods, Mapping):
         asked: list[tuple[Any, Any]] = [(name, params or {}) for name, params in methods.items()]
     else:
-        asked = [(method, {}) for method in ([methods] if isinstance(methods, str) else methods)]
+        asked = [(method, {}) for method in methods]
     if not asked:
         raise InputError("`methods` is empty. Name at least one.")
     entries: list[tuple[str | Solver, Mapping[str, Any]]] = [
@@ -137,13 +148,14 @@ def _guesses_by_refilling(split: Split, method: Solver, settings: Mapping[str, A
 
     A single filling with the mean would charge the method for errors that are not its own.
     """
-    fill: Callable[[Cells], Array] = partial(_constant, split.train.moments.mean)
-    guesses = fill(split.cells)
+    fill: Callable[[Cells], Array] | None = None
+    guesses = np.full(len(split.values), split.train.moments.mean)
     first_change = None
     for _ in range(_MAX_REFILLS):
-        filled = split.train.filled_by(partial(_acceptable, method.accepts, fill))
+        filled = refilled(split, method.accepts, fill)
         fill = partial(_values_at, tune(filled, method, **settings))
-        before, guesses = guesses, fill(split.cells)
+        before = guesses
+        guesses = fill(split.cells)
         change = float(np.linalg.norm(guesses - before))
         first_change = first_change or change
         if change <= _SETTLED * first_change:
@@ -154,15 +166,3 @@ def _guesses_by_refilling(split: Split, method: Solver, settings: Mapping[str, A
 def _values_at(result: Result, cells: Cells) -> Array:
     """The fitted values in the data's own units."""
     return result.preparation.undo(result.model.at(cells), cells)
-
-
-def _constant(value: float, cells: Cells) -> Array:
-    return np.full(len(cells[0]), value)
-
-
-def _acceptable(accepts: Accepts, fill: Callable[[Cells], Array], cells: Cells) -> Array:
-    """The nearest values of the kind that the method takes."""
-    values = fill(cells) if accepts.negative else np.maximum(fill(cells), 0.0)
-    if accepts.values == "real":
-        return values
-    return np.round(np.minimum(values, 1.0) if accepts.values == "binary" else values)

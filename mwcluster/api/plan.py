@@ -134,7 +134,8 @@ def _implied(tensor: Tensor, params: Mapping[str, Any]) -> tuple[Solver, Prepare
 def _named(
     tensor: Tensor, method: str | Solver | type[Solver], params: Mapping[str, Any]
 ) -> tuple[Solver, Prepared]:
-    estimator, others = as_method(method), dict(params)
+    estimator = as_method(method)
+    others = dict(params)
     asked = estimator.prepare if estimator.takes_prepare() else None
     if "prepare" not in estimator.parameters():
         asked = others.pop("prepare", asked)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.api.fitting import as_seed, tune
+from mwcluster.api.fitting import tune
 from mwcluster.api.plan import as_method
 from mwcluster.api.result import Result
+from mwcluster.api.searching import as_seed
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, dimensions
 from mwcluster.numerics.partition import n_groups
@@ -57,11 +58,13 @@ def stability(
         progress: As for `tune`.
         **options: As for `fit`.
     """
-    tensor, seed = as_tensor(data), as_seed(random_state)
+    tensor = as_tensor(data)
+    seed = as_seed(random_state)
     n_resamples = Integer()(n_resamples, "n_resamples", tensor.axes)
     fraction = Real(0.001, 0.9)(fraction, "fraction", tensor.axes)
     if isinstance(method, Result):
-        result, estimator = method, as_method(method.method, **options)
+        result = method
+        estimator = as_method(method.method, **options)
         if result.shape != tensor.shape:
             raise InputError(
                 f"The result is of {dimensions(result.shape)} data, not {dimensions(tensor.shape)}."

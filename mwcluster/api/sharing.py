@@ -44,7 +44,8 @@ class Sharing:
         if modes is None:
             return None
         first, second = sorted(map(axes.index, modes))
-        ours, theirs = axes.names[first], axes.names[second]
+        ours = axes.names[first]
+        theirs = axes.names[second]
         if axes.shape[first] == axes.shape[second] and (ours == theirs or not (ours and theirs)):
             return cls(first, second, np.arange(axes.shape[first]))
         if ours and theirs and sorted(ours) == sorted(theirs) == sorted(set(ours)):
@@ -59,12 +60,15 @@ class Sharing:
 
         An undirected network is left as it is, or each tie would count as evidence twice.
         """
-        a, b, n = self.first, self.second, len(self.positions)
+        a = self.first
+        b = self.second
+        n = len(self.positions)
         cells, values = tensor.to_sparse().entries()
         forward = list(cells)
         forward[b] = self.positions[cells[b]]
         backward = list(forward)
-        backward[a], backward[b] = forward[b], forward[a]
+        backward[a] = forward[b]
+        backward[b] = forward[a]
         names = [None if d == b else own for d, own in enumerate(tensor.names)]
         axes = Axes.of(tensor.shape, tensor.modes, names)
         both = SparseTensor(forward, values, axes)
@@ -85,7 +89,8 @@ class Sharing:
 
     def result(self, found: Result, plan: Plan, given: Tensor) -> Result:
         """The result for the data itself, from that for the side-by-side data."""
-        tensor, labels = plan.tensor, list(found.labels)
+        tensor = plan.tensor
+        labels = list(found.labels)
         labels[self.second] = labels[self.first][self.positions]
         # With the same numbers and the same points, the two are also drawn and cut alike.
         points: list[Array | None] = [None] * tensor.ndim
@@ -120,7 +125,8 @@ class Sharing:
             sizes = axes.by_mode(n_clusters, "n_clusters")
         else:
             sizes = [n_clusters] * len(axes.shape)
-        own, other = sizes[self.first], sizes[self.second]
+        own = sizes[self.first]
+        other = sizes[self.second]
         if own is not None and other is not None and not np.array_equal(own, other):
             raise InputError("`n_clusters` differs between two modes that share their clusters.")
         sizes[self.first] = other if own is None else own

@@ -12,7 +12,7 @@ from mwcluster.errors import InputError
 
 VARIABLE = "MWCLUSTER_MAX_GB"
 _LEAST_SHARE = 0.05  # much of the address space that is in use is only reserved
-_SMALL_BYTES = 5e8
+_SMALL_BYTES = 5e8  # loading more would undo the user's choice to keep the data in chunks
 
 
 def max_bytes() -> float:
@@ -36,7 +36,9 @@ def _machine_bytes() -> float:
 def container_limits(root: Path) -> Iterator[float]:
     """The limits of this process's control group and of those above it, in versions 2 and 1."""
     listing = root / "proc/self/cgroup"
-    for line in listing.read_text().splitlines() if listing.exists() else ():
+    if not listing.exists():
+        return
+    for line in listing.read_text().splitlines():
         _, controllers, group = line.split(":", 2)
         if controllers not in ("", "memory"):
             continue

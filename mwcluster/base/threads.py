@@ -19,11 +19,9 @@ def blas_thread_count() -> int:
 
 def usable_cores() -> int:
     """The threads that we may run: no more than the user allows BLAS, or a container allows us."""
-    return (
-        min(blas_thread_count(), _cores())
-        if _controller().select(user_api="blas").info()
-        else _cores()
-    )
+    if not _controller().select(user_api="blas").info():  # no BLAS whose limit could be read
+        return _cores()
+    return min(blas_thread_count(), _cores())
 
 
 @cache

@@ -1,5 +1,6 @@
 """The commands."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -164,7 +165,8 @@ def methods(
     """List the methods, or one method's parameters."""
     if name:
         return output.print_table(mw.parameters_of(name))
-    table, kinds = mw.methods(), ["sparse", "missing", "negative", "chunked"]
+    table = mw.methods()
+    kinds = ["sparse", "missing", "negative", "chunked"]
     takes = []
     for _, row in table.iterrows():
         limits = [
@@ -198,8 +200,10 @@ def demo(
     from mwcluster.datasets import load_serology
 
     if out is None:
-        names = (Path("mwcluster-demo" + f"-{i}" * (i > 1)) for i in range(1, 10**6))
-        out = next(name for name in names if overwrite or not name.exists())
+        out = Path("mwcluster-demo")
+        numbers = itertools.count(2)
+        while out.exists() and not overwrite:
+            out = Path(f"mwcluster-demo-{next(numbers)}")
     require_free(out, overwrite)
     tensor = load_serology()
     output.describe(
@@ -218,8 +222,10 @@ def _params(
     if prepare:
         params["prepare"] = ",".join(prepare).split(",")
     given = parse_params(settings)
-    for name in given.keys() & _NOT_PARAMETERS:
-        raise mw.InputError(f"`{name}` is not a method's parameter, so --set cannot give it.")
+    if misplaced := given.keys() & _NOT_PARAMETERS:
+        raise mw.InputError(
+            f"`{min(misplaced)}` is not a method's parameter, so --set cannot give it."
+        )
     return params | given
 
 

@@ -20,7 +20,7 @@ from mwcluster.tensor.cells import cells_where
 from mwcluster.tensor.tables.reading import listed
 from mwcluster.typing import Array, Cells
 
-_CORNER = 6
+_CORNER = 6  # rows and columns, which fit a terminal of 80 characters
 
 
 def describe(tensor: Tensor, source: str) -> None:
@@ -93,7 +93,6 @@ def write_folder(
     result: Result, tensor: Tensor, folder: Path, report: bool, overwrite: bool, groups: Any = None
 ) -> None:
     """The frames, the saved result and the plots. They appear together, or not at all."""
-    from mwcluster.plot import PLOT_KINDS
     from mwcluster.plot.report import all_plots, page
 
     plots = all_plots(result, tensor, groups)
@@ -116,15 +115,20 @@ def write_folder(
             for name in written:
                 shutil.move(staging / name, free / name)
             folder = free
-    ours = {
-        *(f"{k}.csv" for k in KINDS),
-        *(f"{k}.png" for k in PLOT_KINDS),
-        "report.html",
-        "agreement.csv",
-    }
-    for name in ours - set(written) if earlier_run else ():
-        (folder / name).unlink(missing_ok=True)  # or it would pass for a part of this fit
+    if earlier_run:
+        _remove_stale_files(folder, written)
     print(printable(f"Wrote {folder}: {', '.join(written)}"))
+
+
+def _remove_stale_files(folder: Path, written: list[str]) -> None:
+    """What only an earlier fit wrote would pass for a part of this one."""
+    from mwcluster.plot import PLOT_KINDS
+
+    ours = {"report.html", "agreement.csv"}
+    ours |= {f"{kind}.csv" for kind in KINDS}
+    ours |= {f"{kind}.png" for kind in PLOT_KINDS}
+    for name in ours - set(written):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _cell(value: object) -> str:

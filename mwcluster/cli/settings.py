@@ -19,7 +19,10 @@ def parse_settings(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
         name, _, mode = key.strip().partition(".")
         if mode and not isinstance(settings.setdefault(name, {}), dict):
             raise InputError(f"{flag} gives `{name}` both for all modes and for one.")
-        (settings[name] if mode else settings)[mode or name] = parse_value(text)
+        if mode:
+            settings[name][mode] = parse_value(text)
+        else:
+            settings[name] = parse_value(text)
     return settings
 
 
@@ -49,8 +52,6 @@ def parse_value(text: str) -> Any:
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError):
-        return (
-            list(map(parse_value, text.split(",")))
-            if "," in text
-            else _WORDS.get(text.lower(), text)
-        )
+        if "," in text:
+            return list(map(parse_value, text.split(",")))
+        return _WORDS.get(text.lower(), text)

@@ -17,12 +17,30 @@ def ladder(wanted: Sequence[int | None], shape: Sequence[int]) -> Iterator[Sizes
 
     Structure can be invisible to one mode until the others are split too, as in a chessboard.
     """
-    k, previous = 1, None
-    while (sizes := tuple(w or min(k, n) for w, n in zip(wanted, shape))) != previous:
-        if previous and math.prod(sizes) > _MAX_BLOCKS:
+    k = 1
+    previous = None
+    while True:
+        n_clusters = tuple(asked or min(k, n) for asked, n in zip(wanted, shape))
+        if n_clusters == previous or (previous and math.prod(n_clusters) > _MAX_BLOCKS):
             return
-        yield sizes
-        k, previous = max(k + 1, k * 3 // 2), sizes
+        yield n_clusters
+        k = max(k + 1, k * 3 // 2)
+        previous = n_clusters
+
+
+def climb(
+    wanted: Sequence[int | None], shape: Sequence[int], score_of: Callable[[Sizes], float]
+) -> Iterator[Sizes]:
+    """The rungs of the ladder, until two in a row are no better than an earlier one.
+
+    The caller fits each rung before it asks for the next, so that `score_of` knows its score.
+    """
+    rungs = []
+    for n_clusters in ladder(wanted, shape):
+        yield n_clusters
+        rungs.append(n_clusters)
+        if min(rungs, key=score_of) not in rungs[-2:]:
+            return
 
 
 def neighbours(sizes: Sizes, wanted: Sequence[int | None], shape: Sequence[int]) -> list[Sizes]:
@@ -52,16 +70,15 @@ def walk_sizes(
     def visit(batch: Sequence[Sizes]) -> Iterator[Candidate | Failure]:
         points = [{**setting, "n_clusters": sizes} for sizes in batch for setting in settings]
         for found, point in zip(solve(points), points):
-            sizes, score = point["n_clusters"], search.score(found)
+            sizes = point["n_clusters"]
+            score = search.score(found)
             scores[sizes] = min(score, scores.get(sizes, score))
             yield found
 
     def best() -> Sizes:
         return min(scores, key=scores.__getitem__)
 
-    for sizes in ladder(wanted, shape):
+    for sizes in climb(wanted, shape, scores.__getitem__):
         yield from visit([sizes])
-        if best() not in list(scores)[-2:]:
-            break
     while unseen := [s for s in neighbours(best(), wanted, shape) if s not in scores]:
         yield from visit(unseen)

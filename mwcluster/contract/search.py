@@ -14,6 +14,7 @@ import numpy as np
 
 from mwcluster.contract.candidate import Candidate, Failure, MalformedCandidate, require_well_formed
 from mwcluster.contract.scope import current_scope
+from mwcluster.numerics.schwarz import is_saturated
 from mwcluster.numerics.streams import stream
 from mwcluster.parallel.executor import Executor
 from mwcluster.slices.views import Views
@@ -47,7 +48,7 @@ class Search:
     Attributes:
         grid: The user's values for the parameters that the method declared as `searched`.
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
-        usual: Whether the judge is the method's default criterion. If not, offer more choice.
+        is_default_criterion: Whether the method's own criterion judges. If not, offer more choice.
         notes: Diagnostics about the whole search, such as a path; they go into the result.
         views: Each mode's principal scores and the groups among them, worked out on first use.
         limits: The most clusters that the criterion will take, for the modes that have a limit.
@@ -59,7 +60,7 @@ class Search:
     seed: int
     scorer: Scorer
     executor: Executor
-    usual: bool
+    is_default_criterion: bool
     views: Views
     limits: Mapping[int, int]
     notes: dict[str, Any] = field(default_factory=dict)
@@ -67,6 +68,11 @@ class Search:
     _finishers: WeakKeyDictionary[Candidate, Callable[[], Candidate]] = field(
         default_factory=WeakKeyDictionary
     )
+
+    @property
+    def usual(self) -> bool:
+        """Another name for `is_default_criterion`."""
+        return self.is_default_criterion
 
     def score(self, candidate: Candidate | Failure) -> float:
         """Lower is better. A failure, or a fit with too many clusters, is worst of all."""
@@ -83,8 +89,8 @@ class Search:
         return self._losses[candidate]
 
     def saturated(self, candidate: Candidate) -> bool:
-        """With a parameter for every other cell, log RSS falls whatever the data holds."""
-        return 2 * candidate.n_parameters > max(self.tensor.n_observed, 2)
+        """Whether it has so many parameters that it would fit any data."""
+        return is_saturated(candidate.n_parameters, self.tensor.n_observed)
 
     def over_limit(self, candidate: Candidate) -> bool:
         """Whether a mode has more clusters than the criterion will take."""

@@ -21,7 +21,8 @@ def read_npy(path: Path, chunks: bool = False) -> Any:
     """A .npy file. One that is over the memory limit is read in chunks."""
     with path.open("rb") as file:
         shape, dtype = read_header(file)
-        size, there = math.prod(shape) * dtype.itemsize, path.stat().st_size - file.tell()
+        size = math.prod(shape) * dtype.itemsize
+        there = path.stat().st_size - file.tell()
         if size > there:
             require_memory(size, f"The {dimensions(shape)} array that it declares")
             raise InputError(f"It is cut short: it declares {size} bytes of data, and has {there}.")

@@ -69,7 +69,8 @@ def read_frostt(
     if index_base not in (0, 1):
         raise InputError(f"`index_base` must be 0 or 1, not {index_base!r}.")
     listing = _Listing(read_text(path, encoding)[0], "#")
-    first, n_entries = listing.peek(), None
+    first = listing.peek()
+    n_entries = None
     if first in (["sptensor"], ["tensor"]):
         listing.skip_line()
         stated = listing.take_header(listing.take_header(1)[0])
@@ -77,10 +78,12 @@ def read_frostt(
             return as_tensor(
                 _values_of(listing, stated, math.prod(stated)).reshape(stated, order="F")
             )
-        shape, n_entries = shape or stated, listing.take_header(1)[0]
+        shape = shape or stated
+        n_entries = listing.take_header(1)[0]
     elif len(first) <= 2:
         order, *count = listing.take_header(len(first))
-        stated, n_entries = listing.take_header(order), next(iter(count), None)
+        stated = listing.take_header(order)
+        n_entries = next(iter(count), None)
         shape = shape or stated
     order = len(first) - 1 if shape is None else len(shape)
     axes = None if shape is None else Axes.of(shape)
@@ -98,7 +101,9 @@ class _Listing:
     """Lines of numbers between comments, with errors that give the line."""
 
     def __init__(self, text: bytes, comment: str) -> None:
-        self._text, self._comment, self._n_read = text, comment, 0
+        self._text = text
+        self._comment = comment
+        self._n_read = 0
 
     def peek(self) -> list[str]:
         return self._next()[1]

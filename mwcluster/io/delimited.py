@@ -20,8 +20,9 @@ from mwcluster.io.text_table import FileTable
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.tables import Options
 from mwcluster.tensor.tables.columns import as_floats
+from mwcluster.typing import Array
 
-_ARROW_BYTES = 2**22
+_ARROW_BYTES = 2**22  # pandas parses a smaller file in less time than importing pyarrow takes
 
 
 def read_delimited(
@@ -103,20 +104,7 @@ class TextTable:
 
     def _read(self, numeric: list[int]) -> tuple[pd.DataFrame, dict[int, int]]:
         """The rows that are not blank, and the first row of each column that should be a number."""
-        sample = (cells[i] for _, cells in self.dialect.sample for i in numeric)
-        notation = self._notation(sample, final=False)
-        frame: pd.DataFrame = None
-        wrong = None
-        if notation and not notation.thousands:
-            frame = self._parse(numeric, notation)
-        if notation is None or frame is None:
-            frame = self._parse(numeric, None)
-            codes, distinct = pd.factorize(pd.Series(frame[numeric].to_numpy().ravel()))
-            notation = self._notation((cell.strip() for cell in distinct), final=True) or Notation()
-            numbers, is_wrong = notation.parse(pd.Series(distinct))
-            values = pd.DataFrame(numbers[codes].reshape(len(frame), -1), columns=numeric)
-            wrong = is_wrong[codes].reshape(len(frame), -1)
-            frame = pd.concat([frame.drop(columns=numeric), values], axis=1).sort_index(axis=1)
+        frame, notation, wrong = self._with_numbers(numeric)
         self.notes += [note for note in notation.describe() if note not in self.notes]
         for i in set(frame.columns) - set(numeric):
             frame[i] = _in_natural_order(_trimmed(frame[i]))
@@ -131,6 +119,25 @@ class TextTable:
             return frame, {}
         return frame, {i: int(own.argmax()) for i, own in zip(numeric, wrong.T) if own.any()}
 
+    def _with_numbers(self, numeric: list[int]) -> tuple[pd.DataFrame, Notation, Array | None]:
+        """All rows, how their numbers are written, and which of those cells hold something else.
+
+        The parser reads plain numbers itself. Any others are read as text and then converted.
+        """
+        sample = (cells[i] for _, cells in self.dialect.sample for i in numeric)
+        notation = self._notation(sample, final=False)
+        if notation and not notation.thousands:
+            frame = self._parse(numeric, notation)
+            if frame is not None:
+                return frame, notation, None
+        frame = self._parse(numeric, None)
+        codes, distinct = pd.factorize(pd.Series(frame[numeric].to_numpy().ravel()))
+        notation = self._notation((cell.strip() for cell in distinct), final=True) or Notation()
+        numbers, is_wrong = notation.parse(pd.Series(distinct))
+        values = pd.DataFrame(numbers[codes].reshape(len(frame), -1), columns=numeric)
+        frame = pd.concat([frame.drop(columns=numeric), values], axis=1).sort_index(axis=1)
+        return frame, notation, is_wrong[codes].reshape(len(frame), -1)
+
     def _notation(self, cells: Any, final: bool) -> Notation | None:
         """If the first rows leave the decimal mark in doubt, the rest may settle it."""
         try:
@@ -142,7 +149,8 @@ class TextTable:
 
     def _parse(self, numeric: list[int], notation: Notation | None) -> pd.DataFrame:
         """All rows, the values as floats or, without a notation, as text. None if floats fail."""
-        dialect, stream = self.dialect, io.BytesIO(self.text)
+        dialect = self.dialect
+        stream = io.BytesIO(self.text)
         for _ in range(dialect.first_line - 1):
             stream.readline()
         large = notation is not None and len(self.text) > _ARROW_BYTES
@@ -174,7 +182,8 @@ class TextTable:
 
     def _parse_by_arrow(self, start: int, numeric: list[int], notation: Any) -> pd.DataFrame:
         """The same on all cores, if pyarrow is installed and the file is regular; else None."""
-        delimiter, names = self.dialect.delimiter, list(map(str, range(len(self.dialect.columns))))
+        delimiter = self.dialect.delimiter
+        names = list(map(str, range(len(self.dialect.columns))))
         padded_quote = self.text.find(b'"', start) > 0 and f'{delimiter} "'.encode() in self.text
         if delimiter == " " or padded_quote or not importlib.util.find_spec("pyarrow"):
             return None

@@ -14,7 +14,8 @@ from mwcluster.errors import InputError
 from mwcluster.io.numbers import MISSING, looks_numeric
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_SAMPLE_ROWS, _SAMPLE_CELLS = 2000, 50_000
+_SAMPLE_ROWS = 2000  # enough to tell each column's type, and quick to split in Python
+_SAMPLE_CELLS = 50_000  # a very wide table is judged on fewer rows
 
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
@@ -41,7 +42,8 @@ def rows_of(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
     lines = itertools.islice(lines, first_line - 1, None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first_line
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = first_line
     try:
         for cells in reader:
             if any(trimmed := [cell.strip() for cell in cells]):
@@ -54,7 +56,8 @@ def rows_of(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
 def sniff(text: bytes, delimiter: str | None, header: bool | None, skip: int | None) -> Dialect:
     """Work out whatever is not given."""
     if skip is None and text.startswith(b"sep=") and text[5:6] == b"\n":  # Excel's own hint
-        delimiter, skip = delimiter or text[4:5].decode(), 1
+        delimiter = delimiter or text[4:5].decode()
+        skip = 1
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"`delimiter` must be one character, 'tab' or 'space', not {delimiter!r}.")
@@ -66,32 +69,39 @@ def sniff(text: bytes, delimiter: str | None, header: bool | None, skip: int | N
         raise InputError(f"Line {start} on has only one column. Give the `delimiter`.")
     while skip is None and len(rows) > 2 and _is_title(rows, width):
         rows = rows[1:]
-    n_title_lines, first = rows[0][0] - 1, rows[0][1]
+    n_title_lines = rows[0][0] - 1
+    first = rows[0][1]
     if header is None:
         header = _is_header(first, [cells for _, cells in rows[1:] if len(cells) == width], width)
     if not header:
         return Dialect(delimiter, [""] * width, False, rows, n_title_lines)
     if len(rows) < 2:
         raise InputError(f"It has a header on line {rows[0][0]}, but no data on the line after.")
-    if len(first) < width - 1:
+    return Dialect(delimiter, _column_names(rows, width), True, rows[1:], n_title_lines)
+
+
+def _column_names(rows: list[Row], width: int) -> list[str]:
+    """The first row's cells, with one for each column."""
+    line, names = rows[0]
+    if len(names) < width - 1:
         raise InputError(
-            f"The header on line {rows[0][0]} has {len(first)} columns; the rows have {width}."
+            f"The header on line {line} has {len(names)} columns; the rows have {width}."
         )
-    while len(first) > width and not first[-1]:
-        first = first[:-1]
-    # R's write.table leaves the row names' field out of the header.
-    ends_blank = all(not cells[-1] for _, cells in rows[1:])
-    gap = [""] * (width - len(first))
-    return Dialect(
-        delimiter, first + gap if ends_blank else gap + first, True, rows[1:], n_title_lines
-    )
+    while len(names) > width and not names[-1]:
+        names = names[:-1]
+    gap = [""] * (width - len(names))
+    if all(not cells[-1] for _, cells in rows[1:]):  # each row ends in a delimiter
+        return names + gap
+    return gap + names  # R's write.table leaves the row names' field out of the header
 
 
 def _sample(text: bytes, delimiter: str, start: int) -> list[Row]:
-    rows, n_cells = [], 0
+    rows = []
+    n_cells = 0
     for row in itertools.islice(rows_of(text, delimiter, start), _SAMPLE_ROWS):
         rows.append(row)
-        if (n_cells := n_cells + len(row[1])) > _SAMPLE_CELLS and len(rows) > 20:
+        n_cells += len(row[1])
+        if n_cells > _SAMPLE_CELLS and len(rows) > 20:
             break
     return rows
 
@@ -113,16 +123,17 @@ def _delimiter(text: bytes, start: int) -> str:
         if (width := _width(rows)) < 2:
             return 0.0
         even = sum(len(cells) == width for _, cells in rows)
-        return (even + (len(rows[0][1]) == width - 1 > 1)) / len(rows)
+        if width > 2 and len(rows[0][1]) == width - 1:  # a header without the row names' field
+            even += 1
+        return even / len(rows)
 
     scores = {delimiter: evenness(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     # With spaces between them, decimal commas would split every row but the header evenly.
-    return (
-        " "
-        if evenness(" ") > max(scores[best], 0.9) or scores[best] < 0.3 < evenness(" ")
-        else best
-    )
+    by_spaces = evenness(" ")
+    if by_spaces > max(scores[best], 0.9) or scores[best] < 0.3 < by_spaces:
+        return " "
+    return best
 
 
 def _is_title(rows: list[Row], width: int) -> bool:
@@ -178,7 +189,8 @@ def _is_header(first: list[str], rows: list[list[str]], width: int) -> bool:
 
 def has_second_header(dialect: Dialect) -> bool:
     """Whether the header's names repeat, and form a full grid with the cells of the next row."""
-    pairs, above = [], ""
+    pairs = []
+    above = ""
     for name, below in list(zip(dialect.columns, dialect.sample[0][1]))[1:]:
         above = name or above  # a spreadsheet merges the repeats
         pairs.append((above, below))

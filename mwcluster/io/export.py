@@ -18,7 +18,7 @@ from mwcluster.tensor import SparseTensor, as_tensor
 
 _FORMULA = re.compile(r"(?![+-]?\d+\.?\d*$)\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_SHEET_ROWS = 2**20 - 1
+_SHEET_ROWS = 2**20 - 1  # the most that Excel has, less the header
 
 
 def export(result: Record, path: str | os.PathLike[str]) -> None:
@@ -47,13 +47,18 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = frame[name].map(lambda text: "'" * bool(_FORMULA.match(text)) + text, "ignore")
+        safe[name] = frame[name].map(_without_formula, na_action="ignore")
     safe.to_csv(path, index=False, lineterminator="\r\n")
+
+
+def _without_formula(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def write(data: Any, path: str | os.PathLike[str]) -> None:
     """Write a tensor that `read` gives back: .npz keeps its names, and FROSTT .tns does not."""
-    tensor, suffix = as_tensor(data), Path(path).suffix.lower()
+    tensor = as_tensor(data)
+    suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".tns"):
         raise InputError(f"A tensor is written as .npz or .tns, not as {suffix or 'no suffix'}.")
     with replacing(path) as temporary:

@@ -16,7 +16,7 @@ from mwcluster.tensor.tables import Options
 from mwcluster.tensor.tables.columns import as_floats
 from mwcluster.tensor.tables.guess import Roles
 
-_SAMPLE_ROWS = 50
+_SAMPLE_ROWS = 50  # enough to show how the numbers are written
 _GCT_MISSING = (*MISSING, "na", "-666")
 
 

@@ -79,7 +79,8 @@ class _Converter:
             return RValue("NULL")
         if parsed.info.type.name == "LIST":
             items = dict(self._pairs(parsed))
-            names, classes = RValue("character", list(items)), RValue("character", ["workspace"])
+            names = RValue("character", list(items))
+            classes = RValue("character", ["workspace"])
             return RValue(kind, list(items.values()), {"names": names, "class": classes})
         return RValue(kind, self._values(kind, parsed.value), dict(self._pairs(parsed.attributes)))
 

@@ -38,7 +38,8 @@ def matrix_from_slots(
     off = rows != columns
     if diagonal == "U":
         unit = np.arange(shape[0])
-        rows, columns = np.append(rows[off], unit), np.append(columns[off], unit)
+        rows = np.append(rows[off], unit)
+        columns = np.append(columns[off], unit)
         values = np.append(values[off], np.ones(len(unit)))
     elif triangle is not None and diagonal is None:
         rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])

@@ -12,9 +12,19 @@ from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 _XDR_START = re.compile(rb"(RDX[23]\n)?X\n")
-_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
-_NULL, _HAS_ATTRIBUTES = 254, 1 << 9
-_BYTECODE, _SHARED_AGAIN, _SHARED = 21, 243, 244
+
+# The codes of R's serialisation format, as the manual R Internals describes it.
+_WEAK_REFERENCE = 23
+_RAW = 24
+_PERSISTENT = 247
+_PACKAGE = 248
+_BASE_NAMESPACE = 250
+_UNBOUND = 252
+_NULL = 254
+_HAS_ATTRIBUTES = 1 << 9
+_BYTECODE = 21
+_SHARED_AGAIN = 243
+_SHARED = 244
 _WITH_ATTRIBUTES = (239, 240)
 _COMPILED_CALLS = (2, 6, *_WITH_ATTRIBUTES, _SHARED_AGAIN, _SHARED)
 
@@ -34,7 +44,8 @@ class _Lenient(ParserXDR):  # type: ignore[misc]
     _peeked: int | None = None
 
     def parse_int(self) -> int:
-        number, self._peeked = self._peeked, None
+        number = self._peeked
+        self._peeked = None
         return int(super().parse_int()) if number is None else number
 
     def parse_R_object(

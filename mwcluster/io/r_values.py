@@ -18,8 +18,10 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.stacking import stacked
 from mwcluster.typing import Array
 
-NA_INTEGER = -(2**31)
-_LATIN1, _UTF8 = 4, 8  # the flags of a string
+NA_INTEGER = -(2**31)  # R keeps the least 32-bit integer for NA
+# the flags of a string
+_LATIN1 = 4
+_UTF8 = 8
 _MATRIX_SLOTS = ("i", "j", "p", "x", "perm")
 
 

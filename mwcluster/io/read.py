@@ -28,7 +28,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
     reader: Reader = registry().get("reader", format) if format else _reader_for(file)
     options = {name: value for name, value in options.items() if value is not None}
     modes = None if "modes" in reader.options else options.pop("modes", None)
-    for name in options.keys() - reader.options:
+    if unexpected := options.keys() - reader.options:
+        name = min(unexpected)
         offered = ", ".join(reader.options) or "none"
         raise InputError(f"The {reader.name} reader has no option `{name}`. It has: {offered}.")
     try:
@@ -43,7 +44,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
 
 
 def _reader_for(file: Path) -> Reader:
-    name, readers = file.name.lower(), registry().readers.values()
+    name = file.name.lower()
+    readers = registry().readers.values()
     name = name.rpartition(".")[0] if name.endswith(_COMPRESSED) else name
     if reader := next((reader for reader in readers if name.endswith(reader.suffixes)), None):
         return reader

@@ -26,7 +26,8 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.tables import Reading
 from mwcluster.typing import Array
 
-FORMAT, VERSION = "mwcluster-result", 2
+FORMAT = "mwcluster-result"
+VERSION = 2
 
 # Version 2 only added fields, and their defaults describe a version 1 file: no preparation, no
 # notes, and no measure of the gaps. So that version needs no step of its own to be read.
@@ -51,8 +52,9 @@ def save(result: Record, path: str | os.PathLike[str]) -> None:
 def write_result(result: Record, file: Path | IO[bytes]) -> None:
     """Write a result to a file or a stream. Labels that were put off are worked out, and kept."""
     for key, value in result.diagnostics.items():
-        for lost in unstorable(value)[:1]:
-            warn(f"The diagnostic {key!r} holds a {type(lost).__name__}, which is saved as text.")
+        if lost := unstorable(value):
+            kind = type(lost[0]).__name__
+            warn(f"The diagnostic {key!r} holds a {kind}, which is saved as text.")
     labels = result.labels
     if not _name_of(result.model):
         result = replace(result, model=_stored(result.model))
@@ -123,10 +125,10 @@ def _stored(model: Model) -> StoredModel:
     registered = registry().items["model"].get(kind.__name__) is kind
     name = kind.__name__ if registered else class_name(kind)
     state = model.saved_state()
-    for lost in unstorable(state):
+    if lost := unstorable(state):
         warn(
-            f"The model {kind.__name__} holds a {type(lost).__name__}, which cannot be saved. The "
-            "labels and frames are kept, but not the fitted values or the means to predict."
+            f"The model {kind.__name__} holds a {type(lost[0]).__name__}, which cannot be saved. "
+            "The labels and frames are kept, but not the fitted values or the means to predict."
         )
         return StoredModel.of(model, name, None)
     return StoredModel.of(model, name, state)

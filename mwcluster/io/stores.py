@@ -63,9 +63,11 @@ def _decoded(group: Any) -> Any:
 
 def _masked(group: Any, name: str) -> Any:
     """xarray masks only a stated fill value. NetCDF also has a default one, and a valid range."""
-    raw, variable = group[name].variable, _decoded(group)[name]
+    raw = group[name].variable
+    variable = _decoded(group)[name]
     low, high = raw.attrs.get("valid_range", (None, None))
-    low, high = raw.attrs.get("valid_min", low), raw.attrs.get("valid_max", high)
+    low = raw.attrs.get("valid_min", low)
+    high = raw.attrs.get("valid_max", high)
     if low is not None:
         variable = variable.where(raw >= low)
     if high is not None:

@@ -93,7 +93,8 @@ def _has_several_index_levels(schema: Any) -> bool:
 def _tensor_of(
     rows: list[Any], header: bool | None, skip: int | None, decimal: str | None, options: Options
 ) -> Tensor:
-    width, text = max(map(len, rows)), io.StringIO()
+    width = max(map(len, rows))
+    text = io.StringIO()
     require_memory(2.0 * width * len(rows), "The sheet")
     padded = ([*map(_as_text, row), *[""] * (width - len(row))] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(padded)
@@ -109,7 +110,8 @@ def _filled_sheets(book: Any, sheet: str | int | None) -> dict[str, list[Any]]:
             raise unknown("sheet", sheet, sheets)
         sheet = list(sheets)[int(sheet) - 1]
     contents = {}
-    for name in sheets if sheet is None else [str(sheet)]:
+    names = list(sheets) if sheet is None else [str(sheet)]
+    for name in names:
         sheets[name].reset_dimensions()  # the stated range may be anything
         if _count_filled(rows := list(sheets[name].iter_rows(values_only=True))):
             contents[name] = rows

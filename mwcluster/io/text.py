@@ -27,7 +27,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PARSING_FACTOR = 4  # memory that parsing takes, for each byte of text
-_BOMB_RATIO, _BOMB_BYTES = 200, 2**28
+_BOMB_RATIO = 200  # tables of real data seldom shrink more than twentyfold
+_BOMB_BYTES = 2**28  # less than this does no harm, however well it was packed
 
 
 def require_no_bomb(packed: int, unpacked: int) -> None:
@@ -55,11 +56,13 @@ def unpacked(path: Path) -> bytes:
 
 
 def _expanded(opener: Callable[..., Any], path: Path, size: int) -> bytes:
-    pieces, total = [], 0
+    pieces = []
+    total = 0
     with opener(path) as stream:
         while piece := stream.read(2**24):
             pieces.append(piece)
-            require_no_bomb(size, total := total + len(piece))
+            total += len(piece)
+            require_no_bomb(size, total)
             if _PARSING_FACTOR * total > max_bytes():
                 require_memory(_PARSING_FACTOR * total, "Parsing what is unpacked so far")
     return b"".join(pieces)
@@ -67,7 +70,8 @@ def _expanded(opener: Callable[..., Any], path: Path, size: int) -> bytes:
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[bytes, list[str]]:
     """The text as UTF-8 with plain line ends, and a note if its encoding was a guess."""
-    raw, notes = unpacked(path), []
+    raw = unpacked(path)
+    notes = []
     if encoding is None and (b"\0" in raw[:4096] or not raw.isascii()):
         encoding = _detect(raw)
         notes = [] if encoding.startswith("utf") else [f"encoding: {encoding} (guessed)"]
@@ -98,7 +102,8 @@ def line_at(text: bytes, offset: int) -> int:
 def _detect(raw: bytes) -> str:
     if marked := next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None):
         return marked
-    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    even = raw[0:4096:2].count(0)
+    odd = raw[1:4096:2].count(0)
     if 8 * max(even, odd) > min(len(raw), 4096):
         return "utf-16-be" if even > odd else "utf-16-le"
     try:

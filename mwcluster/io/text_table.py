@@ -74,7 +74,8 @@ class FileTable(Table):
 
 class _FileColumn(Column):
     def __init__(self, table: FileTable, position: int) -> None:
-        name, label = table.name_at(position), table.label_at(position)
+        name = table.name_at(position)
+        label = table.label_at(position)
         super().__init__(table.frame.iloc[:, position], name, label, position)
         self._table = table
         self._number = position

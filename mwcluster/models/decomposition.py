@@ -26,8 +26,8 @@ from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.typing import Array
 
-_BATCH_VALUES = 2**22
-_MAX_CLUSTERS = 20
+_BATCH_VALUES = 2**22  # a batch's partial products take 32 MB
+_MAX_CLUSTERS = 20  # as for the criterion `separation`
 _OUTLIER_SHARE = 0.25  # a component with more of its weight in one cell is an outlier
 _TINY_ARRAY = 16  # among so few cells, none is an outlier
 
@@ -151,7 +151,8 @@ class Decomposition(Model):
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """Least-squares scores, on the scale of `scores(mode)`, from the observed cells."""
-        slices, duals = self._without_offset(slices, mode), self.duals or self.factors
+        slices = self._without_offset(slices, mode)
+        duals = self.duals or self.factors
         if self.core.ndim > 1:
             return self._tucker_scores(slices, mode)
         moments = slices.contract_columns(duals, range(mode, mode + 1))
@@ -167,7 +168,8 @@ class Decomposition(Model):
             assert placement is not None
             points = DenseTensor(self._points_of(slices, mode))
             return placement.place(points, 0, self.labels[mode])
-        centres, scores = self._averaged(self.scores(mode), mode), self.transform(slices, mode)
+        centres = self._averaged(self.scores(mode), mode)
+        scores = self.transform(slices, mode)
         return np.asarray((np.square(centres).sum(axis=1) - 2 * scores @ centres.T).argmin(axis=1))
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
@@ -197,7 +199,8 @@ class Decomposition(Model):
 
     def _clustered(self, mode: int, k: int | None) -> Array:
         if self.points is None:
-            points, rng = self.scores(mode), stream(self.seed, mode)
+            points = self.scores(mode)
+            rng = stream(self.seed, mode)
             return kmeans(points, k or gap_curve(points, rng, n_references=20).choose(), rng)
         together = np.zeros(self.shape[mode], dtype=np.intp)
         if k is None and Residuals(self.noise, 0.0, True).explain(self.points[mode], together):
@@ -248,7 +251,8 @@ class Decomposition(Model):
         if not offset.ndim:
             return slices.shifted(float(offset)) if offset else slices
         # Means that were taken across another mode belong to the old slices; new ones have theirs.
-        array, across = slices.to_numpy(), offset.shape.index(1)
+        array = slices.to_numpy()
+        across = offset.shape.index(1)
         if offset.shape[mode] > 1:
             seen = ~np.isnan(array)
             sums = np.nansum(array, axis=across, keepdims=True)

@@ -140,7 +140,8 @@ class BlockMeans(Model):
         close to the overall one costs little. Means that a penalty picked out of `n_offered` cost
         log N each, plus the naming of them (Chen and Chen 2008).
         """
-        n, q = tensor.n_observed, n_parameters
+        n = tensor.n_observed
+        q = n_parameters
         if n_offered is not None:
             ways = math.lgamma(n_offered + 1) - math.lgamma(q + 1) - math.lgamma(n_offered - q + 1)
             return q * math.log(n) + 2 * ways
@@ -166,6 +167,7 @@ class BlockMeans(Model):
     def _nearest_means(self, slices: Tensor, mode: int) -> Array:
         sums, counts = collapse(slices, self.labels, mode)
         centre = self.core.mean()  # distances about the centre keep their digits
-        centres, sums = unfold(self.core, mode) - centre, sums - centre * counts
+        centres = unfold(self.core, mode) - centre
+        sums = sums - centre * counts
         cost = counts @ np.square(centres).T - 2 * sums @ centres.T
         return np.asarray(cost.argmin(axis=1))

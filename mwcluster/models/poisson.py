@@ -24,8 +24,8 @@ from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.typing import Array, Cells, Table
 
 _LISTED_BLOCKS = 10**6  # above this, only the blocks that hold counts are listed
-_EMBEDDING_COLUMNS = 500
-_BACKGROUND = 0.1
+_EMBEDDING_COLUMNS = 500  # the points are dense, and the lighter blocks hold mostly noise
+_BACKGROUND = 0.1  # the share of the whole that is mixed into each cluster; see `log_lifts`
 
 
 def xlogx(values: Array) -> float:
@@ -177,7 +177,8 @@ class PoissonBlocks(Model):
         counts = tensor.filled_by(self.at).cross_table(self.labels, mode)
         mass = np.asarray(counts.sum(axis=0))
         heaviest = np.argsort(-mass, kind="stable")[:_EMBEDDING_COLUMNS]
-        shares, totals = ratio(mass[heaviest], mass.sum()), self.margins[mode][:, None]
+        shares = ratio(mass[heaviest], mass.sum())
+        totals = self.margins[mode][:, None]
         return ratio(ratio(dense(counts[:, heaviest]) - totals * shares, totals), np.sqrt(shares))
 
     def blocks(self) -> Blocks:
@@ -232,7 +233,9 @@ class PoissonBlocks(Model):
         own = [np.arange(n) for n in slices.shape]
         if profile is None:
             own = [own[d] if d == mode else labels for d, labels in enumerate(self.labels)]
-        old, new, k = profile or self.table, slices.merged(own), self.table.shape[mode]
+        old = profile or self.table
+        new = slices.merged(own)
+        k = self.table.shape[mode]
         others = [d for d in range(new.ndim) if d != mode]
         joined = [np.concatenate([old.cells[d], new.cells[d]]) for d in others]
         columns, examples = distinct_rows(joined, [new.shape[d] for d in others])

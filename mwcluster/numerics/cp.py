@@ -8,6 +8,7 @@ import numpy as np
 
 from mwcluster.numerics.operands import Operand
 from mwcluster.numerics.products import ratio
+from mwcluster.numerics.schwarz import rank_bic
 from mwcluster.numerics.tucker import leading_vectors
 from mwcluster.typing import Array
 
@@ -58,7 +59,8 @@ def cp_als(
             weights = np.linalg.norm(loadings, axis=0)
             factors[mode] = ratio(loadings, weights)
         fit = 2 * moments - (normal @ loadings[:, :, None])[:, :, 0]
-        previous, rss = rss, max(total - float(np.vdot(loadings, fit)), 0.0)
+        previous = rss
+        rss = max(total - float(np.vdot(loadings, fit)), 0.0)
         if abs(previous - rss) <= tol * total:
             break
     order = np.argsort(-weights, kind="stable")
@@ -66,20 +68,19 @@ def cp_als(
 
 
 def cp_by_bic(tensor: Operand, rng: np.random.Generator, max_rank: int = 10) -> CP:
-    """The rank of lowest N·log RSS + rank·Σ n_d·log N, looking two ranks past each best."""
-    n, floor = tensor.n_observed, 1e-12 * tensor.sum_of_squares() or 1.0
-    start = [leading_vectors(tensor, d, min(max_rank, m)) for d, m in enumerate(tensor.shape)]
+    """The fit of the rank with the lowest BIC, looking two ranks past each best."""
+    total = tensor.sum_of_squares()
+    start = [leading_vectors(tensor, d, min(max_rank, n)) for d, n in enumerate(tensor.shape)]
+    fits: dict[int, CP] = {}
 
-    def bic(fit: CP) -> float:
-        n_parameters = len(fit.weights) * sum(tensor.shape)
-        if 2 * n_parameters > n and len(fit.weights) > 1:
-            return math.inf
-        return n * math.log(max(fit.rss, floor)) + n_parameters * math.log(n)
+    def score(rank: int) -> float:
+        return rank_bic(fits[rank].rss, total, rank * sum(tensor.shape), tensor.n_observed, rank)
 
-    fits: list[CP] = []
-    while len(fits) < max_rank and (not fits or len(min(fits, key=bic).weights) > len(fits) - 2):
-        fits.append(cp_als(tensor, len(fits) + 1, rng, start))
-    return min(fits, key=bic)
+    for rank in range(1, max_rank + 1):
+        fits[rank] = cp_als(tensor, rank, rng, start)
+        if rank >= min(fits, key=score) + 2:
+            break
+    return fits[min(fits, key=score)]
 
 
 def _random_columns(factor: Array, rank: int, rng: np.random.Generator) -> Array:

@@ -12,9 +12,11 @@ RULES = ("globalSEmax", "firstSEmax", "Tibs2001SEmax", "firstmax", "globalmax")
 BOXES = ("principal", "uniform")
 
 _MAX_POINTS = 500  # the statistic's own error is far above that of sampling this many
-_MAX_COLUMNS = 50
-_SETS_A_TASK = 10
-_DATA_STARTS, _REFERENCE_STARTS = 20, 3  # uniform sets have no deep optimum to miss
+_MAX_COLUMNS = 50  # later principal axes add to the cost, and little to the distances
+_SETS_A_TASK = 10  # reference sets that share their products, in one task for a worker
+# uniform sets have no deep optimum to miss
+_DATA_STARTS = 20
+_REFERENCE_STARTS = 3
 
 Task = tuple[Array, Sequence[int], int, int]
 Mapper = Callable[[Callable[[Task], Array], list[Task]], Iterable[Array]]
@@ -30,7 +32,8 @@ class GapCurve:
 
     def choose(self, rule: str = "globalSEmax", se_factor: float = 2.0) -> int:
         """The number of clusters, by a rule that has the meaning it has in R's `cluster::maxSE`."""
-        gap, lower = self.gap, self.gap - se_factor * self.error
+        gap = self.gap
+        lower = self.gap - se_factor * self.error
         first_max = _first(gap[:-1] >= gap[1:])
         index = {
             "firstmax": first_max,
@@ -72,7 +75,8 @@ def gap_curve(
 
     if sizes is not None:
         return curve(sorted(sizes))
-    limit, largest = max(1, len(points) // 2), 10
+    limit = max(1, len(points) // 2)
+    largest = 10
     while True:
         found = curve(range(1, min(largest, limit) + 1))
         if largest >= min(limit, 20) or found.choose() < largest:

@@ -10,10 +10,10 @@ from mwcluster.base.ticks import tick
 from mwcluster.numerics.partition import compact, sum_rows
 from mwcluster.typing import Array
 
-_MAX_ITER = 50
-_SAMPLE = 1000
-_SAMPLE_A_CLUSTER = 30
-_FINAL_STEPS = 3
+_MAX_ITER = 50  # only a guard, since `_SETTLED` ends the steps long before
+_SAMPLE = 1000  # among many more points than this, the starts compete on a sample
+_SAMPLE_A_CLUSTER = 30  # points that the sample has for each cluster, so that each centre is sound
+_FINAL_STEPS = 3  # the sample's centres are close already, and each step reads all the points
 _SETTLED = 1e-4  # relative fall of the inertia below which all starts count as converged
 
 
@@ -46,13 +46,15 @@ def _from_a_sample(
     spread = weights * np.einsum("np,np->n", points, points)
     chances = weights / weights.sum() + spread / (spread.sum() or 1.0)
     drawn = rng.choice(len(points), max(_SAMPLE, _SAMPLE_A_CLUSTER * k), p=chances / chances.sum())
-    members, say = points[drawn], weights[drawn] / chances[drawn]
-    labels = kmeans(members, k, rng, n_init, say)
+    members = points[drawn]
+    influence = weights[drawn] / chances[drawn]
+    labels = kmeans(members, k, rng, n_init, influence)
     for _ in range(_FINAL_STEPS):
-        mass = np.maximum(np.bincount(labels, say, k), np.finfo(float).tiny)
-        centres = sum_rows(members * say[:, None], labels, k) / mass[:, None]
+        mass = np.maximum(np.bincount(labels, influence, k), np.finfo(float).tiny)
+        centres = sum_rows(members * influence[:, None], labels, k) / mass[:, None]
         labels = (points @ centres.T - np.square(centres).sum(axis=1) / 2).argmax(axis=1)
-        members, say = points, weights
+        members = points
+        influence = weights
     return labels
 
 
@@ -79,7 +81,8 @@ def kmeans_batch(
         mass = members.sum(axis=3, keepdims=True)
         sums = (members.reshape(n_sets, n_init * k, n) @ sets).reshape(centres.shape)
         np.divide(sums, mass, out=centres, where=mass > 0)
-        previous, inertia = inertia, total[:, None] - np.einsum("sikp,sikp->si", sums, centres)
+        previous = inertia
+        inertia = total[:, None] - np.einsum("sikp,sikp->si", sums, centres)
         if np.all(previous - inertia <= _SETTLED * np.abs(inertia)):
             break
     best = np.arange(n_sets), inertia.argmin(axis=1)
@@ -95,9 +98,11 @@ def bisect(points: Array) -> tuple[Array, float]:
     for _ in range(8):
         direction = (points @ direction) @ points
         direction /= np.abs(direction).max() or 1.0
-    side, gain = points @ direction > 0, 0.0
+    side = points @ direction > 0
+    gain = 0.0
     for _ in range(8):
-        n, m = side.sum(), len(side) - side.sum()
+        n = side.sum()
+        m = len(side) - side.sum()
         if not n or not m:
             return np.zeros(len(points), dtype=bool), 0.0
         total = side @ points  # the other half sums to its negative

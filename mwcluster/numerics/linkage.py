@@ -32,7 +32,8 @@ def path_linkage(heights: Array, labels: Array) -> Array:
         for member in list(roots):
             first = firsts.setdefault(partition[member], member)
             if first != member:
-                (left, a), (right, b) = roots[first], roots.pop(member)
+                (left, a) = roots[first]
+                (right, b) = roots.pop(member)
                 roots[first] = n + len(merges), a + b
                 merges.append((left, right, height, a + b))
     return np.array(merges, dtype=np.float64).reshape(-1, 4)

@@ -40,7 +40,8 @@ def fingerprint(labels: Sequence[Array]) -> bytes:
 
 def indicator(labels: Array, n_clusters: int | None = None) -> Table:
     """The clusters × slices matrix of memberships, in the storage that multiplies faster."""
-    n, k = len(labels), n_clusters or n_groups(labels)
+    n = len(labels)
+    k = n_clusters or n_groups(labels)
     if k > _DENSE_INDICATOR_CLUSTERS:
         return sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(k, n))
     matrix = np.zeros((k, n))
@@ -63,11 +64,13 @@ def distinct_rows(columns: Sequence[Array], sizes: Sequence[int]) -> tuple[Array
 
     The key is renumbered whenever it would overflow, so the sizes' product may pass 2⁶³.
     """
-    key, span = np.zeros(len(columns[0]), dtype=np.int64), 1
+    key = np.zeros(len(columns[0]), dtype=np.int64)
+    span = 1
     for column, size in zip(columns, sizes):
         if span * size >= 2**62:
             key, span = np.unique(key, return_inverse=True)[1], len(key)
-        key, span = key * size + column, span * size
+        key = key * size + column
+        span = span * size
     if span <= 4 * len(key):  # counting beats sorting
         example = np.full(span, -1)
         example[key] = np.arange(len(key))

@@ -16,7 +16,7 @@ from mwcluster.numerics.partition import indicator, n_groups
 from mwcluster.typing import Array, Map, Table
 
 _LARGE_CELLS = 2**22  # no cache holds this many
-_SHORT_ROW = 32
+_SHORT_ROW = 32  # adding whole rows pays only if each fills a few cache lines
 _SLAB_CELLS = 2**17  # a slab stays in cache between the steps that read it
 
 
@@ -75,12 +75,14 @@ def contract(array: Array, maps: Sequence[Map]) -> Array:
 
 def _add_rows(array: Array, labels: Array, mode: int) -> Array:
     """Sum a mode by labels in one pass at the speed of memory, which BLAS's packing would miss."""
-    (before, n, after), k = _around(array.shape, mode), n_groups(labels)
+    (before, n, after) = _around(array.shape, mode)
+    k = n_groups(labels)
     targets = (k * np.arange(before)[:, None] + labels).ravel()
     rows = array.reshape(before * n, after)
 
     def add(span: Array) -> Array:
-        ones, part = np.ones(len(span), rows.dtype), slice(span[0], span[-1] + 1)
+        ones = np.ones(len(span), rows.dtype)
+        part = slice(span[0], span[-1] + 1)
         layout = ones, targets[part], np.arange(len(span) + 1)
         return np.asarray(sparse.csc_array(layout, shape=(before * k, len(span))) @ rows[part])
 
@@ -112,7 +114,8 @@ def contract_columns(array: Array, factors: Sequence[Array], keep: range) -> Arr
     The result has the kept modes, then one axis for r.
     """
     rank = factors[0].shape[1]
-    left, right = khatri_rao(factors[: keep.start], rank), khatri_rao(factors[keep.stop :], rank)
+    left = khatri_rao(factors[: keep.start], rank)
+    right = khatri_rao(factors[keep.stop :], rank)
     kept = array.shape[keep.start : keep.stop]
     if len(right) >= len(left):
         partial = array.reshape(-1, len(right)) @ right.astype(array.dtype, copy=False)

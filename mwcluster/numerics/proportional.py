@@ -9,7 +9,7 @@ from mwcluster.numerics.partition import distinct_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array
 
-_MAX_STEPS = 100
+_MAX_STEPS = 100  # only a guard, for a block that is almost wholly missing
 _TOL = 1e-4  # the filled cells start at 0 and grow, so their total shows when they have settled
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_OURS = 0x6D77
+_OURS = 0x6D77  # "mw" in ASCII, which sets our streams apart from the user's
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

@@ -16,10 +16,10 @@ from mwcluster.typing import Array
 LONG_MODE = 600
 """Above this length, a mode's Gram matrix is applied to vectors and never formed."""
 
-_OVERSAMPLING = 8
-_POWER_STEPS = 5
-_RAW_AXES = 50
-_MAX_CORE_CELLS = 2**14
+_OVERSAMPLING = 8  # spare columns of the sketch; its authors advise 5 to 10
+_POWER_STEPS = 5  # noisy data has a flat spectrum, so more than the usual two are needed
+_RAW_AXES = 50  # more than any clustering can use, yet few beside a long mode
+_MAX_CORE_CELLS = 2**14  # the core grows as the rank to the power of the order
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ def hooi(
         for mode, projected in tensor.sweep(factors):
             factors[mode] = left_vectors(unfold(projected, mode), ranks[mode])
         core = mode_product(projected, factors[-1].T, tensor.ndim - 1)
-        previous, energy = energy, float(np.vdot(core, core))
+        previous = energy
+        energy = float(np.vdot(core, core))
         if energy - previous <= tol * energy:
             break
     return Tucker(core, tuple(factors))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mwcluster.typing import Array
 
-_NUDGE = 1e-9
+_NUDGE = 1e-9  # parts equal heights, so that a cut by height gives every number of clusters
 
 
 def ward_tree(centres: Array, sizes: Array, levels: Sequence[tuple[float, Array]] = ()) -> Array:
@@ -18,7 +18,8 @@ def ward_tree(centres: Array, sizes: Array, levels: Sequence[tuple[float, Array]
             height, from fine to coarse and ending in one group. Ward then only orders the ties.
     """
     k = len(centres)
-    centres, weights = np.array(centres, dtype=np.float64), np.array(sizes, dtype=np.float64)
+    centres = np.array(centres, dtype=np.float64)
+    weights = np.array(sizes, dtype=np.float64)
     alive = np.ones(k, dtype=bool)
     merges: list[tuple[int, int, float]] = []
     for height, groups in levels or [(np.nan, np.zeros(k, dtype=np.intp))]:
@@ -62,7 +63,8 @@ def _joined(members: Array, centres: Array, weights: Array) -> list[tuple[int, i
 
 def _as_linkage(merges: Sequence[tuple[int, int, float]], k: int) -> Array:
     linkage = np.zeros((len(merges), 4))
-    nodes, counts = list(range(k)), [1] * k
+    nodes = list(range(k))
+    counts = [1] * k
     nudge = _NUDGE * (min((height for *_, height in merges if height > 0), default=1.0))
     below = 0.0
     for step, (kept, lost, height) in enumerate(merges):

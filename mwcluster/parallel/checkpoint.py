@@ -41,9 +41,11 @@ class Checkpoint:
         seed: int,
         seed_given: bool,
     ) -> None:
-        self.folder, self.seed = Path(folder).expanduser(), seed
+        self.folder = Path(folder).expanduser()
+        self.seed = seed
         ours = {"release": __version__, "settings": digest(settings), "seed": seed}
-        sketch, file = _sketch(tensor), self.folder / _IDENTITY
+        sketch = _sketch(tensor)
+        file = self.folder / _IDENTITY
         if not file.exists():
             if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.iterdir())):
                 raise InputError(f"{folder} is not a checkpoint, and is not an empty folder.")
@@ -66,8 +68,7 @@ class Checkpoint:
         if differing:
             raise InputError(
                 f"The checkpoint {folder} was made with other {differing[0]}. Use another "
-                "folder, or "
-                "delete it to start afresh."
+                "folder, or delete it to start afresh."
             )
 
     def has(self, key: str) -> bool:
@@ -84,10 +85,9 @@ class Checkpoint:
             ) from None
 
     def put(self, key: str, value: R) -> R:
-        for lost in unstorable(value):
-            raise InputError(
-                f"This method's tasks give a {type(lost).__name__}, which a checkpoint cannot hold."
-            )
+        if lost := unstorable(value):
+            kind = type(lost[0]).__name__
+            raise InputError(f"This method's tasks give a {kind}, which a checkpoint cannot hold.")
         with replacing(self.folder / f"{key}.zip") as temporary:
             write_archive(temporary, {}, value)
         return value
@@ -98,17 +98,21 @@ class CheckpointedExecutor(Executor):
 
     def __init__(self, inner: Executor, checkpoint: Checkpoint) -> None:
         super().__init__(1, inner.progress)
-        self._inner, self._checkpoint, self._calls = inner, checkpoint, itertools.count()
+        self._inner = inner
+        self._checkpoint = checkpoint
+        self._calls = itertools.count()
 
     def step(self, function: Callable[[], R]) -> R:
-        key, store = f"{next(self._calls):06}", self._checkpoint
+        key = f"{next(self._calls):06}"
+        store = self._checkpoint
         result: R = store.get(key) if store.has(key) else store.put(key, self._inner.step(function))
         return result
 
     def compute(
         self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
     ) -> Iterator[R]:
-        call, store = next(self._calls), self._checkpoint
+        call = next(self._calls)
+        store = self._checkpoint
         kept = {key: store.has(key) for key in (f"{call:06}-{i}" for i in range(len(items)))}
         lacking = [item for item, has in zip(items, kept.values()) if not has]
         fresh = self._inner.compute(function, shared, lacking, threads)

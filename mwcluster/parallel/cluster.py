@@ -19,8 +19,8 @@ S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
-_CONNECT_SECONDS = 3
-_RESENDS = 3
+_CONNECT_SECONDS = 3  # a wrong address should fail while the user is still looking
+_RESENDS = 3  # work that has lost all its workers this often is probably what kills them
 
 
 @contextmanager
@@ -66,9 +66,8 @@ class ClusterExecutor(Executor):
     def __init__(self, client: Any, progress: Progress) -> None:
         super().__init__(1, progress)
         self._client = client
-        self._sent: dict[
-            int, tuple[Tensor, Any]
-        ] = {}  # the tensor is held, so its id stays its own
+        # The tensor is held beside its future, so that its id stays its own.
+        self._sent: dict[int, tuple[Tensor, Any]] = {}
 
     def compute(
         self, function: Callable[[S, T], R], shared: S, items: Sequence[T], threads: bool
@@ -94,25 +93,31 @@ class ClusterExecutor(Executor):
 
     def _packed(self, value: Any) -> tuple[bytes, list[Any]]:
         """A value's pickle, with references in place of its tensors."""
-        futures: list[Any] = []
-
-        def reference(item: Any) -> int | None:
-            if not isinstance(item, Tensor):
-                return None
-            if id(item) not in self._sent:
-                _wake(self._client)
-                self._sent[id(item)] = (
-                    item,
-                    self._client.scatter([item], broadcast=True, hash=False)[0],
-                )
-            futures.append(self._sent[id(item)][1])
-            return len(futures) - 1
-
         stream = io.BytesIO()
-        type("Packer", (cloudpickle.Pickler,), {"persistent_id": staticmethod(reference)})(
-            stream
-        ).dump(value)
-        return stream.getvalue(), futures
+        packer = _Packer(stream)
+        packer.dump(value)
+        return stream.getvalue(), list(map(self._future_of, packer.tensors))
+
+    def _future_of(self, tensor: Tensor) -> Any:
+        if id(tensor) not in self._sent:
+            _wake(self._client)
+            (future,) = self._client.scatter([tensor], broadcast=True, hash=False)
+            self._sent[id(tensor)] = tensor, future
+        return self._sent[id(tensor)][1]
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Writes each tensor as its position in `tensors`."""
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.tensors: list[Tensor] = []
+
+    def persistent_id(self, item: Any) -> int | None:
+        if not isinstance(item, Tensor):
+            return None
+        self.tensors.append(item)
+        return len(self.tensors) - 1
 
 
 class _Unpacker(pickle.Unpickler):

@@ -25,9 +25,8 @@ class Executor:
     """
 
     def __init__(self, n_jobs: int | None = 1, progress: Progress | None = None) -> None:
-        if n_jobs is not None and (
-            not isinstance(n_jobs, numbers.Real) or n_jobs % 1 or not n_jobs
-        ):
+        is_whole = isinstance(n_jobs, numbers.Real) and n_jobs % 1 == 0
+        if n_jobs is not None and not (is_whole and n_jobs != 0):
             raise InputError(f"`n_jobs` must be a number of jobs, or -1 for all, not {n_jobs!r}.")
         self.n_jobs = None if n_jobs is None else int(n_jobs)
         self.progress = progress or Progress()

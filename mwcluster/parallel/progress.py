@@ -9,7 +9,7 @@ from mwcluster.errors import dimensions
 
 R = TypeVar("R")
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # a bar for shorter work would only flicker
 
 
 class Progress:
@@ -23,7 +23,8 @@ class Progress:
         self._next_draw = self._start + _QUIET_SECONDS
         self._bar: Any = None
         self._line = ""
-        self._done, self._total = 0, 0
+        self._done = 0
+        self._total = 0
 
     def rename(self, title: str) -> None:
         """Say what the work is now."""
@@ -32,7 +33,8 @@ class Progress:
     def track(self, results: Iterator[R], total: int) -> Iterator[R]:
         """Pass results through, counting them."""
         for done, result in enumerate(results, 1):
-            self._done, self._total = done, total
+            self._done = done
+            self._total = total
             self.draw()
             yield result
 
@@ -48,7 +50,8 @@ class Progress:
             self._bar.stop()
         elif self._line:
             self._write("")
-        self._bar, self._line = None, ""
+        self._bar = None
+        self._line = ""
 
     def draw(self) -> None:
         """Show the present state, if it is time to."""

@@ -33,7 +33,7 @@ _ALIASES = {
     "profile": "profiles",
     "scatter": "scores",
 }
-_MAX_CLUSTERS_IN_A_TREE = 2000
+_MAX_CLUSTERS_IN_A_TREE = 2000  # more leaves than a figure has pixels
 
 
 def kinds_for(result: Record, has_data: bool) -> list[str]:
@@ -72,7 +72,8 @@ def plot(
         raise InputError(f"This fit has no {kind!r} plot. It has: {', '.join(kinds)}.")
     offered = list(inspect.signature(_DRAWERS[kind]).parameters)[2:]
     valid = [name for name in offered if name != "data"]
-    for name in options.keys() - valid:
+    if unexpected := options.keys() - valid:
+        name = min(unexpected)
         raise InputError(
             f"The {kind!r} plot has no option `{name}`. It has: {', '.join(valid) or 'none'}."
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mwcluster.results.record import Record
 from mwcluster.typing import Array
 
 _MAX_WRITTEN = 12  # rows or columns whose cells still have room for their numbers
-_CELL = (0.4, 0.58)
+_CELL = (0.4, 0.58)  # the height and the width, in inches, of a cell that has a number in it
 _FOLD = 8  # the colours of counts run from this many times too few to this many times too many
 
 
@@ -50,14 +51,7 @@ def block_means(
     is_written = max(found[0][1].shape) <= _MAX_WRITTEN
     sheet = Sheet(found, rows, columns, _CELL if is_written else None)
     if as_ratios:
-        colours = {"cmap": "RdBu_r", "norm": LogNorm(1 / _FOLD, _FOLD)}
-        clipped = [(title, np.maximum(matrix, 1e-9)) for title, matrix in found]
-        grid = Sheet(clipped, rows, columns, sheet.cell).draw(
-            figure, colours, "observed / expected"
-        )
-        key = figure.axes[-1].yaxis
-        key.set_minor_locator(NullLocator())
-        key.set_ticks([1 / _FOLD, 1 / 2, 1, 2, _FOLD], [f"1/{_FOLD}", "1/2", "1", "2", str(_FOLD)])
+        grid = _draw_ratios(figure, sheet)
     else:
         is_averaged = result.preparation and not panels.is_prepared(scale)
         listed = result.model.blocks()
@@ -71,11 +65,23 @@ def block_means(
     panels.note_left_out(figure, values.size // math.prod(found[0][1].shape))
 
 
+def _draw_ratios(figure: Figure, sheet: Sheet) -> list[Axes]:
+    """On a logarithmic scale about 1, where an empty block takes the lowest colour."""
+    colours = {"cmap": "RdBu_r", "norm": LogNorm(1 / _FOLD, _FOLD)}
+    positive = [(title, np.maximum(matrix, 1e-9)) for title, matrix in sheet.panels]
+    grid = replace(sheet, panels=positive).draw(figure, colours, "observed / expected")
+    key = figure.axes[-1].yaxis
+    key.set_minor_locator(NullLocator())
+    key.set_ticks([1 / _FOLD, 1 / 2, 1, 2, _FOLD], [f"1/{_FOLD}", "1/2", "1", "2", str(_FOLD)])
+    return grid
+
+
 def _fitted_values(result: Record) -> Array:
     if result.factors is None and result.core.shape == result.n_clusters:
         return result.core
     require_memory(8.0 * math.prod(result.n_clusters), "A plot of all the blocks")
-    listed, values = result.model.blocks(), np.zeros(result.n_clusters)
+    listed = result.model.blocks()
+    values = np.zeros(result.n_clusters)
     values[listed.clusters] = listed.fitted
     return values
 

@@ -1,5 +1,6 @@
 """Each cluster's profile along another mode, and the slices on their first two scores."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,12 @@ from mwcluster.slices.borders import some_of
 from mwcluster.tensor.tables.columns import as_floats, level_names
 from mwcluster.typing import Array
 
-_MAX_LINES = 20
-_N_COLOURS = 16
+_MAX_LINES = 20  # five rows of four panels fill a page
+_N_COLOURS = 16  # the clusters' palette repeats after this many
 _MAX_TOGETHER = 6  # more lines than this get a panel each
-_MAX_NAMED = 40
+_MAX_NAMED = 40  # more names would overlap
 _MAX_DRAWN = 100  # a longer profile that has no order of its own is averaged in bins
-_MAX_POINTS = 20_000
+_MAX_POINTS = 20_000  # more would only cover each other
 _MARKERS = "o^sDvP*X<>ph"
 
 
@@ -62,7 +63,7 @@ def profiles(
             axes.set_title(f"{short([result.modes[mode]])[0]} cluster {label}", fontsize=8, **PLAIN)
         axes.plot(positions, means[cluster], color=colour, marker=marker, ms=3, label=label)
         if x.dtype == object:
-            step = -(-len(x) // (_MAX_NAMED if together else 14))
+            step = math.ceil(len(x) / (_MAX_NAMED if together else 14))
             name_ticks(axes.xaxis, positions[::step], x[::step], upright=True)
     if together:
         _legend(grid[0], grid[0].lines, f"{short([result.modes[mode]])[0]} cluster")
@@ -82,12 +83,14 @@ def scores(figure: Figure, result: Record, mode: Any = None, groups: Any = None)
         index, known = known_groups(result, groups, mode)
     else:
         index = _pair(result, mode, None)[0]
-    points, labels = result.points(result.modes[index]), result.labels[index]
+    points = result.points(result.modes[index])
+    labels = result.labels[index]
     xy = principal_scores(points, 2)
     shares = ratio(xy.var(axis=0), points.var(axis=0).sum())
     titles = [f"{word} score ({share:.0%})" for word, share in zip(("first", "second"), shares)]
     if shares[1] < 1e-9:  # the points lie on a line
-        xy[:, 1], titles[1] = np.arange(len(xy)) + origin(), "position"
+        xy[:, 1] = np.arange(len(xy)) + origin()
+        titles[1] = "position"
     (axes,) = panels(figure, 1, (6.0, 4.6))
     drawn = some_of(len(xy), _MAX_POINTS)
     codes, levels = (np.zeros(len(xy)), []) if known is None else pd.factorize(known, sort=True)
@@ -101,20 +104,32 @@ def scores(figure: Figure, result: Record, mode: Any = None, groups: Any = None)
         axes.scatter(xy[own, 0], xy[own, 1], s=size, c=colours, marker=shape, alpha=0.8, lw=0)
     if (names := result.names[index]) and len(names) <= _MAX_NAMED:
         _name_points(axes, short(names), xy)
-    sizes = np.bincount(labels)[:_N_COLOURS]
-    handles = [
-        Line2D([], [], color=colour, marker="o", lw=0, label=f"{k + origin()} (n={sizes[k]})")
-        for k, colour in enumerate(cluster_colours(np.arange(len(sizes))))
-    ]
-    if result.n_clusters[index] > len(sizes):
-        more = result.n_clusters[index] - len(sizes)
-        handles.append(Line2D([], [], lw=0, label=f"and {more} more, whose\ncolours repeat"))
+    handles = _cluster_handles(labels)
     if known is not None:
-        handles.append(Line2D([], [], lw=0, label=f"\n{short([known.name])[0]}"))
-    for name, shape in zip(short(level_names(pd.Index(levels))), _MARKERS):
-        handles.append(Line2D([], [], color="0.4", marker=shape, lw=0, label=name))
+        handles += _group_handles(known.name, pd.Index(levels))
     _legend(axes, handles, f"{short([result.modes[index]])[0]} cluster")
     axes.set(xlabel=titles[0], ylabel=titles[1])
+
+
+def _cluster_handles(labels: Array) -> list[Line2D]:
+    """The legend's entries for the clusters, as far as their colours differ."""
+    sizes = np.bincount(labels)
+    handles = []
+    for k, colour in enumerate(cluster_colours(np.arange(min(len(sizes), _N_COLOURS)))):
+        label = f"{k + origin()} (n={sizes[k]})"
+        handles.append(Line2D([], [], color=colour, marker="o", lw=0, label=label))
+    if len(sizes) > _N_COLOURS:
+        more = len(sizes) - _N_COLOURS
+        handles.append(Line2D([], [], lw=0, label=f"and {more} more, whose\ncolours repeat"))
+    return handles
+
+
+def _group_handles(title: Any, levels: pd.Index) -> list[Line2D]:
+    """The legend's entries for known groups, under a heading."""
+    handles = [Line2D([], [], lw=0, label=f"\n{short([title])[0]}")]
+    for name, shape in zip(short(level_names(levels)), _MARKERS):
+        handles.append(Line2D([], [], color="0.4", marker=shape, lw=0, label=name))
+    return handles
 
 
 def _name_points(axes: Axes, names: list[str], xy: Array) -> None:
@@ -168,7 +183,8 @@ def _means(result: Record, data: Any, mode: int, along: int, scale: str) -> Arra
         return means
     tensor = fitted_data(result, data, scale)
     maps = [np.zeros(n, dtype=np.intp) for n in result.shape]
-    maps[mode], maps[along] = result.labels[mode], np.arange(result.shape[along])
+    maps[mode] = result.labels[mode]
+    maps[along] = np.arange(result.shape[along])
     counts = tensor.count(maps)
     means = np.where(counts > 0.5, ratio(tensor.contract(maps), counts), np.nan)
     return np.moveaxis(means, mode, 0).reshape(result.n_clusters[mode], -1)
@@ -176,13 +192,13 @@ def _means(result: Record, data: Any, mode: int, along: int, scale: str) -> Arra
 
 def _along(result: Record, along: int, means: Array) -> tuple[Array, Array, str]:
     """The positions or the names for the horizontal axis, the means at those, and its title."""
-    title, n = short([result.modes[along]])[0], result.shape[along]
+    title = short([result.modes[along]])[0]
+    n = result.shape[along]
     numbers = _numbers(result, along)
-    if (
-        numbers is not None
-        and np.ptp(np.abs(np.diff(numbers))) < np.abs(np.diff(numbers)).min() * 20
-    ):
-        return numbers, means, title
+    if numbers is not None:
+        steps = np.abs(np.diff(numbers))
+        if np.ptp(steps) < 20 * steps.min():  # doses on a log scale would crowd at one end
+            return numbers, means, title
     # A long mode is taken for a series if neighbours are alike, and is otherwise sorted.
     centred = np.nan_to_num(means - np.nanmean(means))
     is_smooth = np.square(np.diff(centred)).sum() < np.square(centred).sum() / 2

@@ -10,7 +10,7 @@ from mwcluster.plot.style import COLOURS, PLAIN, name_ticks, panels, short
 from mwcluster.results import frames
 from mwcluster.results.record import Record
 
-_NAMED_SLICES = 30
+_NAMED_SLICES = 30  # more names would overlap under one panel
 
 
 def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
@@ -23,7 +23,8 @@ def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
     grid = panels(figure, rows * len(factors), (3.2, 1.5 + 0.8 / rows), len(factors))
     for number, axes in enumerate(grid):
         component, mode = divmod(number, len(factors))
-        n, names = result.shape[mode], result.names[mode]
+        n = result.shape[mode]
+        names = result.names[mode]
         if component < factors[mode].shape[1]:
             values = factors[mode][:, component]
             colours = np.where(values > 0, COLOURS[5], COLOURS[0]).tolist()
@@ -47,7 +48,8 @@ def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
 
 def variance(figure: Figure, result: Record) -> None:
     """Each component's share of the variance, and their running total."""
-    (axes,), frame = panels(figure, 1, (5.5, 3.4)), frames.components(result)
+    (axes,) = panels(figure, 1, (5.5, 3.4))
+    frame = frames.components(result)
     axes.bar(frame["component"], frame["variance"], color=COLOURS[4], label="added")
     axes.plot(
         frame["component"], frame["cumulative_variance"], "o-", color=COLOURS[0], label="cumulative"

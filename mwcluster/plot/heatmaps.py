@@ -16,7 +16,7 @@ from mwcluster.results.record import Record
 from mwcluster.tensor import Tensor
 from mwcluster.typing import Array
 
-_DENSE_BINS = 500
+_DENSE_BINS = 500  # about one for each pixel
 _SPARSE_BINS = 120  # larger bins, so that each holds several entries
 
 
@@ -51,7 +51,8 @@ def reordered_data(
         maps[mode] = sides.places_of(result, mode, most)
     counts = tensor.count(maps)
     if result.model.of_counts and panels.is_prepared(scale):
-        values, what = _pearson_residuals(tensor, maps), "departure from independence\n(Pearson)"
+        values = _pearson_residuals(tensor, maps)
+        what = "departure from independence\n(Pearson)"
     else:
         values = ratio(tensor.contract(maps), counts)
         what = ("value" if counts.max() < 1.5 else "mean") + panels.scale_note(result, scale)

@@ -15,7 +15,7 @@ from mwcluster.tensor import Tensor
 from mwcluster.typing import Array
 
 _SCALES = ("prepared", "raw")
-_MAX_PANELS = 24
+_MAX_PANELS = 24  # more cannot be read on one page
 
 
 def shown_modes(result: Record, modes: Sequence[Any] | None, lengths: Sequence[int]) -> list[int]:

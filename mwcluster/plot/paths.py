@@ -27,7 +27,8 @@ from mwcluster.typing import Array
 
 def cluster_counts(figure: Figure, result: Record) -> None:
     """The clusters of each mode along the path."""
-    (axes,), path = panels(figure, 1, (5.5, 3.6)), result.diagnostics[PATH]
+    (axes,) = panels(figure, 1, (5.5, 3.6))
+    path = result.diagnostics[PATH]
     for mode, labels in enumerate(path["labels"]):
         style: dict[str, Any] = {
             "color": COLOURS[mode % len(COLOURS)],
@@ -37,9 +38,8 @@ def cluster_counts(figure: Figure, result: Record) -> None:
         axes.step(path["heights"], labels.max(axis=1) + 1, where="post", **style)
     name, chosen = _parameter(result)
     axes.axvline(chosen, color="black", linestyle="--", linewidth=1)
-    for text in axes.legend(
-        axes.lines, [*short(result.modes), "chosen"], frameon=False
-    ).get_texts():
+    legend = axes.legend(axes.lines, [*short(result.modes), "chosen"], frameon=False)
+    for text in legend.get_texts():
         text.set_parse_math(False)
     axes.set(
         xlabel=name,
@@ -93,7 +93,9 @@ def _draw_tree(axes: Axes, linkage: Array, clusters: Array, floor: float) -> Arr
     """Draw it, and give its leaves in order. SciPy's own drawing recurses once for each level."""
     n = len(clusters)
     order = leaves_list(linkage) if n > 1 else np.zeros(1, dtype=int)
-    x, y, cluster = np.argsort(order).tolist(), [floor] * n, clusters.tolist()
+    x = np.argsort(order).tolist()
+    y = [floor] * n
+    cluster = clusters.tolist()
     links = []
     for left, right, height in zip(*linkage[:, :2].astype(int).T, np.maximum(linkage[:, 2], floor)):
         links.append(

@@ -15,19 +15,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mwcluster.errors import origin
-from mwcluster.plot.sides import Side
+from mwcluster.plot.sides import Bar, Side
 from mwcluster.plot.style import PLAIN, cluster_colours, ink_on, text_width
 from mwcluster.typing import Array
 
 Panel = tuple[str, Array]
 """A title, and a matrix."""
 
-_FONT = 7.5
+_FONT = 7.5  # in points, and the least that can be read in print
 _LINE = 0.115  # the room for one name
-_STRIP, _BAR, _TREE, _GAP, _MARGIN = 0.2, 0.15, 0.55, 0.04, 0.32
-_KEY_WIDTH = 0.95
-_PAGE_WIDTH = 11.0
-_MAX_NAMED = 100
+_STRIP = 0.2  # the depth of the clusters' strip, which holds their numbers
+_BAR = 0.15  # that of an annotation
+_TREE = 0.55  # that of a dendrogram
+_GAP = 0.04  # between those
+_MARGIN = 0.32  # the room for a mode's name
+_KEY_WIDTH = 0.95  # the colour bar with its numbers and its title
+_PAGE_WIDTH = 11.0  # panels wrap at the width of a page that lies on its side
+_MAX_NAMED = 100  # more names would make the figure taller than a page
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ class Sheet:
 
     def draw(self, figure: Figure, colours: Mapping[str, Any], what: str) -> list[Axes]:
         """Fill the figure, and give the panels' axes."""
-        width, height = self._length(self.columns, True), self._length(self.rows, False)
+        width = self._length(self.columns, True)
+        height = self._length(self.rows, False)
         title_lines = max(len(title.splitlines()) for title, _ in self.panels)
         above = _depth(self.columns) + 0.16 * title_lines + 0.1
         below = self._names_depth(self.columns, True) + _MARGIN
@@ -78,13 +83,7 @@ class Sheet:
             if number % n_across == 0:
                 _strips(page, self.rows, (y, x, height), False, True)
                 page.text(_MARGIN / 2, y + height / 2, self.rows.title, rotation=90)
-        key = figure.colorbar(image, cax=page.axes(right + 0.05, above + 0.15, 0.14, 1.8))
-        key.set_label(what, fontsize=8)
-        key.ax.tick_params(labelsize=_FONT)
-        top = above + 2.15
-        for bar in bars:
-            page.legend(right - 0.05, top, bar.title, bar.legend)
-            top += 0.35 + 0.16 * len(bar.legend)
+        _keys(page, image, what, bars, right, above)
         return grid
 
     def _names(self, side: Side, across: bool) -> Sequence[str]:
@@ -97,12 +96,12 @@ class Sheet:
     def _length(self, side: Side, across: bool) -> float:
         n = len(side.clusters)
         if self.cell is not None:
-            usual = n * self.cell[across]
+            natural = n * self.cell[across]
         elif len(self.panels) == 1:
-            usual = min(4.8, 0.4 * n)
+            natural = min(4.8, 0.4 * n)
         else:
-            usual = min(1.9 if across else 3.4, 0.3 * n)
-        return max(usual, _LINE * len(self._names(side, across)), 0.8)
+            natural = min(1.9 if across else 3.4, 0.3 * n)
+        return max(natural, _LINE * len(self._names(side, across)), 0.8)
 
     def _names_depth(self, side: Side, across: bool) -> float:
         names = self._names(side, across)
@@ -134,7 +133,9 @@ class _Page:
     """A figure on which positions are inches from the top left corner."""
 
     def __init__(self, figure: Figure, width: float, height: float) -> None:
-        self.figure, self.width, self.height = figure, width, height
+        self.figure = figure
+        self.width = width
+        self.height = height
         figure.set_layout_engine("none")
         figure.set_size_inches(width, height)
 
@@ -168,6 +169,17 @@ class _Page:
         return x / self.width, 1 - y / self.height
 
 
+def _keys(page: _Page, image: Any, what: str, bars: Sequence[Bar], left: float, top: float) -> None:
+    """The colour bar, and below it a legend for each annotation."""
+    key = page.figure.colorbar(image, cax=page.axes(left + 0.05, top + 0.15, 0.14, 1.8))
+    key.set_label(what, fontsize=8)
+    key.ax.tick_params(labelsize=_FONT)
+    top += 2.15
+    for bar in bars:
+        page.legend(left - 0.05, top, bar.title, bar.legend)
+        top += 0.35 + 0.16 * len(bar.legend)
+
+
 def _depth(side: Side) -> float:
     """The room that a side's strips take."""
     tree = 0.0 if side.links is None else _TREE + _GAP
@@ -197,14 +209,16 @@ def _strips(
         )
 
     for bar in side.bars:
-        paint(axes := next_strip(_BAR), bar.colours)
+        axes = next_strip(_BAR)
+        paint(axes, bar.colours)
         if with_titles:
             axis = axes.yaxis if across else axes.xaxis
             axes.yaxis.tick_right()
             axis.set_ticks([0], [bar.title], fontsize=_FONT, rotation=0 if across else 90, **PLAIN)
             axis.set_tick_params(length=0, pad=2)
     colours = cluster_colours(side.clusters)
-    paint(axes := next_strip(_STRIP), colours)
+    axes = next_strip(_STRIP)
+    paint(axes, colours)
     for first, end in zip(*side.runs()):
         number = str(side.clusters[first] + origin())
         if (end - first) * length / len(side.clusters) >= (0.065 * len(number) if across else 0.09):

@@ -17,11 +17,11 @@ from mwcluster.results.record import Record
 from mwcluster.tensor.tables.columns import level_names
 from mwcluster.typing import Array
 
-_MAX_LEVELS = 12
-_MAX_NUMBERED = 40
-_MAX_USUAL_BARS = 3
+_MAX_LEVELS = 12  # more groups cannot be told apart by colour
+_MAX_NUMBERED = 40  # slices without names are numbered only if the numbers have room
+_MAX_USUAL_BARS = 3  # unless more are asked for, since each needs a legend
 _PALETTES = ("Set3", "Dark2", "Pastel1")
-_BLANK = (1.0, 1.0, 1.0, 1.0)
+_BLANK = (1.0, 1.0, 1.0, 1.0)  # white, for a slice whose group is missing
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def side_of_slices(
     """The side of a picture of the data."""
     clusters = np.zeros(places.max() + 1, dtype=np.intp)
     clusters[places] = result.labels[mode]
-    names, own = None, result.names[mode]
+    names = None
+    own = result.names[mode]
     if not own and len(places) <= _MAX_NUMBERED:
         own = tuple(result.axes.labelled(mode))
     if own and len(clusters) == len(own) and not _are_groups(pd.Series(own)):
@@ -154,7 +155,8 @@ def _are_groups(column: pd.Series) -> bool:
 
 def _bar(groups: pd.Series, places: Array, number: int) -> Bar:
     """A row of several slices takes their mean, or the group that most of them are in."""
-    title, n_rows = short([groups.name], 16)[0], places.max() + 1
+    title = short([groups.name], 16)[0]
+    n_rows = places.max() + 1
     known = groups.notna().to_numpy()
     n_known = np.bincount(places[known], minlength=n_rows)
     legend: dict[str, Any] = {}
@@ -188,7 +190,8 @@ def group_colours(n_levels: int, number: int = 0) -> Array:
 def _links(result: Record, mode: int, places: Array) -> Array:
     """The merges of the present clusters. Those that a cut has made already are left out."""
     hierarchy = result.hierarchy(mode)
-    tree, k = hierarchy.tree, len(hierarchy.tree) + 1
+    tree = hierarchy.tree
+    k = len(hierarchy.tree) + 1
     n_made = k - result.n_clusters[mode]
     middles = pd.Series(places).groupby(result.labels[mode]).agg(["min", "max"]).mean(axis=1)
     positions = np.zeros(2 * k - 1)

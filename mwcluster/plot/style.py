@@ -28,13 +28,15 @@ _MORE_COLOURS = (
 )  # fmt: skip
 
 PLAIN: dict[str, Any] = {"parse_math": False}
-MAX_TICKS = 60
+MAX_TICKS = 60  # names that fit along one axis in the smallest type
 
 
 def short(names: Iterable[Any], length: int = 22) -> list[str]:
     """Names cut to fit beside an axis."""
     texts = [printable(str(name)) for name in names]
-    head, tail = length // 2, (length - 1) // 2  # names often differ only at their ends
+    # names often differ only at their ends
+    head = length // 2
+    tail = (length - 1) // 2
     return [text if len(text) <= length else f"{text[:head]}…{text[-tail:]}" for text in texts]
 
 

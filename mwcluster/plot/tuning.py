@@ -31,12 +31,11 @@ def scores(figure: Figure, result: Record) -> None:
             f"n_clusters_{d + origin()}": f"clusters of {mode}"
             for d, mode in enumerate(short(result.modes))
         }
-    titles = {name: title for name, title in titles.items() if numeric[name].nunique() > 1} or {
-        "candidate": "candidate"
-    }
-    grid = panels(
-        figure, len(titles), (5.5, 3.6) if len(titles) == 1 else (3.2, 3.2), 4, sharey=True
-    )
+    titles = {name: title for name, title in titles.items() if numeric[name].nunique() > 1}
+    if not titles:
+        titles = {"candidate": "candidate"}
+    size = (5.5, 3.6) if len(titles) == 1 else (3.2, 3.2)
+    grid = panels(figure, len(titles), size, 4, sharey=True)
     for axes, (name, title) in zip(grid, titles.items()):
         _profile(axes, frame, name)
         axes.set_xlabel(title, **PLAIN)
@@ -46,8 +45,10 @@ def scores(figure: Figure, result: Record) -> None:
 
 
 def _profile(axes: Axes, frame: pd.DataFrame, name: str) -> None:
-    x, y = frame[name].astype(float), frame["score"]
-    eligible, chosen = frame["eligible"], frame["selected"]
+    x = frame[name].astype(float)
+    y = frame["score"]
+    eligible = frame["eligible"]
+    chosen = frame["selected"]
     best = y[eligible].groupby(x[eligible]).min()
     if not eligible.all():
         axes.plot(x[~eligible], y[~eligible], "x", color="0.6", markersize=4, label="not eligible")
@@ -57,9 +58,10 @@ def _profile(axes: Axes, frame: pd.DataFrame, name: str) -> None:
     if frame[name].dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=6))
     elif (positive := x[x > 0]).max() > 30 * positive.min():
-        axes.set_xscale("symlog", linthresh=positive.min()) if len(positive) < len(
-            x
-        ) else axes.set_xscale("log")
+        if len(positive) < len(x):
+            axes.set_xscale("symlog", linthresh=positive.min())
+        else:
+            axes.set_xscale("log")
     # Scores far from the choice would flatten the part where it is made.
     if len(y) > 10 and (middle := (y - y[chosen].max()).abs().quantile(0.7)) > 0:
         near = y[(y - y[chosen].max()).abs() <= 2.5 * middle]
@@ -85,7 +87,9 @@ def _separation_curves(figure: Figure, curves: pd.DataFrame) -> None:
     groups = curves.groupby("mode", sort=False)
     grid = panels(figure, len(groups), (3.6, 3.2), 4)
     for axes, (mode, curve) in zip(grid, groups):
-        k, score, gaps = curve["n_clusters"], curve["score"], curve["separated"]
+        k = curve["n_clusters"]
+        score = curve["score"]
+        gaps = curve["separated"]
         axes.plot(k, score, color=COLOURS[0], linewidth=1)
         axes.plot(k[gaps], score[gaps], "o", color=COLOURS[0], label="with gaps")
         hollow: dict[str, Any] = {"color": COLOURS[0], "markerfacecolor": "white"}

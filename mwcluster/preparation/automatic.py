@@ -13,7 +13,7 @@ from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.survey import Values, slice_spreads
 
-_INFLATION = 2.0
+_INFLATION = 2.0  # a standard deviation this far above the robust one is mostly that of wild cells
 _FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweighs the rest
 
 
@@ -52,7 +52,8 @@ def _in_common_units(data: Prepared) -> Prepared:
     # spreads, so that one is looked at last.
     for mode in reversed(range(data.tensor.ndim)):
         if imbalance := find_imbalance(data.tensor, mode):
-            reason, robust = imbalance.describe(data.tensor.axes), Robust.of(data.tensor, mode)
+            reason = imbalance.describe(data.tensor.axes)
+            robust = Robust.of(data.tensor, mode)
             # A wild cell can inflate a standard deviation until its slice counts for nothing.
             inflated = slice_spreads(data.tensor, mode) > _INFLATION * robust.divisors
             data = data.then(robust, reason) if inflated.any() else data.standardized(mode, reason)

@@ -7,8 +7,8 @@ from mwcluster.numerics.products import unfold
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import Values
 
-_FEW_LEVELS = 10
-_MANY_COPIES = 0.2
+_FEW_LEVELS = 10  # as many as a rating scale has
+_MANY_COPIES = 0.2  # of the slices; fewer copies hardly move a fit
 _NARROW = 15  # among more columns, no single one's levels can pass for groups
 
 
@@ -25,8 +25,10 @@ def code_caution(tensor: Tensor) -> str | None:
 
 def empty_slice_notes(tensor: Tensor) -> list[str]:
     """A sentence for each mode that has slices with no observed cell."""
+    if tensor.observed is None:
+        return []
     notes = []
-    for mode, name in enumerate(tensor.modes if tensor.observed else ()):
+    for mode, name in enumerate(tensor.modes):
         if n_empty := int((tensor.slice_counts(mode) < 0.5).sum()):
             notes.append(
                 f"{n_empty} slice(s) of {name!r} have no data, so their labels are guesses."

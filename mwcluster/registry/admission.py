@@ -25,7 +25,8 @@ def admit(tensor: Tensor, method: Solver) -> Tensor:
 
 def refusal(tensor: Tensor, method: type[Solver]) -> str | None:
     """Why a method cannot take the data in any storage; None if it can."""
-    accepts, name = method.accepts, method.name
+    accepts = method.accepts
+    name = method.name
     if not accepts.takes_order(tensor.ndim):
         orders = " or ".join(map(str, accepts.orders))
         takers = _takers(f"{tensor.ndim} modes", lambda other: other.takes_order(tensor.ndim))

@@ -12,7 +12,8 @@ from mwcluster.registry.loading import registry
 from mwcluster.tensor.base import Tensor
 
 AUTO = "auto"
-COUNTS, MEASUREMENTS = "counts", "measurements"
+COUNTS = "counts"
+MEASUREMENTS = "measurements"
 
 
 @dataclass(frozen=True)

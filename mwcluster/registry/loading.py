@@ -177,8 +177,11 @@ def register(item: T) -> T:
     found = registry()
     plugin = next((p for p in found.plugins if p.distribution == _RUN_TIME), None)
     if plugin is None:
-        found.plugins.append(plugin := Plugin("registered", _RUN_TIME))
-    for one in found.offered_by(item) if hasattr(item, "MWCLUSTER_INTERFACE") else [item]:
+        plugin = Plugin("registered", _RUN_TIME)
+        found.plugins.append(plugin)
+    is_module = hasattr(item, "MWCLUSTER_INTERFACE")
+    items = found.offered_by(item) if is_module else [item]
+    for one in items:
         found.add(one, plugin)
     return item
 

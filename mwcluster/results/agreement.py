@@ -13,7 +13,7 @@ from mwcluster.tensor.tables.columns import level_names
 
 OWN_NAMES = "name"
 """The annotation that stands for the slices' own names, where those are their groups."""
-_SHOWN = 5
+_SHOWN = 5  # names that an error gives as examples
 
 
 def agreement(result: Record, groups: Any, mode: Any = None) -> pd.DataFrame:
@@ -25,7 +25,8 @@ def agreement(result: Record, groups: Any, mode: Any = None) -> pd.DataFrame:
     present = codes >= 0
     if not present.any():
         raise InputError(f"No slice of {result.modes[mode]!r} has a group: all are missing.")
-    labels, codes = result.labels[mode][present], codes[present]
+    labels = result.labels[mode][present]
+    codes = codes[present]
     table = np.zeros((result.n_clusters[mode], len(levels)), dtype=np.int64)
     np.add.at(table, (labels, codes), 1)
     frame = pd.DataFrame(
@@ -97,9 +98,9 @@ def _as_series(groups: Any) -> pd.Series:
     if isinstance(groups, pd.DataFrame):
         if groups.shape[1] not in (1, 2):
             raise InputError("A frame of groups has one column, or the names and then the groups.")
-        groups = (groups.set_index(groups.columns[0]) if groups.shape[1] == 2 else groups).iloc[
-            :, 0
-        ]
+        if groups.shape[1] == 2:
+            groups = groups.set_index(groups.columns[0])
+        groups = groups.iloc[:, 0]
     if not isinstance(groups, Mapping | pd.Series) and np.ndim(groups) != 1:
         raise InputError("Give one group for each slice, or the name of an annotation.")
     series = pd.Series(groups)
@@ -108,7 +109,8 @@ def _as_series(groups: Any) -> pd.Series:
 
 def _matched(owner: Record | Tensor, mode: int, given: pd.Series, has_names: bool) -> pd.Series:
     """By name if the groups have names, and otherwise by position."""
-    own, n = pd.Index(owner.axes.labelled(mode)), owner.shape[mode]
+    own = pd.Index(owner.axes.labelled(mode))
+    n = owner.shape[mode]
     theirs = pd.Index(level_names(given.index))
     by_position = not has_names or theirs.equals(own)
     if not by_position and given.index.dtype.kind in "iu":

@@ -12,32 +12,14 @@ from mwcluster.numerics.partition import by_first_appearance, sum_rows
 from mwcluster.parameters import cluster_counts
 from mwcluster.results.markers import slice_markers
 from mwcluster.results.record import Record
+from mwcluster.typing import Array
 
 R = TypeVar("R", bound=Record)
 
 
 def cut(result: R, n_clusters: Any) -> R:
     """See `Result.cut`."""
-    sizes = list(cluster_counts(n_clusters, "n_clusters", result.axes))
-    shared = _shared_modes(result)
-    if len(asked := {sizes[mode] for mode in shared} - {None}) > 1:
-        raise InputError("`n_clusters` differs between two modes that share their clusters.")
-    for mode in shared:
-        sizes[mode] = min(asked, default=None)  # type: ignore[type-var]
-    maps = []
-    for mode, k in enumerate(sizes):
-        n_fitted = result.n_clusters[mode]
-        if k is not None and k > n_fitted:
-            raise InputError(
-                f"A cut can only merge clusters, and {result.modes[mode]!r} has {n_fitted}, not "
-                f"{k}. Name the modes to cut, or fit again with `n_clusters` for more."
-            )
-        joins = np.arange(n_fitted)
-        if k is not None:
-            joins[result.labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
-        maps.append(joins)
-    if shared:
-        maps[shared[1]] = maps[shared[0]]
+    maps = _joins(result, n_clusters)
     findings = None
     if result._findings is None:  # it was saved before those were kept
         model = result.model.merged(maps) or BlockMeans.of_merged(result.model, maps)
@@ -66,6 +48,31 @@ def cut(result: R, n_clusters: Any) -> R:
         _findings=findings,
         _uncut=result._uncut or result.model,
     )
+
+
+def _joins(result: Record, n_clusters: Any) -> list[Array]:
+    """For each mode, the new cluster that each of its present ones joins."""
+    sizes = list(cluster_counts(n_clusters, "n_clusters", result.axes))
+    shared = _shared_modes(result)
+    if len(asked := {sizes[mode] for mode in shared} - {None}) > 1:
+        raise InputError("`n_clusters` differs between two modes that share their clusters.")
+    for mode in shared:
+        sizes[mode] = min(asked, default=None)  # type: ignore[type-var]
+    maps = []
+    for mode, k in enumerate(sizes):
+        n_fitted = result.n_clusters[mode]
+        if k is not None and k > n_fitted:
+            raise InputError(
+                f"A cut can only merge clusters, and {result.modes[mode]!r} has {n_fitted}, not "
+                f"{k}. Name the modes to cut, or fit again with `n_clusters` for more."
+            )
+        joins = np.arange(n_fitted)
+        if k is not None:
+            joins[result.labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
+        maps.append(joins)
+    if shared:
+        maps[shared[1]] = maps[shared[0]]
+    return maps
 
 
 def _shared_modes(result: Record) -> list[int]:

@@ -23,7 +23,8 @@ def slices(result: Record) -> pd.DataFrame:
         errors, silhouettes, second = np.full((3, len(labels)), np.nan)
         if result._findings is not None:
             errors = result._findings.errors[mode]
-        points, seen = result.known_points(mode), has_data(errors)
+        points = result.known_points(mode)
+        seen = has_data(errors)
         if points is not None:
             silhouettes[seen], second[seen] = silhouettes_of_points(points[seen], labels[seen])
         parts.append(
@@ -57,7 +58,8 @@ def profiles(result: Record) -> pd.DataFrame:
     """One row per cluster and slice of another mode: the mean of their cells, as prepared."""
     parts = []
     for mode, other in itertools.permutations(range(len(result.shape)), 2):
-        k, n = result.n_clusters[mode], result.shape[other]
+        k = result.n_clusters[mode]
+        n = result.shape[other]
         if result._findings is None or k * n > _MAX_PROFILE_ROWS:
             continue
         if (means := result._findings.tables.profiles(mode, other)) is not None:

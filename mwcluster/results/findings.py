@@ -15,8 +15,8 @@ from mwcluster.slices.borders import some_of, standing_apart
 from mwcluster.tensor import Tensor
 from mwcluster.typing import Array
 
-_MAX_COORDINATES = 50
-_SLICES_FOR_AXES = 500
+_MAX_COORDINATES = 50  # a result keeps the points, so they must stay small beside the data
+_SLICES_FOR_AXES = 500  # ten for each axis that is kept
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,12 +83,11 @@ def blocks(result: Record) -> pd.DataFrame:
 
 def loadings(result: Record) -> pd.DataFrame:
     """A row a slice and component."""
-    parts = [
-        slices | {"component": r + origin(), "loading": column}
-        for mode, factor in enumerate(result.factors or ())
-        for slices in [slice_columns(result, mode)]
-        for r, column in enumerate(factor.T)
-    ]
+    parts = []
+    for mode, factor in enumerate(result.factors or ()):
+        slices = slice_columns(result, mode)
+        for component, column in enumerate(factor.T, origin()):
+            parts.append(slices | {"component": component, "loading": column})
     return stacked(parts, SLICE_COLUMNS | {"component": "int64", "loading": "float64"})
 
 
@@ -112,12 +111,11 @@ def components(result: Record) -> pd.DataFrame:
 def path(result: Record) -> pd.DataFrame:
     """For a path method: each slice's cluster at every step. `height` is the path's parameter."""
     steps = path_of(result.diagnostics) or {"heights": (), "labels": ()}
-    parts = [
-        {"height": height} | slices | {"cluster": labels + origin()}
-        for mode, by_step in enumerate(steps["labels"])
-        for slices in [slice_columns(result, mode)]
-        for height, labels in zip(steps["heights"], by_step)
-    ]
+    parts = []
+    for mode, by_step in enumerate(steps["labels"]):
+        slices = slice_columns(result, mode)
+        for height, labels in zip(steps["heights"], by_step):
+            parts.append({"height": height} | slices | {"cluster": labels + origin()})
     return stacked(parts, {"height": "float64"} | SLICE_COLUMNS | {"cluster": "int64"})
 
 

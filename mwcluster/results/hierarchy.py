@@ -56,7 +56,8 @@ class Hierarchy:
 
     def linkage(self) -> Array:
         """The SciPy linkage of the slices: they form their clusters, which then follow `tree`."""
-        n, k = len(self.labels), len(self._centres)
+        n = len(self.labels)
+        k = len(self._centres)
         lower = self._within_clusters()
         nodes = np.zeros(2 * k - 1)
         nodes[self.labels] = groups_after(np.pad(lower, [(0, k - 1), (0, 0)]), n - k)
@@ -96,15 +97,19 @@ class Hierarchy:
 
     def _within_clusters(self) -> Array:
         """The merges that form the clusters: along the path, or else all at height 0."""
-        n, k = len(self.labels), n_groups(self.labels)
+        n = len(self.labels)
+        k = n_groups(self.labels)
         if self.path is not None:
             heights, steps, chosen = self.path
             earlier = heights < chosen
             steps = np.vstack([steps[earlier], self.labels])
             return path_linkage(np.append(heights[earlier], chosen), steps)[: n - k]
         # Neighbours pair up round by round, so the tree is shallow and keeps the drawn order.
-        nodes, clusters, sizes = self.order, self.labels[self.order], np.ones(n)
-        rounds, n_nodes = [np.zeros((0, 4))], n
+        nodes = self.order
+        clusters = self.labels[self.order]
+        sizes = np.ones(n)
+        rounds = [np.zeros((0, 4))]
+        n_nodes = n
         while len(nodes) > k:
             starts = np.flatnonzero(np.diff(clusters, prepend=-1))
             ranks = np.arange(len(nodes)) - np.repeat(starts, np.diff(starts, append=len(nodes)))

@@ -11,8 +11,8 @@ from mwcluster.typing import Array
 
 MAX_CLUSTERS = 200
 """A mode with more is unclustered, or as good as, and has no markers."""
-_TOP = 10
-_NEGLIGIBLE = 1e-12
+_TOP = 10  # markers that are kept at each end, as many as a reader will look at
+_NEGLIGIBLE = 1e-12  # a score below this is rounding error
 
 
 def find_markers(tensor: Tensor, labels: Sequence[Array]) -> Array:
@@ -28,7 +28,9 @@ def slice_markers(tables: Tables) -> Array:
         if not 1 < sizes[mode] <= MAX_CLUSTERS:
             continue
         scores = tables.slice_scores(mode, other)
-        for cluster, row in enumerate(() if scores is None else scores):
+        if scores is None:
+            continue
+        for cluster, row in enumerate(scores):
             index = extremes(row)
             keys = np.tile([mode, cluster, other], (len(index), 1))
             parts.append(np.column_stack([keys, np.arange(1, len(index) + 1), index, row[index]]))

@@ -35,7 +35,8 @@ def record_of(
     `judged_by` holds the arguments that asked for another criterion than the method's own.
     `given` is the data as it was read.
     """
-    best, tensor = outcome.best, tuner.tensor
+    best = outcome.best
+    tensor = tuner.tensor
     params = {**tuner.method.settings(), **best.params, **judged_by, "random_state": tuner.seed}
     if preparation:
         params["prepare"] = preparation.settings(tensor.axes)
@@ -72,7 +73,7 @@ def tuning_frame(outcome: Outcome, order: int) -> pd.DataFrame:
     for name in ("objective", "loglik", "df", "score"):
         columns[name] = np.array([getattr(trial, name) for trial in trials], dtype=np.float64)
     columns["converged"] = [bool(trial.converged) for trial in trials]
-    columns["eligible"] = [trial.standing == outcome.trial.standing for trial in trials]
+    columns["eligible"] = [trial.priority == outcome.trial.priority for trial in trials]
     columns["selected"] = np.arange(len(trials)) == outcome.selected
     columns["error"] = pd.array([trial.error for trial in trials], dtype="string")
     return pd.DataFrame(columns)

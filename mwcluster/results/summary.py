@@ -14,12 +14,12 @@ from mwcluster.results import finding_frames, frames
 from mwcluster.results.frames import brief
 from mwcluster.results.record import Record
 
-_NAMES_SHOWN = 6
-_CLUSTERS_SHOWN = 12
-_MARKERS_SHOWN = 3
+_NAMES_SHOWN = 6  # about as many as fit on a line
+_CLUSTERS_SHOWN = 12  # about as many as fit on a screen
+_MARKERS_SHOWN = 3  # at each end, so that the high and the low ones share a line
 _SLIGHT = 0.2  # Cohen's small effect
-_WIDTH = 100
-_KEY_WIDTH = 10
+_WIDTH = 100  # characters in a line
+_KEY_WIDTH = 10  # the longest heading is "components"
 _NO_GAPS = " with no clear gaps, so cuts of a continuum"
 
 
@@ -56,10 +56,9 @@ def verdicts(result: Record) -> list[str]:
         elif row.n_clusters == n:
             line += ", one for each slice"
         elif not pd.isna(row.separated):
-            kind = " with gaps between them" if row.separated else _NO_GAPS
-            line += kind + (
-                "" if pd.isna(row.silhouette) else f" (silhouette {row.silhouette:.2f})"
-            )
+            line += " with gaps between them" if row.separated else _NO_GAPS
+            if not pd.isna(row.silhouette):
+                line += f" (silhouette {row.silhouette:.2f})"
         lines.append(line)
     return lines
 
@@ -139,7 +138,8 @@ def descriptions(result: Record, mode: int) -> list[str]:
         if result.model.of_counts:
             parts = {"most": own[:_NAMES_SHOWN]}
         else:
-            high, low = own[own["score"] > _SLIGHT], own[own["score"] < -_SLIGHT][::-1]
+            high = own[own["score"] > _SLIGHT]
+            low = own[own["score"] < -_SLIGHT][::-1]
             parts = {"high": high[:_MARKERS_SHOWN], "low": low[:_MARKERS_SHOWN]}
         listed = [
             f"{word} in {_marker_names(result, top)}" for word, top in parts.items() if len(top)
@@ -163,7 +163,8 @@ def _marker_names(result: Record, markers: pd.DataFrame) -> str:
 
 
 def _clusters(result: Record, mode: int) -> Iterator[str]:
-    names, labels = np.array(result.axes.labelled(mode), dtype=object), result.labels[mode]
+    names = np.array(result.axes.labelled(mode), dtype=object)
+    labels = result.labels[mode]
     for cluster, description in enumerate(descriptions(result, mode)):
         members = pd.Series(names[labels == cluster]).value_counts(sort=False)
         members = members.sort_values(ascending=False, kind="stable")

@@ -18,7 +18,7 @@ from mwcluster.numerics.products import all_but, contract, ratio, unfold
 from mwcluster.tensor import SparseTensor, Tensor
 from mwcluster.typing import Array, Cells
 
-_KEPT_ENTRIES = 2**18
+_KEPT_ENTRIES = 2**18  # a table of 2 MB is always worth keeping
 _KEPT_PER_SLICE = 50  # a table with more would be most of the data, which a result does not hold
 _LEAST_VARIANCE_SHARE = 1e-4  # it caps the effect of a slice that is constant within clusters
 
@@ -189,7 +189,8 @@ class CountTables:
 
     def errors(self, mode: int) -> Array:
         """Each slice's Poisson deviance, per cell."""
-        table, totals = self.sums[mode], self.blocks.table
+        table = self.sums[mode]
+        totals = self.blocks.table
         if table is None:
             return np.full(len(self.bases[mode]), np.nan)
         blocks = list(table.cells)
@@ -255,7 +256,8 @@ class CountTables:
     def _totals(self, mode: int, other: int) -> Array | None:
         if (table := self.sums[other]) is None:
             return None
-        k, n = table.shape[mode], table.shape[other]
+        k = table.shape[mode]
+        n = table.shape[other]
         flat = table.cells[mode].astype(np.int64) * n + table.cells[other]
         return np.bincount(flat, table.values, k * n).reshape(k, n)
 

@@ -16,9 +16,9 @@ MAX_CUTS = 5
 """The most clusters that are worth reporting if there are no gaps between them."""
 
 _MAX_POINTS = 1000  # the distances between this many take 8 MB
-_MAX_EXACT_POINTS = 5000
-_MIN_SAMPLED = 20
-_MAX_CLUSTERS = 200
+_MAX_EXACT_POINTS = 5000  # all the distances among more would take seconds
+_MIN_SAMPLED = 20  # members of each cluster, which give its mean distance to within a few percent
+_MAX_CLUSTERS = 200  # the borders take memory for every point and cluster
 _OWN_SPREAD_POINTS = 4  # a smaller cluster borrows the spread of the others
 
 
@@ -31,7 +31,8 @@ def distances(points: Array, others: Array) -> Array:
 
 def silhouettes(apart: Array, labels: Array) -> Array:
     """Rousseeuw's (1987) silhouette of each point, from all distances. A lone point has 0."""
-    own, sizes = (np.arange(len(labels)), labels), np.bincount(labels)
+    own = (np.arange(len(labels)), labels)
+    sizes = np.bincount(labels)
     sums = dense(indicator(labels) @ apart).T
     within = ratio(sums[own], sizes[labels] - 1)
     between = sums / sizes
@@ -47,7 +48,8 @@ def silhouettes_of_points(points: Array, labels: Array) -> tuple[Array, Array]:
     with one cluster, and with so many that the mode is as good as unclustered.
     """
     present, labels = np.unique(labels, return_inverse=True)
-    n, k = len(labels), len(present)
+    n = len(labels)
+    k = len(present)
     if not 1 < k <= _MAX_POINTS:
         return np.full(n, np.nan), np.full(n, np.nan)
     shuffled = np.random.default_rng(0).permutation(n)
@@ -55,15 +57,18 @@ def silhouettes_of_points(points: Array, labels: Array) -> tuple[Array, Array]:
     sizes = np.bincount(labels)
     quota = n if n <= _MAX_EXACT_POINTS else max(_MAX_POINTS // k, _MIN_SAMPLED)
     ranks = np.arange(n) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    sample, sizes = by_cluster[ranks < quota], np.minimum(sizes, quota)
+    sample = by_cluster[ranks < quota]
+    sizes = np.minimum(sizes, quota)
     is_sampled = np.isin(np.arange(n), sample)
-    widths, second = np.zeros(n), np.zeros(n)
+    widths = np.zeros(n)
+    second = np.zeros(n)
     for rows in np.array_split(np.arange(n), 1 + n * len(sample) // _MAX_POINTS**2):
         apart = distances(points[rows], points[sample])
         sums = np.add.reduceat(apart, np.cumsum(sizes) - sizes, axis=1)
         own = np.arange(len(rows)), labels[rows]
         n_fellows = sizes[labels[rows]] - is_sampled[rows]
-        within, between = ratio(sums[own], n_fellows), sums / sizes
+        within = ratio(sums[own], n_fellows)
+        between = sums / sizes
         between[own] = np.inf
         nearest = between.min(axis=1)
         widths[rows] = (n_fellows > 0) * ratio(nearest - within, np.maximum(nearest, within))
@@ -74,7 +79,8 @@ def silhouettes_of_points(points: Array, labels: Array) -> tuple[Array, Array]:
 def mean_silhouette(points: Array, labels: Array) -> float:
     """The mean silhouette, of a sample if there are many points. NaN without two clusters."""
     chosen = some_of(len(labels), _MAX_POINTS)
-    points, labels = points[chosen], compact(labels[chosen])
+    points = points[chosen]
+    labels = compact(labels[chosen])
     if not 1 < n_groups(labels) < len(labels):
         return math.nan
     return float(silhouettes(distances(points, points), labels).mean())
@@ -120,8 +126,10 @@ class Borders:
         if n_groups(labels) > _MAX_CLUSTERS:  # the largest clusters speak for the rest
             largest = np.argsort(-np.bincount(labels), kind="stable")[:_MAX_CLUSTERS]
             kept = np.isin(labels, largest)
-            points, labels = points[kept], compact(labels[kept])
-        widths, sizes = np.maximum(_widths(points, labels), 1.0), np.bincount(labels)
+            points = points[kept]
+            labels = compact(labels[kept])
+        widths = np.maximum(_widths(points, labels), 1.0)
+        sizes = np.bincount(labels)
         first, second = minimum_spanning_tree(np.triu(widths, 1)).nonzero()
         return cls(widths[first, second], 4 / (1 / sizes[first] + 1 / sizes[second]))
 

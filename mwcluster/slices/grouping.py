@@ -24,9 +24,9 @@ MANY_SLICES = 12
 """A shorter mode may rightly have nearly as many clusters as slices."""
 
 _RESOLUTION = 0.5  # at Newman's 1, modularity cuts every large group into pieces
-_NEAR_TIE = 0.05
-_VOTERS = 5
-_KMEANS_STARTS = 5
+_NEAR_TIE = 0.05  # the most that clear borders add to a score; see `Merit.score`
+_VOTERS = 5  # enough that one stray landmark is outvoted
+_KMEANS_STARTS = 5  # the rows of the eigenvectors form tight knots, so few starts are needed
 _EIGENVECTORS = 20  # worked out at once, since each further call costs as much as the first
 _VOTE_DISTANCES = 2**20  # worked out at once
 
@@ -141,7 +141,8 @@ class Grouping:
         from scipy.linalg import eigh
 
         if self._vectors.shape[1] < k:
-            n, roots = len(self._graph), np.sqrt(self._graph.sum(axis=1))
+            n = len(self._graph)
+            roots = np.sqrt(self._graph.sum(axis=1))
             first = max(n - max(k, _EIGENVECTORS), 0)
             normalised = self._graph / np.outer(roots, roots)
             self._vectors = eigh(normalised, subset_by_index=[first, n - 1])[1][:, ::-1]

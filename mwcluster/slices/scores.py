@@ -15,10 +15,10 @@ N_AXES = 15
 """The axes that slices are compared on. The later ones mostly hold noise."""
 
 _LONG_MODE_AXES = 64  # a long mode's spectrum is worked out only this far
-_NARROW = 100
+_NARROW = 100  # cells in a slice, up to which the whole unfolding is cheap to hold
 _MAX_BASIS_VALUES = 2**22  # a result keeps the basis, so it must stay small
-_FILLING_ROUNDS = 3
-_PROJECTION_STEPS = 4
+_FILLING_ROUNDS = 3  # each is a whole decomposition, and the first few do most of the work
+_PROJECTION_STEPS = 4  # few on purpose; see `Projection.scores`
 _ROUNDING = 1e-12  # eigenvalues below this share of the sum of squares are not resolved
 
 
@@ -117,7 +117,8 @@ def principal_axes(tensor: Tensor, mode: int) -> tuple[Spectrum, Projection | No
 
 
 def _spectrum(tensor: Tensor, mode: int, counts: Array) -> Spectrum:
-    centred, n = tensor.centered(), tensor.shape[mode]
+    centred = tensor.centered()
+    n = tensor.shape[mode]
     rank = max(1, min(n - 1, tensor.size // n))
     if n <= LONG_MODE:
         gram = centred.gram(mode)
@@ -125,7 +126,8 @@ def _spectrum(tensor: Tensor, mode: int, counts: Array) -> Spectrum:
         gram -= gram.mean(axis=1, keepdims=True)
         total = float(np.trace(gram))
         squares, vectors = np.linalg.eigh(gram)
-        squares, vectors = squares[::-1][:rank], vectors[:, ::-1][:, :rank]
+        squares = squares[::-1][:rank]
+        vectors = vectors[:, ::-1][:, :rank]
     elif tensor.size // n <= _NARROW:  # the cells of a slice have the smaller Gram matrix
         table = centred.project(mode, np.eye(tensor.size // n))
         table -= table.mean(axis=0)

@@ -41,7 +41,9 @@ class ModeView:
     """One mode's scores, and what follows from them. Each part is worked out on first use."""
 
     def __init__(self, tensor: Tensor, mode: int, fences: tuple[float, float] | None) -> None:
-        self._tensor, self._mode, self._fences = tensor, mode, fences
+        self._tensor = tensor
+        self._mode = mode
+        self._fences = fences
         self.spectrum: Spectrum
         self.spectrum, self._projection = principal_axes(tensor, mode)
 

@@ -19,12 +19,12 @@ from mwcluster.typing import Array
 
 _SLACK = 1.5  # in σ. The top singular value of noise varies by about 0.4σ, from below the edge.
 _MILD_EXCESS = 1.5  # mildly correlated or uneven noise stays below this
-_MAX_AXES = 64
-_TREE_POINTS = 1000
-_SCREENED_SLICES = 3000
-_MAX_GROUPS = 200
-_FALSE_ALARMS = 0.01
-_LLOYD_STEPS = 2
+_MAX_AXES = 64  # as many as are worked out for a long mode
+_TREE_POINTS = 1000  # Ward's tree takes the distances between all pairs
+_SCREENED_SLICES = 3000  # a departure that so many slices do not show is too weak to matter
+_MAX_GROUPS = 200  # as many as `Borders` looks at
+_FALSE_ALARMS = 0.01  # the level of the test for equal variances
+_LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
 _EXACT = 1e-9  # a residual sum of squares below this share of the total is rounding error
 
 
@@ -46,7 +46,8 @@ class Residuals:
     def of(cls, spectrum: Spectrum, labels: Array) -> "Residuals":
         """For a partition of the slices."""
         seen = spectrum.counts > 0
-        scores, labels = spectrum.scores[seen, :_MAX_AXES], compact(labels[seen])
+        scores = spectrum.scores[seen, :_MAX_AXES]
+        labels = compact(labels[seen])
         n_free = len(labels) - n_groups(labels)
         left = _about_means(scores, labels)
         # The later axes count as noise, less the share that the clusters' means take from noise.
@@ -97,7 +98,8 @@ class Screening:
     def of(cls, spectrum: Spectrum) -> "Screening":
         """Try ever finer partitions, until one shows that the model holds."""
         spectrum = _thinned(spectrum)
-        plausible, seen = False, spectrum.counts > 0
+        plausible = False
+        seen = spectrum.counts > 0
         points = spectrum.scores[:, :_MAX_AXES]
         for labels in _finer_and_finer(points, seen):
             tick()
@@ -136,13 +138,16 @@ def _finer_and_finer(points: Array, seen: Array) -> Iterator[Array]:
     sample = points[seen][some_of(int(seen.sum()), _TREE_POINTS)]
     if len(sample) < 3:
         return
-    tree, k = linkage(sample, "ward"), 2
+    tree = linkage(sample, "ward")
+    k = 2
     while k <= min(0.75 * len(sample), _MAX_GROUPS):
-        members, labels = sample, compact(fcluster(tree, k, "maxclust"))
+        members = sample
+        labels = compact(fcluster(tree, k, "maxclust"))
         for _ in range(_LLOYD_STEPS):
             centres = sum_rows(members, labels) / np.bincount(labels)[:, None]
             closeness = points @ centres.T - np.square(centres).sum(axis=1) / 2
-            members, labels = points, compact(closeness.argmax(axis=1))
+            members = points
+            labels = compact(closeness.argmax(axis=1))
         yield labels
         k += 1 + k // 4
 

@@ -24,13 +24,10 @@ def read_header(
     stream: IO[bytes], numbers_only: bool = True
 ) -> tuple[tuple[int, ...], np.dtype[Any]]:
     """The shape and the type that a .npy stream declares."""
-    formats = np.lib.format
-    read = (
-        formats.read_array_header_1_0
-        if formats.read_magic(stream) == (1, 0)
-        else formats.read_array_header_2_0
-    )
-    shape, _, dtype = read(stream)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject and numbers_only:
         raise InputError(
             "It holds pickled Python objects, which are never loaded. Save plain numbers."

@@ -38,10 +38,10 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
     tensor = as_tensor(slices)
     if tensor.modes != axes.modes and sorted(tensor.modes) == sorted(axes.modes):
         tensor = _transposed(tensor, [tensor.modes.index(name) for name in axes.modes])
-    for d in range(order if tensor.ndim == order else 0):
-        ours, theirs = axes.names[d], tensor.names[d]
-        if d != mode and ours and theirs and ours != theirs:
-            tensor = _reindexed(tensor, d, ours)
+    if tensor.ndim == order:
+        for d, (ours, theirs) in enumerate(zip(axes.names, tensor.names)):
+            if d != mode and ours and theirs and ours != theirs:
+                tensor = _reindexed(tensor, d, ours)
     expected = [n if d != mode else "any" for d, n in enumerate(axes.shape)]
     if tensor.ndim != order or any(n not in (m, "any") for n, m in zip(expected, tensor.shape)):
         raise InputError(
@@ -60,7 +60,8 @@ def _transposed(tensor: Tensor, order: list[int]) -> Tensor:
 
 
 def _reindexed(tensor: Tensor, mode: int, names: tuple[str, ...]) -> Tensor:
-    ours, theirs = pd.Index(names), pd.Index(tensor.names[mode])
+    ours = pd.Index(names)
+    theirs = pd.Index(tensor.names[mode])
     if not (ours.is_unique and theirs.is_unique and theirs.isin(ours).any()):
         raise InputError(
             f"The names of mode {tensor.modes[mode]!r} cannot be matched to those of the fitted "

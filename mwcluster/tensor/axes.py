@@ -49,7 +49,8 @@ class Axes:
             if not mode.isdecimal():
                 raise unknown("mode", mode, self.modes)
             mode = int(mode)
-        first, order = origin(), len(self.shape)
+        first = origin()
+        order = len(self.shape)
         lowest = first or -order
         if isinstance(mode, numbers.Real) and mode in range(lowest, order + first):
             return (int(float(mode)) - first) % order

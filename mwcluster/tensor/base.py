@@ -115,7 +115,8 @@ class Tensor(ABC):
         n = self.shape[mode]
 
         def add_up(values: Array, cells: Cells) -> Array:
-            index, present = cells[mode], ~np.isnan(values)
+            index = cells[mode]
+            present = ~np.isnan(values)
             squares = np.square(np.where(present, values - about[index], 0.0))
             across = tuple(d for d in range(values.ndim) if index.shape[d] == 1)
             sums = [part.sum(axis=across).ravel() for part in (squares, present)]
@@ -275,7 +276,8 @@ class Tensor(ABC):
             for mode in group:
                 operands: list[Any] = [shared, [*group, self.ndim]]
                 for other in group:
-                    operands += [] if other == mode else [factors[other], [other, self.ndim]]
+                    if other != mode:
+                        operands += [factors[other], [other, self.ndim]]
                 yield mode, np.einsum(*operands, [mode, self.ndim])
 
     def minus(self, weights: Array, factors: Sequence[Array]) -> Tensor:
@@ -290,7 +292,8 @@ class Tensor(ABC):
 
     @cached_property
     def _centered(self) -> Tensor:
-        mean, scatter = self.moments.mean, self.moments.scatter
+        mean = self.moments.mean
+        scatter = self.moments.scatter
         if mean**2 * self.n_observed > _DOMINANT_MEAN**2 * scatter:
             return self.shifted(mean)
         from mwcluster.tensor.residual import Residual
@@ -347,7 +350,8 @@ class Tensor(ABC):
     def described(self, axes: Axes | None = None, notes: Sequence[str] = ()) -> Self:
         """The same data with other names, or with more notes."""
         twin = copy.copy(self)
-        twin.axes, twin.notes = axes or self.axes, (*self.notes, *notes)
+        twin.axes = axes or self.axes
+        twin.notes = (*self.notes, *notes)
         return twin
 
     def annotated(self, frames: Mapping[Any, pd.DataFrame]) -> Self:

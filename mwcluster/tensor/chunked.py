@@ -28,7 +28,7 @@ R = TypeVar("R")
 
 Spans = tuple[slice, ...]
 
-_CHUNK_BYTES = 2**27
+_CHUNK_BYTES = 2**27  # Dask's own default
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,8 @@ class ChunkedTensor(Tensor):
             raise InputError("The Dask array's shape is unknown. Call its compute_chunk_sizes().")
         if array.dtype.kind == "c":
             raise complex_cell(None)
-        self.axes, self._array = axes or Axes.of(array.shape), array
+        self.axes = axes or Axes.of(array.shape)
+        self._array = array
         self._survey: _Survey = survey or _map(array, _survey, _merge_surveys)
         if cell := self._survey.infinite:
             raise infinite_cell(cell)

@@ -125,7 +125,8 @@ def numeric_array(data: Any) -> Array:
 
 
 def _from_pydata(data: Any) -> Tensor:
-    listed, axes = data.asformat("coo"), Axes.of(data.shape)
+    listed = data.asformat("coo")
+    axes = Axes.of(data.shape)
     tensor = SparseTensor(listed.coords, listed.data, axes)
     if listed.fill_value == 0:
         return tensor

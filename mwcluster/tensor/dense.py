@@ -155,9 +155,8 @@ class DenseTensor(Tensor):
 def _as_floats(array: Array) -> Array:
     if array.dtype.kind == "c":
         raise complex_cell(first_cell(array.imag != 0))
-    if array.dtype == np.float64 or (
-        array.dtype == np.float32 and array.size > _KEEP_FLOAT32_CELLS
-    ):
+    is_large_float32 = array.dtype == np.float32 and array.size > _KEEP_FLOAT32_CELLS
+    if array.dtype == np.float64 or is_large_float32:
         return np.asarray(array)
     require_memory(8.0 * array.size, "The data as floating-point numbers")
     return np.asarray(array, dtype=np.float64)

@@ -49,8 +49,10 @@ def _complete(cells: Sequence[Array], values: Array, axes: Axes) -> Array | None
         flat += index
     if (flat[1:] > flat[:-1]).all():
         return values.reshape(axes.shape).copy()
-    array, listed = np.empty_like(values), np.zeros(len(values), dtype=bool)
-    array[flat], listed[flat] = values, True
+    array = np.empty_like(values)
+    listed = np.zeros(len(values), dtype=bool)
+    array[flat] = values
+    listed[flat] = True
     return array.reshape(axes.shape) if listed.all() else None
 
 

@@ -23,7 +23,7 @@ from mwcluster.typing import Array, Cells, Map, Table
 
 R = TypeVar("R")
 
-_DENSE_TABLE_CELLS = 2**24
+_DENSE_TABLE_CELLS = 2**24  # 128 MB, as large as a chunk
 
 
 class PartitionedTensor(Tensor):
@@ -32,7 +32,8 @@ class PartitionedTensor(Tensor):
     storage = "chunked"
 
     def __init__(self, pieces: Sequence[Any], axes: Axes) -> None:
-        self.axes, self._pieces = axes, dask.persist(*pieces)
+        self.axes = axes
+        self._pieces = dask.persist(*pieces)
         if self._map(attrgetter("n_missing")):
             raise InputError(
                 "A partitioned table of counts may have no missing value. Drop those rows."

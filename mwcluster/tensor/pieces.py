@@ -7,7 +7,7 @@ import dask
 
 from mwcluster.base.ticks import tick
 
-_FAN_IN = 8
+_FAN_IN = 8  # results that one task adds up; more would all be in one worker's memory at once
 
 
 def add(*parts: Any) -> Any:

@@ -22,8 +22,12 @@ class Residual(Tensor):
         factors: Sequence[Array],
         moments: Moments | None = None,
     ) -> None:
-        self.axes, self.observed, self.precision = source.axes, source.observed, source.precision
-        self._source, self._weights, self._factors = source, weights, tuple(factors)
+        self.axes = source.axes
+        self.observed = source.observed
+        self.precision = source.precision
+        self._source = source
+        self._weights = weights
+        self._factors = tuple(factors)
         # Filled with the very values that are subtracted, the missing cells come out as 0.
         self._base = source.filled(weights, factors)
         self._known_moments = moments
@@ -43,8 +47,10 @@ class Residual(Tensor):
 
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
         """G − C Uᵀ − U Cᵀ, where U is the mode's weighted factor and C is `_cross`."""
-        u, cross = self._factors[mode] * self._weights, self._cross(mode)
-        left, right = np.hstack([cross, u]), np.hstack([u, cross]).T
+        u = self._factors[mode] * self._weights
+        cross = self._cross(mode)
+        left = np.hstack([cross, u])
+        right = np.hstack([u, cross]).T
         correction = left @ (right if vectors is None else right @ vectors)
         difference: Array = self._base.gram(mode, vectors) - correction
         return difference
@@ -96,7 +102,8 @@ class Residual(Tensor):
     def filled_by(self, guess: Callable[[Cells], Array]) -> Tensor:
         if self.observed is None:
             return self
-        weights, factors = self._weights, self._factors
+        weights = self._weights
+        factors = self._factors
         source = self._source.filled_by(
             lambda cells: guess(cells) + products.cp_at(weights, factors, cells)
         )
@@ -139,7 +146,8 @@ class Residual(Tensor):
     def _cross(self, mode: int) -> Array:
         """The data contracted with our columns, less half of what is subtracted from it."""
         if mode not in self._crosses:
-            keep, u = range(mode, mode + 1), self._factors[mode] * self._weights
+            keep = range(mode, mode + 1)
+            u = self._factors[mode] * self._weights
             own = u @ self._overlap(self._factors, keep)
             self._crosses[mode] = self._base.contract_columns(self._factors, keep) - own / 2
         return self._crosses[mode]

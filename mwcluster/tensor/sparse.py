@@ -44,7 +44,8 @@ class SparseTensor(Tensor):
             self.holes = SparseTensor([c[missing] for c in cells], np.ones(missing.sum()), axes)
             self.observed = Complement(self.holes)
         if not (stored := ~missing & (values != 0)).all():
-            cells, values = tuple(c[stored] for c in cells), values[stored]
+            cells = tuple(c[stored] for c in cells)
+            values = values[stored]
         self.cells: tuple[Array, ...] = cells
         """One index array a mode, in row-major order of the cells."""
         self.values: Array = values
@@ -94,7 +95,8 @@ class SparseTensor(Tensor):
         return total.reshape([widths[d] for d in order]).transpose(np.argsort(order))
 
     def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
-        rank, kept = factors[0].shape[1], self.shape[keep.start : keep.stop]
+        rank = factors[0].shape[1]
+        kept = self.shape[keep.start : keep.stop]
         if self.ndim == 2 and len(keep) == 1:
             return dense(self._unfolding(keep.start)[0] @ factors[1 - keep.start])
         total = np.zeros((math.prod(kept), rank))
@@ -114,10 +116,12 @@ class SparseTensor(Tensor):
         matrix, fibres = self._unfolding(mode)
         others = [z for d, z in enumerate(labels) if d != mode]
         columns = [z.take(index) for z, index in zip(others, fibres)]
-        sizes, n = list(map(n_groups, others)), self.shape[mode]
+        sizes = list(map(n_groups, others))
+        n = self.shape[mode]
         roomy = max(_DENSE_TABLE_RATIO * self.nnz, 2**16) // n
         if math.prod(sizes) <= roomy or not self.nnz:
-            cell, n_cells = np.ravel_multi_index(tuple(columns), sizes), math.prod(sizes)
+            cell = np.ravel_multi_index(tuple(columns), sizes)
+            n_cells = math.prod(sizes)
         else:
             cell, examples = distinct_rows(columns, sizes)
             n_cells = len(examples)
@@ -191,7 +195,8 @@ class SparseTensor(Tensor):
         whole = np.clip(self.values, 0, self.nnz).astype(np.intp)
         if (whole != self.values).any():
             return float(gammaln(self.values + 1).sum())
-        return float((tally := np.bincount(whole)) @ gammaln(np.arange(len(tally)) + 1))
+        tally = np.bincount(whole)
+        return float(tally @ gammaln(np.arange(len(tally)) + 1))
 
     def first_negative(self) -> tuple[int, ...] | None:
         return _first(self.cells, self.values < 0)
@@ -215,9 +220,9 @@ class SparseTensor(Tensor):
 
     def shifted(self, offset: float) -> Tensor:
         # A mean can dwarf the spread only if nearly every cell is stored.
-        return (
-            self.to_dense().shifted(offset) if 2 * self.nnz > self.size else super().shifted(offset)
-        )
+        if 2 * self.nnz > self.size:
+            return self.to_dense().shifted(offset)
+        return super().shifted(offset)
 
     def to_sparse(self) -> "SparseTensor":
         return self
@@ -232,7 +237,8 @@ class SparseTensor(Tensor):
         if mode not in self._unfoldings:
             others = [c for d, c in enumerate(self.cells) if d != mode]
             if self.ndim == 2:
-                columns, fibres = others[0], [np.arange(self.shape[1 - mode])]
+                columns = others[0]
+                fibres = [np.arange(self.shape[1 - mode])]
             else:
                 columns, examples = distinct_rows(others, np.delete(self.shape, mode).tolist())
                 fibres = [index[examples] for index in others]
@@ -268,11 +274,10 @@ def _canonical(
         raise InputError("Sparse data needs an index in every mode for each of its values.")
     if values.size and any(c.min() < 0 or c.max() >= n for c, n in zip(index, shape)):
         raise InputError(f"An index lies outside the shape {dimensions(shape)}.")
-    if (
-        math.prod(shape) < 2**63
-        and (np.diff(_flat_index(index, [None] * len(shape), shape, range(len(shape)))) > 0).all()
-    ):
-        return index, values
+    if math.prod(shape) < 2**63:
+        flat = _flat_index(index, [None] * len(shape), shape, range(len(shape)))
+        if (np.diff(flat) > 0).all():
+            return index, values
     rows, examples = distinct_rows(index, shape)
     totals = np.zeros(len(examples), dtype=values.dtype)
     np.add.at(totals, rows, values)
@@ -283,11 +288,13 @@ def _flat_index(
     cells: Sequence[Array], labels: Sequence[Map], widths: Sequence[int], modes: Sequence[int]
 ) -> Array:
     """Each non-zero's row-major position among `modes`, after they are summed by their labels."""
-    flat, stride = None, 1
+    flat = None
+    stride = 1
     for d in reversed(modes):
         z = labels[d]
         term = cells[d] * stride if z is None else (z.astype(np.intp) * stride).take(cells[d])
-        flat, stride = term if flat is None else np.add(flat, term, out=flat), stride * widths[d]
+        flat = term if flat is None else np.add(flat, term, out=flat)
+        stride *= widths[d]
     assert flat is not None
     return flat
 

@@ -56,7 +56,8 @@ def _matched(tensors: list[Tensor], mode: int) -> tuple[Names, list[Array]]:
 
 
 def _sparse_stack(tensors: list[Tensor], places: list[list[Array]], at: int, axes: Axes) -> Tensor:
-    cells, values = [], []
+    cells = []
+    values = []
     for number, (tensor, own) in enumerate(zip(tensors, places)):
         indices, entries = tensor.to_sparse().entries()
         moved = [place[index] for place, index in zip(own, indices)]

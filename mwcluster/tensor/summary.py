@@ -11,8 +11,8 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.typing import Array, Map
 
-_RANK = 24
-_SWEEPS = 5
+_RANK = 24  # above the 20 clusters that `separation` allows a mode
+_SWEEPS = 5  # each takes passes over the data, and the start is random
 _MAX_SLICES = 2**22  # the factors must fit in memory
 
 
@@ -65,7 +65,8 @@ class Summary(Tensor):
         return np.stack(columns, axis=-1)
 
     def project(self, mode: int, basis: Array) -> Array:
-        core, factors = self._tucker.core, self._tucker.factors
+        core = self._tucker.core
+        factors = self._tucker.factors
         others = [None if d == mode else u.T for d, u in enumerate(factors)]
         patterns = products.unfold(products.contract(core, others), mode)
         return np.asarray(
@@ -75,7 +76,8 @@ class Summary(Tensor):
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
         if self._moments.mean:
             raise NotImplementedError("Only a centred summary has a Gram matrix.")
-        n, scores = self.shape[mode], self._tucker.scores(mode)
+        n = self.shape[mode]
+        scores = self._tucker.scores(mode)
         noise = max(self._moments.scatter - float(np.vdot(scores, scores)), 0.0) / n
         vectors = np.eye(n) if vectors is None else vectors
         return np.asarray(scores @ (scores.T @ vectors) + noise * vectors)

@@ -89,9 +89,11 @@ class Values:
         tail = max(2, int(_BODY_TAIL * len(self.sample)))
         if len(self.sample) < 10 * tail:  # too few to tell the body from the tails
             return -math.inf, math.inf
-        low, high = float(self.sample[tail]), float(self.sample[-1 - tail])
+        low = float(self.sample[tail])
+        high = float(self.sample[-1 - tail])
         if self.zero_share:
-            low, high = min(low, 0.0), max(high, 0.0)
+            low = min(low, 0.0)
+            high = max(high, 0.0)
         width = (high - low) or math.inf
         return low - width, high + width
 
@@ -178,7 +180,8 @@ def _summary(size: int, values: Array, cells: Cells) -> tuple[int, float, float,
         rate = wanted / values.size
         sample = np.random.default_rng(0).choice(listed, math.ceil(rate * len(listed)))
     whole = bool((listed == np.rint(listed)).all())
-    low, high = listed.min(initial=np.inf), listed.max(initial=-np.inf)
+    low = listed.min(initial=np.inf)
+    high = listed.max(initial=-np.inf)
     return len(listed), float(low), float(high), whole, sample
 
 

@@ -29,7 +29,8 @@ class Gap(Criterion):
     se_factor: float = parameter(default=2.0, rule=Real(), doc="Standard errors in the rule.")
 
     def select(self, tuner: Tuner) -> Outcome:
-        pilot, sizes = tuner.run(tuner.guide), list(tuner.wanted)
+        pilot = tuner.run(tuner.pilot_scorer)
+        sizes = list(tuner.wanted)
         curves = {d: self._curve(tuner, pilot, d) for d, k in enumerate(sizes) if k is None}
         for mode, curve in curves.items():
             sizes[mode] = curve.choose(self.rule, self.se_factor)

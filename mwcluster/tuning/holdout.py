@@ -32,7 +32,8 @@ class Holdout(Criterion):
     )
 
     def select(self, tuner: Tuner) -> Outcome:
-        likelihood, rng = tuner.scope.declared, stream(tuner.seed)
+        likelihood = tuner.scope.declared
+        rng = stream(tuner.seed)
         split = split_for(tuner.method, likelihood, tuner.tensor, self.fraction, rng)
         rehearsal = tuner.run(partial(_group_losses, split, likelihood), split.train)
         chosen = _simplest_near(rehearsal, self.se_factor)
@@ -54,6 +55,6 @@ def _simplest_near(outcome: Outcome, se_factor: float) -> Trial:
         excess = trial.losses - best.losses
         return bool(excess.mean() <= se_factor * excess.std(ddof=1) / np.sqrt(len(excess)))
 
-    rivals = [t for t in outcome.trials if t.standing == best.standing and near(t)]
+    rivals = [t for t in outcome.trials if t.priority == best.priority and near(t)]
     rivals.append(best)
     return min(rivals, key=lambda trial: (trial.df, trial.score))

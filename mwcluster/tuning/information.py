@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 from mwcluster.contract.candidate import Candidate
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import position
 from mwcluster.models import Poisson
 from mwcluster.numerics.association import association
+from mwcluster.numerics.schwarz import bic
 from mwcluster.parameters import Real, parameter
 from mwcluster.tensor.base import Tensor
 from mwcluster.tuning.criterion import Criterion
@@ -20,7 +19,7 @@ class BIC(Criterion):
     name = "bic"
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        return -2 * candidate.loglik + candidate.df * math.log(tensor.n_observed)
+        return bic(-2 * candidate.loglik, candidate.df, tensor.n_observed)
 
 
 class EBIC(Criterion):
@@ -34,7 +33,7 @@ class EBIC(Criterion):
     multiplier: float = parameter(default=2.0, rule=Real(), doc="The weight of BIC's penalty.")
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        return -2 * candidate.loglik + self.multiplier * candidate.df * math.log(tensor.n_observed)
+        return bic(-2 * candidate.loglik, self.multiplier * candidate.df, tensor.n_observed)
 
 
 class ICL(Criterion):
@@ -47,7 +46,8 @@ class ICL(Criterion):
     name = "icl"
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        model, loglik = candidate.model, candidate.loglik
+        model = candidate.model
+        loglik = candidate.loglik
         cost = model.parameter_cost(tensor, loglik, candidate.n_parameters, candidate.n_offered)
         return -2 * loglik + cost + model.label_cost()
 

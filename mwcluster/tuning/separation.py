@@ -48,9 +48,10 @@ class Separation(ICL):
             outcome = modes.tuner.run(scorer)
             if not modes.review(outcome.best):
                 break
-            earlier += [replace(trial, standing=(np.inf,)) for trial in outcome.trials]
+            earlier += [replace(trial, priority=(np.inf,)) for trial in outcome.trials]
         notes = {**outcome.notes, **modes.diagnostics()}
-        trials, selected = [*earlier, *outcome.trials], len(earlier) + outcome.selected
+        trials = [*earlier, *outcome.trials]
+        selected = len(earlier) + outcome.selected
         best = outcome.best.with_params(modes.settings())
         return Outcome(best, trials, selected, notes, modes.remarks())
 
@@ -59,8 +60,10 @@ class _Modes:
     """What is known about each mode so far, and the search that follows from it."""
 
     def __init__(self, tuner: Tuner, max_clusters: int) -> None:
-        self.tuner, self._max_clusters = tuner, max_clusters
-        self._tensor, self._views = tuner.tensor, tuner.views
+        self.tuner = tuner
+        self._max_clusters = max_clusters
+        self._tensor = tuner.tensor
+        self._views = tuner.views
         self._gaussian = tuner.scope.declared.even_noise
         self._given = [len(tuner.options(d) or ()) == 1 for d in range(self._tensor.ndim)]
         self._open = [
@@ -149,8 +152,10 @@ class _Modes:
         return not self._views[mode].screening.plausible
 
     def _review_blocks(self, fit: Candidate, mode: int) -> None:
-        seen, view = self._tensor.slice_counts(mode) > 0, self._views[mode]
-        labels, k = fit.model.labels[mode], fit.model.n_clusters[mode]
+        seen = self._tensor.slice_counts(mode) > 0
+        view = self._views[mode]
+        labels = fit.model.labels[mode]
+        k = fit.model.n_clusters[mode]
         points = block_points(self._tensor.summarised(), fit.model.labels, mode)[seen]
         borders = Borders.of(points, labels[seen])
         residuals = Residuals.of(view.spectrum, labels)
@@ -187,7 +192,8 @@ class _Modes:
         No likelihood stands behind a decomposition's clusters, so all their borders must be clear.
         """
         seen = self._tensor.slice_counts(mode) > 0
-        points, k = fit.embedding(self._tensor, mode), fit.model.n_clusters[mode]
+        points = fit.embedding(self._tensor, mode)
+        k = fit.model.n_clusters[mode]
         borders = Borders.of(points[seen], fit.model.labels[mode][seen])
         if fit.sizes and self._at_limit(mode, k) and borders.all_clear:
             self.tuner = self.tuner.with_limit(mode, 2 * k)

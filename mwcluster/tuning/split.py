@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from mwcluster.base.limits import require_memory
-from mwcluster.contract.solver import Solver
+from mwcluster.contract.solver import Accepts, Solver
 from mwcluster.errors import InputError, dimensions
 from mwcluster.models import Likelihood
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
-from mwcluster.typing import Array
+from mwcluster.typing import Array, Cells
 
 _MIN_HIDDEN = 2  # for a standard error
 _SPARSE_HIDDEN_CELLS = 2**21  # hidden cells are stored, and so are limited in number
@@ -78,7 +80,28 @@ def split_for(
     split = hide_cells(tensor, share, rng)
     if method.accepts.missing:
         return split
-    return replace(split, train=split.train.filled_with(split.train.moments.mean))
+    return replace(split, train=refilled(split, method.accepts))
+
+
+def refilled(
+    split: Split, accepts: Accepts, guess: Callable[[Cells], Array] | None = None
+) -> Tensor:
+    """The training data without missing cells, for a method that takes none.
+
+    Each such cell gets its `guess`, by default the mean, or the nearest value that is accepted.
+    """
+    return split.train.filled_by(partial(_acceptable, accepts, guess, split.train.moments.mean))
+
+
+def _acceptable(
+    accepts: Accepts, guess: Callable[[Cells], Array] | None, mean: float, cells: Cells
+) -> Array:
+    values = np.full(len(cells[0]), mean) if guess is None else guess(cells)
+    if not accepts.negative:
+        values = np.maximum(values, 0.0)
+    if accepts.values == "binary":
+        values = np.minimum(values, 1.0)
+    return values if accepts.values == "real" else np.round(values)
 
 
 def _hide_sparse(tensor: SparseTensor, share: float, rng: np.random.Generator) -> Split:
@@ -94,7 +117,8 @@ def _hide_sparse(tensor: SparseTensor, share: float, rng: np.random.Generator) -
     keep = distinct_rows(drawn, tensor.shape)[1]
     if tensor.holes:
         keep = keep[tensor.holes.at([index[keep] for index in drawn]) == 0]
-    hidden, (cells, values) = tuple(index[keep] for index in drawn), tensor.entries()
+    hidden = tuple(index[keep] for index in drawn)
+    (cells, values) = tensor.entries()
     # A NaN added to a cell makes it missing, whether or not it was stored.
     joined = [np.concatenate(pair) for pair in zip(cells, hidden)]
     train = SparseTensor(joined, np.append(values, np.full(len(keep), np.nan)), tensor.axes)

@@ -29,8 +29,9 @@ class BadScore(PluginError):
 class Trial:
     """What is kept of a candidate: a row of the tuning frame.
 
-    `standing` ranks before the score does: (distance from the sizes asked for, whether it is a
-    stepping stone, whether it is near-saturated or over a limit).
+    Candidates are ranked by `priority` first, and only then by their scores. It holds three
+    numbers, and lower is better in each: the distance from the numbers of clusters that were asked
+    for, whether it is only a stepping stone, and whether it is saturated or over a limit.
     """
 
     params: Mapping[str, Any]
@@ -42,8 +43,13 @@ class Trial:
     score: float = math.nan
     losses: Any = None
     converged: bool = False
-    standing: tuple[float, ...] = (math.inf,)
+    priority: tuple[float, ...] = (math.inf,)
     error: str | None = None
+
+    @property
+    def standing(self) -> tuple[float, ...]:
+        """Another name for `priority`."""
+        return self.priority
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class Tuner:
 
     Attributes:
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
-        guide: An information criterion on the whole data, for searches that only prepare a choice.
+        pilot_scorer: A criterion of single fits, for a search that only prepares a choice.
         views: Each mode's principal scores, which the method shares.
         scope: The method's likelihood on this data, and the others that are installed.
         source: The plugin that the method came from, for error messages.
@@ -82,13 +88,18 @@ class Tuner:
     tensor: Tensor
     grid: Grid
     wanted: tuple[int | None, ...]
-    guide: Scorer
+    pilot_scorer: Scorer
     seed: int
     executor: Executor
     views: Views
     scope: Scope
     source: str = ""
     limits: Mapping[int, int] = field(default_factory=dict)
+
+    @property
+    def guide(self) -> Scorer:
+        """Another name for `pilot_scorer`."""
+        return self.pilot_scorer
 
     def options(self, mode: int) -> list[int] | None:
         """The numbers of clusters that the user allows a mode; None if any will do."""
@@ -165,7 +176,7 @@ class Tuner:
             grid={name: values for name, values in self.grid.items() if name not in settings},
             wanted=trial.n_clusters or self.wanted,
         )
-        outcome = tuner.run(self.guide)
+        outcome = tuner.run(self.pilot_scorer)
         return replace(outcome, best=outcome.best.with_params(settings))
 
     def _within_limits(self, requests: Sequence[Any]) -> Sequence[Any]:
@@ -180,7 +191,7 @@ class Tuner:
             return self._walk_in_scope(scorer, point)
 
     def _walk_in_scope(self, scorer: Scorer, point: Mapping[str, Any]) -> Outcome | list[Failure]:
-        usual = scorer is self.guide or self.criterion == self.method.default_criterion
+        is_default = scorer is self.pilot_scorer or self.criterion == self.method.default_criterion
         search = Search(
             tensor=self.tensor,
             grid=self.grid,
@@ -188,12 +199,14 @@ class Tuner:
             seed=self.seed,
             scorer=scorer,
             executor=self.executor,
-            usual=usual,
+            is_default_criterion=is_default,
             views=self.views,
             limits=self.limits,
         )
         trials: list[Trial] = []
-        failures, best, selected = [], None, 0
+        failures = []
+        best = None
+        selected = 0
         for found in self.method.replace(**point).candidates(self.tensor, search):
             if isinstance(found, Failure):
                 failures.append(found.at(point))
@@ -201,13 +214,14 @@ class Tuner:
                 continue
             trials.append(self._trial(found, point, search))
             if best is None or _rank(trials[-1]) < _rank(trials[selected]):
-                best, selected = found, len(trials) - 1
+                best = found
+                selected = len(trials) - 1
             self.executor.progress.note(len(trials), trials[selected].n_clusters)
         if best is None:
             return failures
         best = self._with_asked_sizes(search.finished(best))
-        standing = trials[selected].standing
-        trials[selected] = replace(self._trial(best, point, search), standing=standing)
+        priority = trials[selected].priority
+        trials[selected] = replace(self._trial(best, point, search), priority=priority)
         return Outcome(best.with_params(point), trials, selected, search.notes)
 
     def _with_asked_sizes(self, best: Candidate) -> Candidate:
@@ -222,7 +236,8 @@ class Tuner:
         return best.with_sizes(Ranges(tuple(options)).nearest(best.model.n_clusters))
 
     def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
-        losses, sizes = search.losses(found), found.sizes
+        losses = search.losses(found)
+        sizes = found.sizes
         if np.isnan(np.mean(losses)):
             raise BadScore(
                 f"The criterion {self.criterion!r} gave NaN for a candidate, not a score."
@@ -238,7 +253,7 @@ class Tuner:
             score=float(np.mean(losses)),
             losses=losses,
             converged=found.converged,
-            standing=(search.distance(sizes), not found.eligible, too_many),
+            priority=(search.distance(sizes), not found.eligible, too_many),
         )
 
 
@@ -272,20 +287,22 @@ def _walk(shared: tuple[Tuner, Scorer], point: Mapping[str, Any]) -> Outcome | l
 
 def _rank(trial: Trial) -> tuple[float, ...]:
     """Scores that differ only by rounding tie, and the earlier candidate stays."""
-    return (*trial.standing, float(f"{trial.score:.12g}"))
+    return (*trial.priority, float(f"{trial.score:.12g}"))
 
 
 def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:
     trials: list[Trial] = []
     failures: list[Failure] = []
-    winner, selected = None, 0
+    winner = None
+    selected = 0
     for walk in walks:
         if isinstance(walk, list):
             failures += walk
             trials += map(failed, walk)
             continue
         if winner is None or _rank(walk.trial) < _rank(winner.trial):
-            winner, selected = walk, len(trials) + walk.selected
+            winner = walk
+            selected = len(trials) + walk.selected
         trials += walk.trials
     if winner is not None:
         return Outcome(winner.best, trials, selected, winner.notes)

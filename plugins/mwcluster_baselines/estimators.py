@@ -12,12 +12,13 @@ from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, param
 from mwcluster.contract.climb import ladder, neighbours, walk_sizes
 from mwcluster.numerics.cp import cp_als, cp_by_bic
 from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.schwarz import rank_bic
 from mwcluster.numerics.streams import stream
 from mwcluster.numerics.tucker import Tucker, affordable_ranks, hooi, hosvd_factors, raw_points
 from mwcluster.parameters import Each, Integer, n_clusters_parameter
 from mwcluster.typing import Array, PerMode
 
-_MAX_RANK = 10
+_MAX_RANK = 10  # as many clusters as the gap statistic first looks for
 
 Embedding = tuple[tuple[Array, ...], dict[str, Any]]
 """The points of each mode, and the parameters that were chosen for them."""
@@ -101,17 +102,17 @@ class _Clusterings:
 
     def _labels(self, mode: int, k: int) -> Array:
         if (mode, k) not in self._known:
-            rng, seen = (
-                stream(self.seed, mode, k),
-                self.tensor.slice_counts(mode) > 0,
-            )
+            rng = stream(self.seed, mode, k)
+            seen = self.tensor.slice_counts(mode) > 0
             self._known[mode, k] = kmeans(self.points[mode], k, rng, self.n_init, 1.0 * seen)
         return self._known[mode, k]
 
 
 def _tucker_by_bic(tensor: Tensor, given: Sequence[int | None]) -> Tucker:
-    """The best of equal ranks, then of its neighbours, by N·log RSS + parameters·log N."""
-    shape, n, total = tensor.shape, tensor.n_observed, tensor.sum_of_squares()
+    """The best of equal ranks, then of its neighbours, by BIC."""
+    shape = tensor.shape
+    n = tensor.n_observed
+    total = tensor.sum_of_squares()
     limits = [min(rank or _MAX_RANK, length) for rank, length in zip(given, shape)]
     start = hosvd_factors(tensor, limits)
     fits: dict[tuple[int, ...], tuple[float, Tucker]] = {}
@@ -119,10 +120,9 @@ def _tucker_by_bic(tensor: Tensor, given: Sequence[int | None]) -> Tucker:
     def bic(ranks: Sequence[int]) -> float:
         if (key := affordable_ranks(ranks, shape)) not in fits:
             fit = hooi(tensor, key, start)
-            rss = max(total - float(np.vdot(fit.core, fit.core)), 1e-12 * total) or 1.0
+            rss = total - float(np.vdot(fit.core, fit.core))
             df = math.prod(key) + sum(r * (m - r) for r, m in zip(key, shape))
-            saturated = 2 * df > n and max(key) > 1
-            fits[key] = math.inf if saturated else n * math.log(rss) + df * math.log(n), fit
+            fits[key] = rank_bic(rss, total, df, n, max(key)), fit
         return fits[key][0]
 
     best = min(ladder(given, limits), key=bic)

@@ -19,8 +19,8 @@ from mwcluster.numerics.products import all_but, outer, ratio, unfold
 from mwcluster.typing import Array
 from mwcluster_block.penalty import Penalty
 
-_STEPS_A_TURN = 5
-_LONG = 1000
+_STEPS_A_TURN = 5  # a step on the summed table costs far less than a pass over the data
+_LONG = 1000  # slices, from which on the sweeps may stop while a few slices still move
 _CREEP = 1e-3  # of a cell's variance, for each slice
 _NO_PENALTY = Penalty()
 
@@ -99,7 +99,8 @@ def fit_blocks(
 
     The cluster numbers stay as they are, and so do the labels of the modes that are `held`.
     """
-    labels, history = list(labels), []
+    labels = list(labels)
+    history = []
     # Cuts through a long mode creep on for hundreds of sweeps, and gain next to nothing by it.
     variance = tensor.moments.scatter / tensor.n_observed
     negligible = _CREEP * variance * max(tensor.shape) if max(tensor.shape) > _LONG else 0.0
@@ -108,7 +109,12 @@ def fit_blocks(
         tick()
         for mode, table in _tables(tensor, labels):
             moved, objective, at_rest = _take_turn(table, labels[mode], penalty, mode in held)
-            settled = (settled + 1 if moved is labels[mode] else 1) if at_rest else 0
+            if not at_rest:
+                settled = 0
+            elif moved is labels[mode]:
+                settled += 1
+            else:
+                settled = 1
             labels[mode] = moved
             if settled >= tensor.ndim:
                 break
@@ -151,13 +157,16 @@ def _take_turn(
         new_centres, new_objective = table.estimate(moved, penalty)
         if new_objective >= objective:  # a reseeded cluster can cost more penalty than it saves
             return labels, objective, True
-        labels, centres, objective = moved, new_centres, new_objective
+        labels = moved
+        centres = new_centres
+        objective = new_objective
     return labels, objective, False
 
 
 def _reseeded(labels: Array, costs: Array, table: SliceTable) -> Array:
     """Give each emptied cluster the slice that is worst served by its own."""
-    k, seen = costs.shape[1], table.seen
+    k = costs.shape[1]
+    seen = table.seen
     for empty in np.flatnonzero(np.bincount(labels, seen, k) == 0):
         alone = (ratio(table.sums, table.counts) * table.sums).sum(axis=1)
         misfit = costs[np.arange(len(labels)), labels] + alone

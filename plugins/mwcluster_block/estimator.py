@@ -99,7 +99,8 @@ class BlockModel(Method):
     ) -> Candidate:
         if summary is not search.tensor:
             groupings = {mode: search.views[mode].grouping for mode in separate}
-            penalty, lam = fit.params.get("penalty"), fit.params.get("lam")
+            penalty = fit.params.get("penalty")
+            lam = fit.params.get("lam")
             problem = Problem(
                 search.tensor, fit.model.labels, penalty, 1, self.max_iter, lam, groupings
             )

@@ -12,8 +12,8 @@ from mwcluster.typing import Array
 from mwcluster_block.search import Found, Problem, Sizes
 from mwcluster_block.starts import Starts
 
-_FEW_POINTS = 12
-_FINALISTS = 3
+_FEW_POINTS = 12  # on a smaller grid, the finalists and their neighbours would be most of it
+_FINALISTS = 3  # a quick fit may rank the true best a place or two too low
 
 
 def fits_on_grid(problem: Problem, grid: Sequence[Sizes], search: Search) -> Iterator[Found]:

@@ -15,7 +15,8 @@ _KMEANS_WORK = 2**22  # multiplications a step, shared among the starts of a fre
 
 def resized(table: SliceTable, labels: Array, k: int, rng: np.random.Generator) -> Array:
     """The mode in k clusters: the better of a fresh k-means, and splits or merges of `labels`."""
-    points, seen = slice_points(table.sums, table.counts), 1.0 * table.seen
+    points = slice_points(table.sums, table.counts)
+    seen = 1.0 * table.seen
     change = k - n_groups(labels)
     if change < 0:
         options = [merged(points, seen, labels, -change)]
@@ -30,7 +31,8 @@ def resized(table: SliceTable, labels: Array, k: int, rng: np.random.Generator) 
 
 def split(points: Array, weights: Array, labels: Array, n_splits: int) -> Array:
     """Halve the clusters that gain most from it."""
-    k, labels = n_groups(labels), labels.copy()
+    k = n_groups(labels)
+    labels = labels.copy()
     members = [np.flatnonzero((labels == cluster) & (weights > 0)) for cluster in range(k)]
     halves = [bisect(points[rows]) for rows in members]
     for new, cluster in enumerate(np.argsort([-gain for _, gain in halves])[:n_splits], k):

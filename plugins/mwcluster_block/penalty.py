@@ -7,7 +7,7 @@ import numpy as np
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array
 
-_GRID_POINTS = 24
+_GRID_POINTS = 24  # values of λ, each of which is one warm-started fit
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Candidate, Failure, Search, Tensor
-from mwcluster.contract.climb import ladder, neighbours
+from mwcluster.contract.climb import climb, neighbours
 from mwcluster.models import BlockMeans
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.partition import fingerprint, sizes_of
@@ -94,9 +94,11 @@ class Problem:
         return fit_blocks(self.tensor, labels, penalty, self.max_iter, held=self.separate)
 
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
+        if not self.regroup:
+            return fit
         # A gain of less than a part of one cell's variance is not worth another round.
         worthwhile = 0.1 * self.tensor.moments.scatter / self.tensor.n_observed
-        for _ in range(self.n_init if self.regroup else 0):
+        for _ in range(self.n_init):
             labels = list(fit.model.labels)
             for mode, k in enumerate(fit.model.n_clusters):
                 if 1 < k < len(labels[mode]) and mode not in self.separate:
@@ -132,13 +134,13 @@ def choose_sizes(
     problem: Problem, wanted: Sequence[int | None], search: Search
 ) -> Generator[Found, None, Found]:
     """Climb a ladder of fresh starts, then split and merge until no neighbour is better."""
-    rungs: list[Found] = []
-    for sizes in ladder(wanted, problem.tensor.shape):
-        rungs += search.attempt(Problem.from_starts, problem, [{"n_clusters": sizes}])
-        yield rungs[-1]
-        if min(rungs, key=search.score) not in rungs[-2:]:
-            break
-    return (yield from split_and_merge(problem, min(rungs, key=search.score), wanted, search))
+    rungs: dict[Sizes, Found] = {}
+    for n_clusters in climb(wanted, problem.tensor.shape, lambda rung: search.score(rungs[rung])):
+        (found,) = search.attempt(Problem.from_starts, problem, [{"n_clusters": n_clusters}])
+        rungs[n_clusters] = found
+        yield found
+    best = min(rungs.values(), key=search.score)
+    return (yield from split_and_merge(problem, best, wanted, search))
 
 
 def split_and_merge(
@@ -154,9 +156,8 @@ def split_and_merge(
             gains += yield from _from_labels(problem, best, [joint], search)
         if not gains:
             (polished,) = search.attempt(partial(Problem.polished, start=best), problem, [{}])
-            if not isinstance(polished, Candidate) or polished.objective >= best.objective * (
-                1 - 1e-9
-            ):
+            to_beat = best.objective * (1 - 1e-9)  # a smaller gain is rounding error
+            if not isinstance(polished, Candidate) or polished.objective >= to_beat:
                 break
             yield polished
             gains = [polished]
@@ -214,6 +215,7 @@ def _with_unseen_placed(tensor: Tensor, model: BlockMeans) -> BlockMeans:
         return model
     placed = []
     for mode, labels in enumerate(model.labels):
-        sizes = np.bincount(labels, seen := tensor.slice_counts(mode) > 0)
+        seen = tensor.slice_counts(mode) > 0
+        sizes = np.bincount(labels, seen)
         placed.append(np.where(seen | (sizes[labels] == 0), labels, sizes.argmax()))
     return BlockMeans(tuple(placed), model.core, model.means, model.counts)

@@ -9,8 +9,8 @@ from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.tucker import affordable_ranks, hooi, hosvd_factors, raw_points
 from mwcluster.typing import Array
 
-_RANKS = (2, 3, 5, 8)
-_KMEANS_STARTS = 5
+_RANKS = (2, 3, 5, 8)  # each is about half as large again as the one before
+_KMEANS_STARTS = 5  # few, since the sweeps improve the labels afterwards
 
 
 class Starts:
@@ -43,7 +43,8 @@ class Starts:
 
 def _views_of(tensor: Tensor, init: str, most_clusters: int | None) -> list[list[Array]]:
     """For each rank, the points of each mode."""
-    centred, modes = tensor.centered(), range(tensor.ndim)
+    centred = tensor.centered()
+    modes = range(tensor.ndim)
     if init == "kmeans":
         return [[raw_points(centred, mode) for mode in modes]]
     ranks = [affordable_ranks([r] * tensor.ndim, tensor.shape) for r in _ranks(most_clusters)]

@@ -14,7 +14,7 @@ from mwcluster_coco.targets import blocks_describe, targets, without_cuts
 from mwcluster_coco.walk import Walk
 
 _MIN_PIECE = 6  # a graph that nearly falls into smaller pieces only has outliers
-_WEAKENED = 1e-3
+_WEAKENED = 1e-3  # the factor on the links that the pilot cuts, so that its partition lasts long
 _WELL_INSIDE = 4.0  # this long after a partition has formed, its certificate takes a step or two
 
 
@@ -30,7 +30,9 @@ def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, 
     if all(k in (None, n) for k, n in zip(search.wanted, search.tensor.shape)):
         lasting = _lasting(walk, path, min_lifetime)
         best = min(path.points, key=lambda point: (point.gamma not in lasting, point.merit))
-        if not search.usual or blocks_describe(best.solution.labels, search.views, free):
+        if not search.is_default_criterion or blocks_describe(
+            best.solution.labels, search.views, free
+        ):
             if not walk.sketch:
                 return walk, lasting
             # On the whole problem those sizes may not last, so they are sharpened like any aim.

@@ -12,11 +12,11 @@ from mwcluster.slices.scores import N_AXES
 from mwcluster.slices.views import Views
 from mwcluster.tensor import DenseTensor
 
-_REFILLS = 5
-_MAX_USUAL_RANK = 5
+_REFILLS = 5  # the weights need only the slices' neighbours, and not exact values
+_MAX_USUAL_RANK = 5  # more axes are used only if they stand above the noise
 _MIN_RANK = 3  # a narrow table has too few axes to show where its noise begins
 _SCORE_SHARE = 1e-3  # the paper's choice of SCORE's ρ
-_SCORE_MAX_RANK = 100
+_SCORE_MAX_RANK = 100  # a long mode's core is worked out only this far
 
 
 def heuristic_ranks(shape: Sequence[int]) -> list[int]:
@@ -31,9 +31,9 @@ def ranks_above_noise(views: Views, shape: Sequence[int]) -> list[int]:
     narrow table two axes, and a long mode far more than any neighbour search can use.
     """
     ranks = []
-    for mode, usual in enumerate(heuristic_ranks(shape)):
+    for mode, heuristic in enumerate(heuristic_ranks(shape)):
         found = views[mode].spectrum.rank_above_noise() + 1  # one more for the mean slice
-        ranks.append(min(max(found, min(usual, _MAX_USUAL_RANK), _MIN_RANK), N_AXES))
+        ranks.append(min(max(found, min(heuristic, _MAX_USUAL_RANK), _MIN_RANK), N_AXES))
     return [max(ranks)] * 2 if len(shape) == 2 else ranks  # a matrix has one rank
 
 
@@ -62,7 +62,8 @@ def score_ranks(tensor: Tensor) -> list[int]:
 
 def denoised(tensor: Tensor, ranks: Sequence[int]) -> Tucker:
     """HOOI of the centred data. Missing cells are refilled from it a few times."""
-    ranks, centred = affordable_ranks(ranks, tensor.shape), tensor.centered()
+    ranks = affordable_ranks(ranks, tensor.shape)
+    centred = tensor.centered()
     fit = hooi(centred, ranks)
     if tensor.observed is not None and tensor.storage == "dense":
         data = tensor.to_numpy() - tensor.moments.mean
@@ -70,5 +71,6 @@ def denoised(tensor: Tensor, ranks: Sequence[int]) -> Tucker:
         for _ in range(_REFILLS):
             guesses = contract(boost * fit.core, [factor.T for factor in fit.factors])
             filled = DenseTensor(np.where(np.isnan(data), guesses, data))
-            fit, boost = hooi(filled, ranks, fit.factors, n_sweeps=1), 1.0
+            fit = hooi(filled, ranks, fit.factors, n_sweeps=1)
+            boost = 1.0
     return fit

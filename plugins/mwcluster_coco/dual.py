@@ -15,7 +15,7 @@ from mwcluster.numerics.products import unfold
 from mwcluster.typing import Array
 from mwcluster_coco.problem import Problem, Solution
 
-_CHECK_EVERY = 10
+_CHECK_EVERY = 10  # steps between checks of the gap, each of which costs several steps
 
 
 @dataclass(frozen=True)
@@ -30,23 +30,29 @@ class DualGradient:
 
     def solve(self, gamma: float, start: Solution | None, tol: float) -> Solution:
         """A fit whose relative gap is at most `tol`, or the best within `max_iter` steps."""
-        problem, data = self.problem, self.problem.data
+        problem = self.problem
+        data = self.problem.data
         require_memory(32.0 * self._ends[-1], "The dual solver's edges", "Use solver='reweighted'.")
         duals = (
             np.zeros(self._ends[-1]) if start is None or start.warm is None else start.warm.copy()
         )
         if start is not None and start.values.size:
             data = self._refilled(problem.stored(start))
-        ahead, momentum, history, lower = duals.copy(), 1.0, [], 0.0
+        ahead = duals.copy()
+        momentum = 1.0
+        history = []
+        lower = 0.0
         best: Solution | None = None
         for iteration in range(1, self.max_iter + 1):
             stepped, fused = self._projected_step(ahead, data, gamma)
             change = np.subtract(stepped, duals, out=duals)
             if np.vdot(stepped, change) < np.vdot(ahead, change):  # O'Donoghue and Candès's restart
                 momentum = 1.0
-            previous, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
+            previous = momentum
+            momentum = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
             change *= (previous - 1) / momentum
-            duals, ahead = stepped, np.add(stepped, change, out=change)
+            duals = stepped
+            ahead = np.add(stepped, change, out=change)
             if iteration % _CHECK_EVERY and iteration < self.max_iter:
                 continue
             pull = self._pull(duals)
@@ -86,11 +92,14 @@ class DualGradient:
 
     def _projected_step(self, duals: Array, data: Array, gamma: float) -> tuple[Array, Array]:
         """The new duals, and the edges left inside their balls: the exact zeros of section E.4."""
-        fit, stepped, fused = (data - self._pull(duals)) * self._step, np.empty(len(duals)), []
+        fit = (data - self._pull(duals)) * self._step
+        stepped = np.empty(len(duals))
+        fused = []
         parts = zip(self.problem.graphs, self._by_mode(duals), self._by_mode(stepped))
         for mode, (graph, old, new) in enumerate(parts):
             np.add(old, graph.incidence @ unfold(fit, mode), out=new)
-            norms, limits = np.sqrt(np.einsum("ep,ep->e", new, new)), gamma * graph.weights
+            norms = np.sqrt(np.einsum("ep,ep->e", new, new))
+            limits = gamma * graph.weights
             new *= (limits / np.maximum(norms, limits))[:, None]
             fused.append(norms <= limits)
         return stepped, np.concatenate(fused)

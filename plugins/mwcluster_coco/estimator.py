@@ -27,8 +27,8 @@ from mwcluster_coco.walk import Walk
 from mwcluster_coco.weights import rule_graph, weights_rule
 
 _EXACT_CHUNKED_CELLS = 2**25  # chunked data up to this size is simply loaded
-_GROUPED_CELLS = 2**18
-_LONG_MODE = 100
+_GROUPED_CELLS = 2**18  # about the size of the problem that larger data is grouped down to
+_LONG_MODE = 100  # the solver fuses a shorter mode quickly enough from its single slices
 _FINE_GROUPS = 40  # twice the most clusters that are chosen by how far they stand apart
 
 
@@ -143,12 +143,8 @@ class CoCo(Method):
         walk = Walk(tensor, data.moments.mean, nodes, solver, self.tol, self.refit, search, certify)
         by_rule = all(isinstance(weights, str) for weights in self.weights)
         may_sharpen = None in gammas and by_rule and self.sharpen is None and self.min_lifetime > 1
-        if (
-            (may_sharpen or self.sharpen)
-            and certify != "all"
-            and isinstance(solver, Reweighted)
-            and not n_groups
-        ):
+        may_sketch = (may_sharpen or self.sharpen) and certify != "all" and not n_groups
+        if may_sketch and isinstance(solver, Reweighted):
             walk = replace(walk, sketch=Sketch.of(solver, points, _fine_group_counts(search)))
         if self.sharpen:
             walk.explore(search.wanted)
@@ -186,9 +182,10 @@ class CoCo(Method):
         if self.impute is None or tensor.observed is None:
             return tensor
         centred = tensor.centered()
-        fit = (
-            cp_als(centred, self.impute_rank, rng) if self.impute_rank else cp_by_bic(centred, rng)
-        )
+        if self.impute_rank:
+            fit = cp_als(centred, self.impute_rank, rng)
+        else:
+            fit = cp_by_bic(centred, rng)
         factors = [np.column_stack([factor, np.ones(len(factor))]) for factor in fit.factors]
         return tensor.filled(np.append(fit.weights, tensor.moments.mean), factors)
 
@@ -210,7 +207,8 @@ class CoCo(Method):
             if wanted[mode] == n:
                 graphs.append(Graph.from_matrix(sparse.csr_array((n, n))))
             elif isinstance(weights, str):
-                seen, own = tensor.slice_counts(mode) > 0, partial(points, mode)
+                seen = tensor.slice_counts(mode) > 0
+                own = partial(points, mode)
                 graphs.append(
                     rule_graph(weights, self.kernel, self.n_neighbors, own, seen, tensor.size)
                 )
@@ -223,5 +221,9 @@ class CoCo(Method):
             return ranks_above_noise(search.views, tensor.shape)
         if self.rank == "score":
             return score_ranks(tensor)
-        usual = heuristic_ranks(tensor.shape)
-        return usual if self.rank == "heuristic" else [a or b for a, b in zip(self.rank, usual)]
+        heuristic = heuristic_ranks(tensor.shape)
+        return (
+            heuristic
+            if self.rank == "heuristic"
+            else [a or b for a, b in zip(self.rank, heuristic)]
+        )

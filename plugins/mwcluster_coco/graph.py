@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array, Table
 
-_BATCH_VALUES = 2**17
+_BATCH_VALUES = 2**17  # a batch of differences stays in cache
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,8 @@ class Graph:
 
     def lengths(self, points: Array) -> Array:
         """Each edge's length, by subtraction: inner products would lose half the digits."""
-        points, squares = points / self.roots[:, None], np.empty(len(self.heads))
+        points = points / self.roots[:, None]
+        squares = np.empty(len(self.heads))
         step = max(1, _BATCH_VALUES // points.shape[1])
         for start in range(0, len(squares), step):
             batch = slice(start, start + step)
@@ -99,23 +100,23 @@ class Graph:
         """The connected components, by all the edges or by those marked."""
         if linked is not None and not linked.any():
             return np.arange(self.n)
-        ends = (
-            (self.heads, self.tails) if linked is None else (self.heads[linked], self.tails[linked])
-        )
+        ends = self.heads, self.tails
+        if linked is not None:
+            ends = self.heads[linked], self.tails[linked]
         adjacency = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(self.n, self.n))
         return np.asarray(connected_components(adjacency, directed=False)[1], dtype=np.intp)
 
     def merged(self, labels: Array) -> tuple["Graph", Array]:
         """The graph of the clusters, and the edge that each old edge became; −1 if it is inside."""
-        k, ends = n_groups(labels), np.sort([labels[self.heads], labels[self.tails]], axis=0)
+        k = n_groups(labels)
+        ends = np.sort([labels[self.heads], labels[self.tails]], axis=0)
         between = ends[0] != ends[1]
         became = np.full(len(between), -1)
         heads, tails = ends[:, between]
         became[between], examples = distinct_rows([heads, tails], [k, k])
         weights = parallel_sum(self.weights, became)
-        return Graph(
-            heads[examples], tails[examples], weights, np.bincount(labels, self.sizes)
-        ), became
+        sizes = np.bincount(labels, self.sizes)
+        return Graph(heads[examples], tails[examples], weights, sizes), became
 
 
 def parallel_sum(values: Array, became: Array) -> Array:

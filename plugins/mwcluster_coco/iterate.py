@@ -9,11 +9,12 @@ import numpy as np
 
 from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import mode_product
-from mwcluster.typing import Array
+from mwcluster.typing import Array, Table
 from mwcluster_coco.kronecker import KroneckerSum
 from mwcluster_coco.problem import Problem
 
-_TINY = 1e-150
+_TINY = 1e-150  # added to every length, so that a fused edge's conductance is finite
+_MAX_DENSE_NODES = 300  # for fewer, building a sparse matrix costs more than it saves
 
 
 class Iterate:
@@ -29,7 +30,8 @@ class Iterate:
         self, problem: Problem, gamma: float, conductances: Array, tol: float, start: Array | None
     ) -> None:
         tick()
-        self._problem, self._limits = problem, gamma * problem.weights
+        self._problem = problem
+        self._limits = gamma * problem.weights
         self._conductances = conductances
         self._system = system = KroneckerSum(problem.graphs, problem.by_mode(conductances))
         self._values: Array | None = None
@@ -79,7 +81,8 @@ class Iterate:
         That is Σ γw·‖ΔU‖·(1 − strain)₊ + ½‖δ‖², where δ is what clipping takes from Σ_d U ×_d L_d.
         The norm of δ is bounded mode by mode, which needs no further product with the tensor.
         """
-        norm, clipped = self._unsolved, self._problem.by_mode(self._clipped)
+        norm = self._unsolved
+        clipped = self._problem.by_mode(self._clipped)
         for mode, (points, solved) in self._slices.items():
             norm += float(np.linalg.norm(solved - self._laplacian(mode, clipped[mode]) @ points))
         return self._slack + 0.5 * norm**2
@@ -99,13 +102,14 @@ class Iterate:
         return np.asarray(self._conductances / np.maximum(self.strains, 1.0))
 
     def _pull(self, conductances: Array) -> Array:
-        pull, by_mode = np.zeros(self.values.shape), self._problem.by_mode(conductances)
+        pull = np.zeros(self.values.shape)
+        by_mode = self._problem.by_mode(conductances)
         for mode in self._slices:
             pull += mode_product(self.values, self._laplacian(mode, by_mode[mode]), mode)
         return pull
 
-    def _laplacian(self, mode: int, conductances: Array) -> Array:
+    def _laplacian(self, mode: int, conductances: Array) -> Table:
         graph = self._problem.graphs[mode]
-        return (
-            graph.laplacian(conductances) if graph.n > 300 else graph.dense_laplacian(conductances)
-        )
+        if graph.n > _MAX_DENSE_NODES:
+            return graph.laplacian(conductances)
+        return graph.dense_laplacian(conductances)

@@ -16,10 +16,10 @@ from mwcluster.typing import Array, Table
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.shifted import solve_shifted
 
-LONG_MODE = 1200
+LONG_MODE = 1200  # an eigendecomposition of a longer mode would take most of every step
 _CG_WORK = 1500  # for each cell, in the time that an eigendecomposition takes for one of its n³
 _CG_OVERHEAD = 10_000  # the calls of one solve cost as much as this many cells
-_MAX_CG_STEPS = 300
+_MAX_CG_STEPS = 300  # only a guard; the duality gap shows if a solve fell short
 
 
 class KroneckerSum:
@@ -91,7 +91,8 @@ class KroneckerSum:
         if mode == self.long:
             points = unfold(rotated, mode)
             return points, self.laplacians[mode] @ points
-        n, basis = rotated.shape[mode], self._bases[mode]
+        n = rotated.shape[mode]
+        basis = self._bases[mode]
         thin = unfold(rotated, mode) if rotated.size <= 2 * n * n else _factor(gram(rotated, mode))
         return basis @ thin, basis @ (self._spectra[mode][:, None] * thin)
 
@@ -120,7 +121,8 @@ def _conjugate_gradients(
     tol: float,
 ) -> Array:
     """The flexible form, since a long mode's preconditioner is itself inexact."""
-    residual, enough = target - apply(solution), tol * np.linalg.norm(target)
+    residual = target - apply(solution)
+    enough = tol * np.linalg.norm(target)
     direction = image = np.zeros(())
     curvature = 0.0
     for _ in range(_MAX_CG_STEPS):

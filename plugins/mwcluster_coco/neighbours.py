@@ -10,8 +10,8 @@ from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
 
-_EXACT_POINTS = 2000
-_EXACT_COORDINATES = 3
+_EXACT_POINTS = 2000  # among this many, comparing all pairs is still quick
+_EXACT_COORDINATES = 3  # in so few, a k-d tree's exact search is quick at any size
 _SLACK = 2.0  # SciPy's bound, which is far from reached
 
 
@@ -26,15 +26,18 @@ def bridged_neighbours(points: Array, k: int) -> Graph:
 
 def fewest_connecting_neighbours(points: Array) -> Graph:
     """The k nearest, for the smallest k that connects the graph: the paper's default."""
-    low, high = 0, 1
+    low = 0
+    high = 1
     while (graph := nearest_neighbours(points, high)).components().any():
-        low, high = high, 2 * high
+        low = high
+        high = 2 * high
     while high - low > 1:
         middle = (low + high) // 2
         if (trial := nearest_neighbours(points, middle)).components().any():
             low = middle
         else:
-            high, graph = middle, trial
+            high = middle
+            graph = trial
     return graph
 
 
@@ -46,7 +49,8 @@ def all_pairs(n: int) -> Graph:
 
 def nearest_neighbours(points: Array, k: int) -> Graph:
     """i and j are linked if either is among the other's k nearest."""
-    n, k = len(points), min(k, len(points) - 1)
+    n = len(points)
+    k = min(k, len(points) - 1)
     require_memory(100.0 * n * k, f"Linking {n} slices to {k} neighbours", "Use weights='knn'.")
     found = _query(points, points, list(range(1, k + 2)))[1]
     return _unweighted(np.repeat(np.arange(n), k + 1), found.ravel(), n)
@@ -77,14 +81,16 @@ def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
 
     Two pieces' numbers differ in some bit, so searching across each bit finds every such link.
     """
-    distances, partners = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.intp)
+    distances = np.full(len(points), np.inf)
+    partners = np.zeros(len(points), dtype=np.intp)
     for bit in range((n_groups(pieces) - 1).bit_length()):
         side = (pieces >> bit) % 2 == 1
         for askers, others in (side, ~side), (~side, side):
             found, index = _query(points[others], points[askers], 1)
             closer = found < distances[askers]
             rows = np.flatnonzero(askers)[closer]
-            distances[rows], partners[rows] = found[closer], np.flatnonzero(others)[index[closer]]
+            distances[rows] = found[closer]
+            partners[rows] = np.flatnonzero(others)[index[closer]]
     order = np.argsort(distances, kind="stable")
     exits = order[np.unique(pieces[order], return_index=True)[1]]
     return exits, partners[exits]

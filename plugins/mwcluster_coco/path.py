@@ -15,15 +15,15 @@ from mwcluster_coco.problem import Problem, Solution
 
 Merit = tuple[float, ...]
 
-_RATIO = 1.5
+_RATIO = 1.5  # between successive values of γ; what they step over is filled in afterwards
 _IDLE_RATIO = 3.0  # once nothing has fused for a few steps
-_IDLE_STEPS = 4
-CHASM = 10.0  # a partition that lasts this long is a break in the graphs themselves
-_FINEST_RATIO = 1.02
-_FINEST_COSTLY_RATIO = 1.25  # where little has fused, and so each point is dear
-_MARGIN = 1.2
-_CLEAR = 1.45
-_MAX_REFINEMENTS = 24
+_IDLE_STEPS = 4  # points with the same sizes, after which the steps grow
+BREAK_LIFETIME = 10.0  # a partition that lasts this long is a break in the graphs themselves
+_FINEST_RATIO = 1.02  # an interval this short is not halved again
+_FINEST_COSTLY_RATIO = 1.25  # where little has fused, and so each point takes long
+_MARGIN = 1.2  # a partition counts as formed once γ is this far past its first point
+_CLEAR = 1.45  # just under one step, so that a partition's second point is clear of its first
+_MAX_REFINEMENTS = 24  # about as many points again as the first grid has
 _FEW_CLUSTERS = 12  # merges among this few are the top of the dendrogram
 
 
@@ -88,7 +88,8 @@ class Path:
 
     def explore(self, problem: Problem, refine: bool = True) -> Iterator[float]:
         """The values of γ to solve at. Each depends on the points that were added before it."""
-        gamma, end = first_gamma(problem), sizes_of([g.components() for g in problem.graphs])
+        gamma = first_gamma(problem)
+        end = sizes_of([g.components() for g in problem.graphs])
         yield gamma
         for _ in range(200):
             if self.points[-1].sizes == end:
@@ -133,7 +134,8 @@ class Path:
         sizes = np.array([point.sizes for point in self.points])
         lengths = list(map(len, self.points[0].solution.labels))
         fused = (sizes == 1) | (sizes == lengths)
-        lasting, least = set(), np.ones(len(lengths))
+        lasting = set()
+        least = np.ones(len(lengths))
         for point, own, trivial in zip(self.points, sizes, fused):
             spans = [gammas[sizes[:, d] == k] for d, k in enumerate(own)]
             lifetimes = np.array([span.max() / span.min() for span in spans])
@@ -141,13 +143,13 @@ class Path:
             if (formed & ~trivial & (lifetimes >= min_lifetime)).any():
                 lasting.add(point.gamma)
                 large = all(np.bincount(z).min() >= min_size for z in point.solution.labels)
-                if large and not trivial.any() and lifetimes.min() >= CHASM:
+                if large and not trivial.any() and lifetimes.min() >= BREAK_LIFETIME:
                     least = own
         if not lasting or min_lifetime == 1:
             return set(gammas)
-        return (lasting | set(gammas[fused.all(axis=1)])) & set(
-            gammas[(sizes >= least).all(axis=1)]
-        )
+        fully_fused = set(gammas[fused.all(axis=1)])
+        fine_enough = set(gammas[(sizes >= least).all(axis=1)])
+        return (lasting | fully_fused) & fine_enough
 
     def _best(self) -> int:
         return min(range(len(self.points)), key=lambda i: self.points[i].merit)

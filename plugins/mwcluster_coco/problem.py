@@ -44,11 +44,10 @@ class Problem:
         cls, tensor: Tensor, graphs: Sequence[Graph], groups: Sequence[Array]
     ) -> "Problem":
         """The problem for fits that are constant on groups of slices, from one pass."""
-        blocks, merged = (
-            BlockMeans.estimate(tensor, groups),
-            tuple(g.merged(z)[0] for g, z in zip(graphs, groups)),
-        )
-        means, sizes = blocks.means - tensor.moments.mean, blocks.block_sizes()
+        blocks = BlockMeans.estimate(tensor, groups)
+        merged = tuple(g.merged(z)[0] for g, z in zip(graphs, groups))
+        means = blocks.means - tensor.moments.mean
+        sizes = blocks.block_sizes()
         observed = None if tensor.observed is None else blocks.counts / sizes
         bounds = float(means.min()), float(means.max())
         return cls(means * np.sqrt(sizes), observed, merged, 0.5 * blocks.rss(tensor), bounds)
@@ -89,9 +88,8 @@ class Problem:
 
     def closes(self, gap: float, scale: float, tol: float) -> bool:
         """Whether a gap is within `tol` of `scale`, or is zero to the digits that the data has."""
-        return (
-            gap <= tol * scale + 1e-26 * self.data.size * max(b * b for b in self.bounds) + 1e-140
-        )
+        rounding = 1e-26 * self.data.size * max(bound * bound for bound in self.bounds)
+        return gap <= tol * scale + rounding + 1e-140  # even if the data is constant
 
     def loss(self, values: Array) -> float:
         """Half the squared error on the observed cells."""
@@ -121,7 +119,8 @@ class Problem:
     def pooled(self, values: Array, labels: Sequence[Array], power: float = 0.5) -> Array:
         """Stored values averaged over clusters of nodes; with `power` 1, shares averaged."""
         for mode in np.argsort([n_groups(z) / len(z) for z in labels]).tolist():
-            z, sizes = labels[mode], self.graphs[mode].sizes
+            z = labels[mode]
+            sizes = self.graphs[mode].sizes
             if n_groups(z) < len(z):
                 shares = (sizes / np.bincount(z, sizes)[z]) ** power
                 values = mode_product(values, indicator(z) * shares, mode)
@@ -129,17 +128,21 @@ class Problem:
 
     def merged(self, labels: Sequence[Array]) -> tuple["Problem", Array]:
         """The problem on clusters of nodes, and the edge that each edge became; −1 if inside."""
-        graphs, became, offset = [], [], 0
+        graphs = []
+        became = []
+        offset = 0
         for graph, z in zip(self.graphs, labels):
             coarse, edges = graph.merged(z)
             graphs.append(coarse)
             became.append(np.where(edges < 0, -1, edges + offset))
             offset += len(coarse.weights)
         if self.observed is None:
-            sums, observed = self.data, None
+            sums = self.data
+            observed = None
             data = new_sums = self.pooled(sums, labels)
         else:
-            sums, observed = self.data * self.observed, self.pooled(self.observed, labels, 1.0)
+            sums = self.data * self.observed
+            observed = self.pooled(self.observed, labels, 1.0)
             new_sums = self.pooled(sums, labels)
             data = ratio(new_sums, observed)
         lost = 0.5 * max(float(np.vdot(sums, self.data)) - float(np.vdot(new_sums, data)), 0.0)

@@ -19,7 +19,7 @@ from mwcluster_coco.problem import Problem, Solution
 _FUSED = 300.0  # the pull, relative to the data's, at which an edge is first taken to be fused
 _STIFFEST = 1e9  # beyond this, eigenvalues near 0 are lost in rounding
 _SETTLED = 0.01  # of an edge's strain; one that is further from 1 may yet fuse
-_FIRST_PATIENCE = 12
+_FIRST_PATIENCE = 12  # steps without a certificate, after which the merges come under doubt
 
 
 @dataclass
@@ -33,7 +33,9 @@ class Momentum:
     def next(self, iterate: Iterate, ceiling: float) -> Array:
         target = np.minimum(iterate.target, ceiling)
         self.steps = self.steps + 1 if iterate.surrogate <= self.surrogate * (1 + 1e-13) else 0
-        previous, self.previous, self.surrogate = self.previous, target, iterate.surrogate
+        previous = self.previous
+        self.previous = target
+        self.surrogate = iterate.surrogate
         if previous is None:
             return target
         growth = np.clip(target / previous, 0.1, 10.0) ** (self.steps / (self.steps + 2))
@@ -84,9 +86,8 @@ class Reweighted:
         while True:
             iterate = state.step(gamma, tol)
             history.append(min(iterate.objective, history[-1] if history else math.inf))
-            if (settled := _is_settled(iterate, state.problem, tol)) or len(
-                history
-            ) >= self.max_iter:
+            settled = _is_settled(iterate, state.problem, tol)
+            if settled or len(history) >= self.max_iter:
                 break
             state.conductances = state.momentum.next(iterate, _STIFFEST)
             del iterate
@@ -100,11 +101,16 @@ class Reweighted:
 
     def certify(self, solution: Solution, tol: float) -> Solution:
         """Raise a lower bound on the full problem to meet the fit, refitting if it will not."""
-        problem, gamma, history = self.problem, solution.gamma, list(solution.history)
-        ceiling, threshold = min(100 / tol**0.5, _STIFFEST), _FUSED
+        problem = self.problem
+        gamma = solution.gamma
+        history = list(solution.history)
+        ceiling = min(100 / tol**0.5, _STIFFEST)
+        threshold = _FUSED
         conductances = _stiffened(problem, solution, ceiling)
         values: Array | None = problem.stored(solution)
-        lower, patience, momentum = 0.0, _FIRST_PATIENCE, Momentum()
+        lower = 0.0
+        patience = _FIRST_PATIENCE
+        momentum = Momentum()
         for step in range(1, self.max_iter + 1):
             iterate = Iterate(problem, gamma, conductances, tol, values)
             lower = max(lower, iterate.lower_bound())
@@ -115,7 +121,8 @@ class Reweighted:
             conductances = momentum.next(iterate, ceiling)
             del iterate
             if step == patience:  # the fit may be what is wrong: merge again, with more care
-                threshold, patience = min(4 * threshold, ceiling / 10), patience * 3 // 2
+                threshold = min(4 * threshold, ceiling / 10)
+                patience = patience * 3 // 2
                 ceiling = min(4 * ceiling, _STIFFEST)  # a long chain of slices gives way more
                 retry = self.descend(gamma, conductances, None, threshold, tol)
                 solution = min(solution, retry, key=lambda fit: fit.objective)
@@ -128,9 +135,12 @@ class _Merging:
     """The full problem as merged so far, and how its nodes and edges map to the merged one's."""
 
     def __init__(self, full: Problem, conductances: Array) -> None:
-        self.problem, self.conductances, self.momentum = full, conductances, Momentum()
+        self.problem = full
+        self.conductances = conductances
+        self.momentum = Momentum()
         self.labels = tuple(np.arange(graph.n) for graph in full.graphs)
-        self._weights, self._frozen = full.weights, conductances.copy()
+        self._weights = full.weights
+        self._frozen = conductances.copy()
         self._became = np.arange(len(conductances))
         self._values: Array | None = None
 

@@ -8,8 +8,8 @@ from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
 
-_MAX_STEPS = 1000
-_NARROW_BAND = 100
+_MAX_STEPS = 1000  # only a guard; the duality gap shows if a solve fell short
+_NARROW_BAND = 100  # a banded factorisation costs the square of this for each slice
 _COLUMNS_A_BATCH = 8  # few enough that the rows which an edge joins are in cache
 
 
@@ -56,7 +56,8 @@ def _solve_banded(laplacian: Table, shifts: Array, targets: Array) -> Array:
 
 def _solve_batch(laplacian: Table, shifts: Array, residual: Array, enough: float) -> Array:
     inverse_diagonal = 1 / (laplacian.diagonal()[:, None] + shifts)
-    solution, direction = np.zeros(residual.shape), residual * inverse_diagonal
+    solution = np.zeros(residual.shape)
+    direction = residual * inverse_diagonal
     progress = _dots(residual, direction)
     for _ in range(_MAX_STEPS):
         tick()
@@ -69,7 +70,8 @@ def _solve_batch(laplacian: Table, shifts: Array, residual: Array, enough: float
         image *= step
         residual -= image
         scaled = np.multiply(residual, inverse_diagonal, out=image)
-        previous, progress = progress, _dots(residual, scaled)
+        previous = progress
+        progress = _dots(residual, scaled)
         direction *= ratio(progress, previous)
         direction += scaled
     return solution

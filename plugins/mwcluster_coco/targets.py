@@ -15,17 +15,20 @@ from mwcluster.slices.views import ModeView, Views
 from mwcluster.slices.whiteness import Residuals
 from mwcluster.typing import Array
 from mwcluster_coco.neighbours import neighbour_distances
-from mwcluster_coco.path import CHASM, Path
+from mwcluster_coco.path import BREAK_LIFETIME, Path
 
-_MAX_CLUSTERS = 20
-_NEAR, _FAR = 5, 20  # the neighbours whose distances give the dimension
+_MAX_CLUSTERS = 20  # as for the criterion `separation`
+# the neighbours whose distances give the dimension
+_NEAR = 5
+_FAR = 20
 _CURVE_DIMENSION = 1.5  # halfway from a line to a surface
 
 
 def blocks_describe(labels: Sequence[Array], views: Views, free: Sequence[int]) -> bool:
     """Whether the slices of the free modes differ from their clusters' means by noise alone."""
     for mode in free:
-        view, n = views[mode], len(labels[mode])
+        view = views[mode]
+        n = len(labels[mode])
         if n < MANY_SLICES:
             continue
         if departs_from_blocks(view) or lies_on_curves(view):
@@ -80,7 +83,7 @@ def lies_on_curves(view: ModeView) -> bool:
 def _whole_curves(path: Path, mode: int) -> int:
     """A curve can be cut anywhere, so take the fewest pieces, unless more last very long."""
     sound = [k for k, labels in path.partitions(mode).items() if k > 1 and not has_stray(labels)]
-    lasting = [k for k in sound if k <= _MAX_CLUSTERS and path.lifetime(mode, k) >= CHASM]
+    lasting = [k for k in sound if k <= _MAX_CLUSTERS and path.lifetime(mode, k) >= BREAK_LIFETIME]
     if lasting:
         return max(lasting, key=lambda k: path.lifetime(mode, k))
     return min(sound, default=1)

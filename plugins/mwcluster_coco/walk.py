@@ -19,12 +19,12 @@ from mwcluster_coco.path import Path, distance
 from mwcluster_coco.problem import Solution
 from mwcluster_coco.reweighted import Reweighted
 
-_SCOUT_TOL = 1e-3
+_SCOUT_TOL = 1e-3  # exploring needs only the partitions; the chosen point is solved in full
 _SCOUT_STEPS = 50  # a fusion that is still under way by then shows at the next γ
 _HELD_BLOCKS = 2**14  # a fit with more, and with few cells a block, is too large to keep
-_LATER = 1.2
-_EARLIER = 1.04
-_MAX_STEPS_BACK = 4
+_LATER = 1.2  # the step by which γ moves on when a merge proves to have come too early
+_EARLIER = 1.04  # the step by which γ moves back when a fusion was noticed late
+_MAX_STEPS_BACK = 4  # together they stay within one step of the path
 _UNCERTIFIED = (
     "The chosen point of the path is certified. The others trust the merges before them, so their "
     "heights in the dendrogram are approximate; set `certify` to 'all' to have every one proved."
@@ -177,7 +177,8 @@ class Walk:
         return [groups[own] for groups, own in zip(self.sketch.groups, self.nodes)]
 
     def _candidate(self, solution: Solution, nodes: Sequence[Array] | None = None) -> Candidate:
-        tensor, shrunken = self.tensor, solution.values + self.offset
+        tensor = self.tensor
+        shrunken = solution.values + self.offset
         labels = [z[own] for z, own in zip(solution.labels, nodes or self.nodes)]
         model = BlockMeans.estimate(tensor, labels)
         core = np.where(model.counts, model.core, shrunken)

@@ -23,7 +23,7 @@ from mwcluster_coco.neighbours import (
 
 RULES = ("knn", "connected", "uniform")
 
-_BALANCING_STEPS = 3
+_BALANCING_STEPS = 3  # a few, so that the weights still tell near neighbours from far ones
 _MAX_NEIGHBOURS = 9  # more add only to the cost
 _FIRM = 2.0  # a copy's link outweighs all the others of the slice that it hangs on
 _FLOOR = 1e-6  # of the kernel; a bridge that underflowed would leave the graph in pieces
@@ -64,7 +64,8 @@ def rule_graph(
         _, firsts, copies = np.unique(own, axis=0, return_index=True, return_inverse=True)
         stands_for[rows] = rows[firsts][copies.ravel()]
         firsts = np.sort(firsts)
-        rows, own = rows[firsts], own[firsts]
+        rows = rows[firsts]
+        own = own[firsts]
         k = k or usual_neighbours(len(rows))
         graph = bridged_neighbours(own, k) if rule == "knn" else fewest_connecting_neighbours(own)
         weights = _kernel(graph, own, kernel, k)

@@ -13,7 +13,7 @@ from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, with_fixed_signs
 from mwcluster_hopca.penalties import L1
 from mwcluster_hopca.updates import BIC
 
-_MAX_LASSO_STEPS = 200
+_MAX_LASSO_STEPS = 200  # only a guard, for components that are nearly collinear
 
 
 def sparse_cp_als(
@@ -22,12 +22,10 @@ def sparse_cp_als(
     """From the plain CP fit. The objective that it reports is half the RSS."""
     bic = BIC(tensor.sum_of_squares(), tensor.n_observed)
     start = cp_als(tensor, rank, rng)
-    weights, factors, used, history = (
-        start.weights,
-        list(start.factors),
-        [lam or 0.0 for lam in lams],
-        [],
-    )
+    weights = start.weights
+    factors = list(start.factors)
+    used = [lam or 0.0 for lam in lams]
+    history = []
     for sweep in range(max_iter):
         for mode, moments in tensor.sweep_columns(factors):
             normal = np.prod([u.T @ u for d, u in enumerate(factors) if d != mode], axis=0)
@@ -70,7 +68,9 @@ def lasso(moments: Array, normal: Array, lam: float, start: Array, tol: float = 
 
 
 def _best_lam(moments: Array, normal: Array, loadings: Array, bic: BIC) -> float:
-    lams, gains, dfs = L1().grid(moments), [], []
+    lams = L1().grid(moments)
+    gains = []
+    dfs = []
     for lam in lams:
         loadings = lasso(moments, normal, lam, loadings, tol=1e-3)
         gains.append(_gain(loadings, moments, normal))

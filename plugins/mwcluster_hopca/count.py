@@ -27,9 +27,13 @@ def rising_fits(
         if not fit.all_alive:
             break
         better = search.score(candidate) < search.score(previous)
-        if search.usual and _count_patterns(fit) <= _count_patterns(before):
+        if search.is_default_criterion and _count_patterns(fit) <= _count_patterns(before):
             candidate = replace(candidate, eligible=False)
-        elif search.usual and not better and _stands_out(fit, before, candidate, data, search):
+        elif (
+            search.is_default_criterion
+            and not better
+            and _stands_out(fit, before, candidate, data, search)
+        ):
             found = [(old, replace(rival, eligible=False)) for old, rival in found]
             better = True
         found.append((fit, candidate))

@@ -13,7 +13,7 @@ from mwcluster.typing import PerMode
 from mwcluster_hopca.als import sparse_cp_als
 from mwcluster_hopca.family import Family, Fitter, modes_parameter
 from mwcluster_hopca.fit import Fit
-from mwcluster_hopca.operators import difference_penalty, is_identity, operators_rule
+from mwcluster_hopca.operators import DENSE_LIMIT, difference_penalty, is_identity, operators_rule
 from mwcluster_hopca.penalties import Penalty, penalty_rule
 from mwcluster_hopca.power import Power
 from mwcluster_hopca.tucker import half_smoothed, sparse_tucker
@@ -22,7 +22,7 @@ from mwcluster_hopca.updates import Generalised, Plain, Smooth
 _SPARSE_MODES = "The modes whose loadings are sparse; by default all."
 _PENALTY = "For each mode: 'l1', 'nonnegative', 'group:SIZE', group labels, or a proximal function."
 _OPERATORS = "For each mode: a positive semi-definite matrix, 'laplacian' or 'smoother:WIDTH'."
-_HOOI_SWEEPS = 50
+_HOOI_SWEEPS = 50  # it has no objective that must fall, so it could go on for ever
 
 
 def _ranks_rule(value: Any, name: str, axes: Axes) -> Any:
@@ -91,8 +91,8 @@ class SparseHOPCA(_Deflation):
         plain = [type(update) is Plain for update in updates]
         if tensor.observed and (self.orthogonal or not all(plain)):
             raise InputError("`operators` and `orthogonal` need data with no missing cell.")
-        usual = [is_plain and not self.orthogonal for is_plain in plain]
-        penalised = self.penalised(tensor, self.sparse_modes, usual)
+        by_default = [is_plain and not self.orthogonal for is_plain in plain]
+        penalised = self.penalised(tensor, self.sparse_modes, by_default)
         free = [d for d, lam in enumerate(self.lams(0, penalised)) if lam == 0]
         orthogonal = [d for d in free if self.orthogonal and updates[d].penalty.symmetric]
         if self.orthogonal and not orthogonal:
@@ -125,11 +125,13 @@ class FunctionalHOPCA(_Deflation):
     )
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
-        smooth = self.penalised(tensor, self.smooth_modes, [n <= 2000 for n in tensor.shape])
-        updates = [
-            Smooth(roughness=difference_penalty(n) if omega is None else omega) if on else Plain()
-            for n, omega, on in zip(tensor.shape, self.roughness or [None] * tensor.ndim, smooth)
-        ]
+        is_short = [n <= DENSE_LIMIT for n in tensor.shape]  # smoothing diagonalises Ω
+        smooth = self.penalised(tensor, self.smooth_modes, is_short)
+        updates = [Plain()] * tensor.ndim
+        for mode, given in enumerate(self.roughness or [None] * tensor.ndim):
+            if smooth[mode]:
+                omega = difference_penalty(tensor.shape[mode]) if given is None else given
+                updates[mode] = Smooth(roughness=omega)
         power = Power(tensor, updates, (), self.n_init, self.max_iter, self.tol)
         penalized = self.one_by_one(power, smooth, search)
         if self.form == "penalized":

@@ -26,9 +26,8 @@ Fitter = Callable[[Any], Fit]
 
 
 def _lam_rule(value: Any, name: str, axes: Axes) -> Any:
-    if not (
-        getattr(value, "ndim", 0) == 2 or (is_sequence(value) and any(map(is_sequence, value)))
-    ):
+    is_nested = is_sequence(value) and any(map(is_sequence, value))
+    if not is_nested and getattr(value, "ndim", 0) != 2:
         return Each(Real())(value, name, axes)
     rows = [Each(Real(), rest=0.0)(list(row), name, axes) for row in value]
     return np.array(rows).reshape(-1, len(axes.shape))
@@ -82,13 +81,13 @@ class Family(Method):
         return [lam if on else 0.0 for lam, on in zip(given or [None] * len(penalised), penalised)]
 
     def penalised(
-        self, tensor: Tensor, modes: Sequence[str] | None, usual: Sequence[bool]
+        self, tensor: Tensor, modes: Sequence[str] | None, by_default: Sequence[bool]
     ) -> list[bool]:
-        """The given modes; by default, those with a λ of their own and the `usual` ones."""
+        """For each mode, whether it is in `modes`; without those, `by_default` or has its λ."""
         if modes is not None:
             return [mode in modes for mode in tensor.modes]
         given = self.lams(0, [True] * tensor.ndim)
-        return [on or lam is not None for on, lam in zip(usual, given)]
+        return [on or lam is not None for on, lam in zip(by_default, given)]
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)
@@ -150,7 +149,8 @@ def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | 
         raise InputError(
             f"Centring across a mode would make {tensor.storage} data dense. Use center=True."
         )
-    array, axis = tensor.to_numpy(), tensor.modes.index(center)
+    array = tensor.to_numpy()
+    axis = tensor.modes.index(center)
     means = ratio(
         np.nansum(array, axis, keepdims=True), np.isfinite(array).sum(axis, keepdims=True)
     )

@@ -13,7 +13,7 @@ from mwcluster.typing import Array
 Lams = Sequence[float | None]
 """A λ for each mode; None leaves it to BIC."""
 
-_MAX_PROJECTION = 2**25
+_MAX_PROJECTION = 2**25  # entries, which take 256 MB
 
 SETTLING_SWEEPS = 8
 """After this many sweeps at the latest λ is frozen, so that the objective is monotone."""

@@ -88,7 +88,8 @@ def is_identity(matrix: Table) -> bool:
 
 def _is_semi_definite(matrix: Table) -> bool:
     """Nudged up a little, it must factor with positive pivots."""
-    n, nudge = matrix.shape[0], 1e-9 * float(abs(matrix).sum(axis=1).max()) or 1.0
+    n = matrix.shape[0]
+    nudge = 1e-9 * float(abs(matrix).sum(axis=1).max()) or 1.0
     try:
         if n <= DENSE_LIMIT or not sparse.issparse(matrix):
             np.linalg.cholesky(dense(matrix) + nudge * np.eye(n))

@@ -168,10 +168,12 @@ def _as_penalty(given: Any, n: int, mode: str) -> Penalty:
 def _every_threshold(levels: Array, sizes: Array) -> Options:
     """All the supports that soft-thresholding can give, from one sort and three running sums."""
     order = np.argsort(-levels)
-    levels, sizes = levels[order], sizes[order]
+    levels = levels[order]
+    sizes = sizes[order]
     lams = np.append(levels[1:], 0.0)
     count, first, second = (np.cumsum(sizes * levels**power) for power in range(3))
-    inner, norm = second - lams * first, second - 2 * lams * first + lams**2 * count
+    inner = second - lams * first
+    norm = second - 2 * lams * first + lams**2 * count
     # A tie is not a support of its own; and where `norm` is lost in rounding, so is the gain.
     real = (levels > lams) & (norm > 1e-10 * second)
     return Options(lams[real], np.minimum(inner[real] ** 2 / norm[real], second[real]), count[real])

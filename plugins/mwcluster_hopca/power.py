@@ -19,8 +19,8 @@ from mwcluster_hopca.fit import SETTLING_SWEEPS, Fit, Lams, with_fixed_signs
 from mwcluster_hopca.starts import draw_starts
 from mwcluster_hopca.updates import BIC, Plain, Smooth
 
-_WARM_UP_SWEEPS = 2
-_LEAST_OBSERVED = 0.5
+_WARM_UP_SWEEPS = 2  # enough to rank starts that are spectral already
+_LEAST_OBSERVED = 0.5  # see `_Component._spread`
 _SHAPED_WARM_UP_SWEEPS = 10  # the spectral starts know nothing of operators or smoothing
 
 
@@ -50,13 +50,16 @@ class _Component:
     """One component while it is fitted. `columns` are its factors' duals, as n × 1 matrices."""
 
     def __init__(self, power: Power, residual: Tensor, earlier: Fit, lams: Lams) -> None:
-        self.power, self.residual, self.earlier = power, residual, earlier
+        self.power = power
+        self.residual = residual
+        self.earlier = earlier
         self.bic = BIC(earlier.rss, residual.n_observed)
         self.lams = [lam or 0.0 for lam in lams]
         self.tuned = [mode for mode, lam in enumerate(lams) if lam is None]
         self.vectors = [np.zeros(n) for n in residual.shape]
         self.history: list[float] = []
-        self.weight, self.converged = 0.0, True
+        self.weight = 0.0
+        self.converged = True
 
     def start(self, rng: np.random.Generator) -> None:
         """Run all the starts together without the penalties, and keep the strongest."""
@@ -77,21 +80,26 @@ class _Component:
 
     def iterate(self) -> None:
         """Sweep until the factors rest. `history` starts once λ is frozen."""
-        updates, tuning = self.power.updates, bool(self.tuned)
+        updates = self.power.updates
+        tuning = bool(self.tuned)
         duals = [update.dual(u)[:, None] for update, u in zip(updates, self.vectors)]
         for sweep in range(1, self.power.max_iter + 1):
             tick()
-            before, old_lams = list(self.vectors), list(self.lams)
+            before = list(self.vectors)
+            old_lams = list(self.lams)
             for mode, z, spread in self._contractions(duals):
                 if tuning and mode in self.tuned:
                     self.lams[mode] = self._best_lam(mode, z[:, 0], duals)
                 value = self._update(mode, z[:, 0], None if spread is None else spread[:, 0])
                 duals[mode] = updates[mode].dual(self.vectors[mode])[:, None]
             if not value:
-                self.weight, self.history = 0.0, [0.0]
+                self.weight = 0.0
+                self.history = [0.0]
                 return
             costs = [f.cost(u, lam) for f, u, lam in zip(updates, self.vectors, self.lams)]
-            self.history = [*([] if tuning else self.history), value - sum(costs)]
+            if tuning:
+                self.history.clear()
+            self.history.append(value - sum(costs))
             moved = max(np.abs(u - v).max() / np.abs(u).max() for u, v in zip(self.vectors, before))
             if moved <= self.power.tol:
                 return
@@ -100,7 +108,9 @@ class _Component:
 
     def appended(self) -> Fit:
         """The earlier fit with this component."""
-        earlier, updates, weight = self.earlier, self.power.updates, self.weight
+        earlier = self.earlier
+        updates = self.power.updates
+        weight = self.weight
         vectors = [u * bool(weight) for u in self.vectors]
         df = sum(f.df(u, lam) for f, u, lam in zip(updates, vectors, self.lams))
         for mode, update in enumerate(updates):
@@ -139,13 +149,15 @@ class _Component:
         self.weight = value = max(float(update.dual(u) @ z), 0.0)
         if spread is not None:
             u = ratio(u, spread)
-            self.weight, u = value * float(np.linalg.norm(u)), _unit(u)
+            self.weight = value * float(np.linalg.norm(u))
+            u = _unit(u)
         self.vectors[mode] = u
         return value
 
     def _contractions(self, duals: list[Array]) -> Iterator[tuple[int, Array, Array | None]]:
         """Each mode's z. With missing cells it is divided by `spread`, to have even noise again."""
-        observed, squares = self.residual.observed, [np.square(v) for v in duals]
+        observed = self.residual.observed
+        squares = [np.square(v) for v in duals]
         masks = observed.sweep_columns(squares) if observed else itertools.repeat(None)
         for (mode, z), mask in zip(self.residual.sweep_columns(duals), masks):
             spread = None if mask is None else self._spread(mode, mask[1])
@@ -164,8 +176,8 @@ class _Component:
         without bound. The share therefore counts as at least half of the slice's usual one.
         """
         slice_size = self.residual.size // self.residual.shape[mode]
-        usual = self.residual.slice_counts(mode)[:, None] / slice_size
-        mass = np.maximum(observed_mass, _LEAST_OBSERVED * usual)
+        observed_share = self.residual.slice_counts(mode)[:, None] / slice_size
+        mass = np.maximum(observed_mass, _LEAST_OBSERVED * observed_share)
         return np.sqrt(np.where(mass > 1e-12, mass, 0.0))
 
     def _gain(self, weight: float, columns: list[Array]) -> float:

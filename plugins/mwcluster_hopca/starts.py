@@ -12,7 +12,7 @@ from mwcluster.numerics.products import ratio, unfold
 from mwcluster.numerics.tucker import leading_vectors, left_vectors
 from mwcluster.typing import Array
 
-_MAX_REMAINDER_CELLS = 2**22
+_MAX_REMAINDER_CELLS = 2**22  # the remainder is dense, even if the data is sparse or chunked
 
 
 def draw_starts(tensor: Tensor, n_init: int, rng: np.random.Generator) -> list[Array]:

@@ -34,7 +34,10 @@ class SparsePCA:
 
     def components(self, gram: Gram, n: int, lams: Lams) -> tuple[Array, list[float], bool]:
         """One component for each λ: the factor, the λ used, and whether all converged."""
-        columns, used, bic, converged = [], [], self.bic, True
+        columns = []
+        used = []
+        bic = self.bic
+        converged = True
         for lam in lams:
             u, lam, done = self._component(gram, n, lam, bic)
             dual = self.update.dual(u)
@@ -49,7 +52,8 @@ class SparsePCA:
         self, gram: Gram, n: int, lam: float | None, bic: BIC
     ) -> tuple[Array, float, bool]:
         u = self._leading(gram, n)
-        u, used = u * np.sign(np.sign(u) @ np.square(u) or 1.0), lam or 0.0
+        u = u * np.sign(np.sign(u) @ np.square(u) or 1.0)
+        used = lam or 0.0
         for step in range(self.max_iter):
             dual = self.update.dual(u)
             image = gram(dual)
@@ -58,7 +62,8 @@ class SparsePCA:
             z = image / math.sqrt(energy)
             if lam is None and step < SETTLING_SWEEPS:
                 used = bic.choose(self.update.options(z))
-            previous, u = u, self.update.update(z, used, u)
+            previous = u
+            u = self.update.update(z, used, u)
             if np.abs(u - previous).max() <= self.tol:
                 return u, used, True
         return u, used, False
@@ -90,7 +95,9 @@ def sparse_tucker(
         solver.components(_gram_of(tensor, mode, updates), n, own)
         for mode, (solver, n, own) in enumerate(zip(solvers, tensor.shape, lams))
     ]
-    factors, history, at_rest = [factor for factor, _, _ in found], [], not n_sweeps
+    factors = [factor for factor, _, _ in found]
+    history = []
+    at_rest = not n_sweeps
     for sweep in range(n_sweeps):
         before = list(factors)
         bases = list(map(_basis, updates, factors))

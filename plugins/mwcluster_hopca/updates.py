@@ -19,8 +19,8 @@ from mwcluster_hopca.operators import DENSE_LIMIT
 from mwcluster_hopca.penalties import L1, Options, Penalty
 
 _CLEAR = 1.3  # times the most that a component of pure noise can explain
-_KEPT = 0.9
-_MAX_PROX_STEPS = 5000
+_KEPT = 0.9  # the share of a clear component's signal that λ may not take away
+_MAX_PROX_STEPS = 5000  # only a guard, for an operator that is nearly singular
 _SMOOTHING_GRID = np.append(0.0, np.geomspace(1e-2, 1e10, 49))  # α times Ω's largest eigenvalue
 
 
@@ -42,10 +42,11 @@ class BIC:
     def least_gain(self, z: Array, shape: Sequence[int]) -> float:
         """Most of a component's signal, if it clearly stands above the noise; else 0.
 
-        A real component can be spread so thinly over a long mode that no single loading pays
-        BIC's price. Dropping them all would lose it, and the other modes' factors with it.
+        On a long mode each loading is small, and BIC would set them all to zero. That would lose
+        a real component, and the other modes' factors with it.
         """
-        variance, energy = self.total / self.n_cells, float(z @ z)
+        variance = self.total / self.n_cells
+        energy = float(z @ z)
         if not self.stands_out(energy, shape):
             return 0.0
         # Each sweep takes its share, so without a floor the component could still be lost.
@@ -115,7 +116,8 @@ class Generalised(Plain):
         return self.normalised(self._in_range(z))
 
     def options(self, z: Array) -> Options:
-        lams, fits = self.penalty.grid(self.dual(z))[::-1], [np.zeros(len(z))]
+        lams = self.penalty.grid(self.dual(z))[::-1]
+        fits = [np.zeros(len(z))]
         for lam in lams:
             fits.append(self._regress(z, lam, fits[-1], _MAX_PROX_STEPS // 50))
         return Options.of(z, lams, fits[1:])
@@ -151,7 +153,8 @@ class Generalised(Plain):
     def _regress(self, z: Array, lam: float, start: Array, max_steps: int) -> Array:
         """argmin ½‖z − u‖²_Q + λ·P(u), by accelerated proximal gradient with restarts."""
         u = ahead = start
-        pull, steps = self.dual(z), 0
+        pull = self.dual(z)
+        steps = 0
         for _ in range(max_steps):
             new = self.penalty.prox(
                 ahead + self._step * (pull - self.dual(ahead)), self._step * lam
@@ -183,7 +186,8 @@ class Smooth(Plain):
 
     def options(self, z: Array) -> Options:
         values, vectors = self._spectrum
-        lams, energy = _SMOOTHING_GRID / (values[-1] or 1.0), np.square(z @ vectors)
+        lams = _SMOOTHING_GRID / (values[-1] or 1.0)
+        energy = np.square(z @ vectors)
         kept = 1 / (1 + np.outer(lams, values))
         return Options(lams, (kept * (2 - kept)) @ energy, kept.sum(axis=1))
 

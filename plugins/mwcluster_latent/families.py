@@ -158,7 +158,8 @@ class Gaussian(Family):
 
     @classmethod
     def of(cls, tensor: Tensor) -> Self:
-        mean, variance = tensor.moments.mean, tensor.moments.scatter / tensor.n_observed
+        mean = tensor.moments.mean
+        variance = tensor.moments.scatter / tensor.n_observed
         # Data that is mostly zero has a small mean, and would be made dense by the subtraction.
         centre = mean if tensor.storage == "dense" or mean**2 > variance else 0.0
         return cls(centre, _VARIANCE_FLOOR * (variance or 1.0))

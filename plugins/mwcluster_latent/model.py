@@ -128,7 +128,8 @@ class LatentBlocks(Model):
         cost = 0.0
         for labels, memberships in zip(self.labels, self.memberships):
             if memberships is not None:
-                sizes, n = np.bincount(labels), len(labels)
+                sizes = np.bincount(labels)
+                n = len(labels)
                 cost += -2 * float(xlogy(sizes, sizes / n).sum()) + (len(sizes) - 1) * math.log(n)
         return cost
 

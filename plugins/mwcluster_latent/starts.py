@@ -12,8 +12,8 @@ from mwcluster.typing import Array, Map
 from mwcluster_latent.model import certain
 from mwcluster_latent.totals import Totals
 
-_RANKS = (2, 3, 5, 8)
-_KMEANS_STARTS = 2
+_RANKS = (2, 3, 5, 8)  # each is about half as large again as the one before
+_KMEANS_STARTS = 2  # few, since each of the `n_init` starts runs a k-means of its own
 _DOUBT = 0.1  # spread over all clusters, so that no block starts with a probability of 0
 
 
@@ -26,7 +26,8 @@ class Starts:
 
     def draw(self, sizes: Sequence[int], number: int, rng: np.random.Generator) -> list[Map]:
         """One start. They take the statistics in turn, and then ever lower ranks."""
-        tensor, n_statistics = self._totals.tensor, len(self._totals.statistics)
+        tensor = self._totals.tensor
+        n_statistics = len(self._totals.statistics)
         n_too_low = sum(rank < max(sizes) for rank in _RANKS)
         suited = _RANKS[: n_too_low + 1][::-1]
         rank = suited[number // n_statistics % len(suited)]
@@ -37,8 +38,10 @@ class Starts:
                 continue
             points = self._points(number % n_statistics, rank)[mode]
             # A slice with little exposure has noisy scores, so it has little say in the centres.
-            say = self._totals.effects[mode] * (tensor.slice_counts(mode) > 0.5)
-            labels.append(kmeans(points, k, rng, _KMEANS_STARTS, say if say.any() else None))
+            influence = self._totals.effects[mode] * (tensor.slice_counts(mode) > 0.5)
+            labels.append(
+                kmeans(points, k, rng, _KMEANS_STARTS, influence if influence.any() else None)
+            )
         return [
             None if z is None else (1 - _DOUBT) * z + _DOUBT / z.shape[1] for z in certain(labels)
         ]

@@ -19,7 +19,7 @@ from mwcluster_latent.totals import Totals
 
 _STEPS_A_TURN = 3  # on a table that is already summed, a step costs far less than a pass
 _LEAST_LOG = -600.0  # below this a probability is 0, and arithmetic on it would be slow
-_LEAST_SHARE = 1e-300
+_LEAST_SHARE = 1e-300  # keeps the logarithm of an empty cluster's share finite
 
 
 @dataclass(frozen=True)

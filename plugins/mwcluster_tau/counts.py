@@ -13,7 +13,7 @@ from mwcluster_tau.dispersion import count_entries, is_small_table
 from mwcluster_tau.sweep import Run
 
 _FEW = 0.1  # of the first mode's slices. If they hold over half of the counts, they decide the fit.
-_MIN_SLICES_TO_CAP = 20
+_MIN_SLICES_TO_CAP = 20  # of fewer, a tenth would be a single slice
 _THIN_ENTRIES = 4  # with fewer in a slice, its label mostly repeats the noise in those entries
 
 
@@ -92,7 +92,9 @@ class Counts:
         capped = self._capped(self.whole)
         guides = []
         for mode in range(capped.ndim):
-            own = [z if d == mode or d not in thin else 0 * z for d, z in enumerate(labels)]
+            own = [
+                z if d == mode or d not in thin else np.zeros_like(z) for d, z in enumerate(labels)
+            ]
             guide = PoissonBlocks.estimate(capped, own, rule)
             guides.append(_with_profiles(guide, capped, {mode} & set(by_cell)))
         model = PoissonBlocks.estimate(self.whole, labels, rule)

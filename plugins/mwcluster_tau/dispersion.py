@@ -11,7 +11,7 @@ from mwcluster.models import PoissonBlocks
 from mwcluster.typing import Array, Cells
 
 _LEAST = 1e-9  # of the mean count; an exact fit leaves only rounding error
-_MANY_ZEROS = 0.25
+_MANY_ZEROS = 0.25  # of the cells; with fewer zeros, the least value says nothing of one count
 _FEW_DEGREES = 30  # of freedom, among which groups cannot be told from overdispersion
 _LEAST_FREE_SHARE = 0.25  # a fit that is nearly saturated says little about the noise
 

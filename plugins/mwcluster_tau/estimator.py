@@ -26,7 +26,7 @@ from mwcluster_tau.starts import identity_start, sampled_start
 from mwcluster_tau.sweep import Run, sweep_until_stable
 from mwcluster_tau.thin import with_thin_modes
 
-_MAX_PLACEMENTS = 10
+_MAX_PLACEMENTS = 10  # rounds; only a guard, since two modes could trade moves for ever
 
 
 def _prototypes_rule(value: Any, name: str, axes: Axes) -> tuple[int, ...]:
@@ -99,7 +99,7 @@ class TauCC(Method):
             )
             run = replace(run, labels=tuple(labels))
             yield counts.candidate(run, "likelihood", by_cell, thin, start=best)
-        if not search.usual and not resize:
+        if not search.is_default_criterion and not resize:
             yield from self._other_sizes(counts, run, search, best)
 
     def _refined(
@@ -170,7 +170,8 @@ def _summed_over(tensor: Tensor, thin: Sequence[int]) -> Tensor:
     """The margins of the other modes, with each thin mode left as one slice."""
     if not thin:
         return tensor
-    return tensor.merged([np.arange(n) * (d not in thin) for d, n in enumerate(tensor.shape)])
+    own = [np.arange(n) for n in tensor.shape]
+    return tensor.merged(_spread_out(own, tensor, thin))
 
 
 def _spread_out(labels: Sequence[Array], tensor: Tensor, thin: Sequence[int]) -> tuple[Array, ...]:

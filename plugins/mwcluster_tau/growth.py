@@ -6,9 +6,9 @@ from mwcluster.typing import Array, Table
 from mwcluster_tau.moves import best_split, cheapest_merge, information, price, reassigned
 from mwcluster_tau.sweep import tau_hat
 
-_MIN_INFORMATION_EXPONENT = 0.6
-_PROGRESS = 1e-3
-_LOOK_AHEAD = 3
+_MIN_INFORMATION_EXPONENT = 0.6  # information must grow as k to this power; see `_better`
+_PROGRESS = 1e-3  # the least relative gain that counts, so that the search ends
+_LOOK_AHEAD = 3  # splits past the best, since one may pay only after the next
 
 State = tuple[Array, Array]
 """A mode's labels, and their prototypes."""
@@ -39,8 +39,10 @@ def _better(old: State, new: State, dispersion: float) -> State:
     test, that the information grow at least as a power of the number of clusters. To swap one
     border for another, τ̂ must agree with the likelihood.
     """
-    before, after = information(old[1]), information(new[1])
-    k, new_k = len(old[1]), len(new[1])
+    before = information(old[1])
+    after = information(new[1])
+    k = len(old[1])
+    new_k = len(new[1])
     if new_k < k or after <= before * (new_k / k) ** _MIN_INFORMATION_EXPONENT * (1 + _PROGRESS):
         return old
     if new_k == k and tau_hat(new[1]) <= tau_hat(old[1]):

@@ -15,9 +15,9 @@ from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
 from mwcluster_tau.sweep import best_cluster
 
-_MAX_STEPS = 50
-_POWER_STEPS = 8
-_PAIR_VALUES = 2**19
+_MAX_STEPS = 50  # only a guard; a step seldom moves a slice after the first few
+_POWER_STEPS = 8  # the axis need only show which side a slice is on
+_PAIR_VALUES = 2**19  # a batch of pairs of prototypes takes 4 MB
 
 
 def prototypes_of(table: Table, labels: Array) -> Array:
@@ -33,7 +33,8 @@ def information(prototypes: Array) -> float:
 
 def price(prototypes: Array, n_slices: int, dispersion: float, n_extra: int = 1) -> float:
     """What ICL charges for the last `n_extra` of these clusters, in log-likelihood."""
-    k, n_cells = len(prototypes), np.count_nonzero(prototypes.any(axis=0))
+    k = len(prototypes)
+    n_cells = np.count_nonzero(prototypes.any(axis=0))
     f_ratio = 2 * information(prototypes) / dispersion / ((k - 1) * n_cells)
     rates = 0.5 * n_extra * n_cells * (1 + math.log(max(f_ratio, 1.0)))
     return dispersion * (rates + n_slices * math.log(k / (k - n_extra)))
@@ -107,6 +108,7 @@ def cheapest_merge(prototypes: Array) -> tuple[float, Array]:
 
 def _merge_losses(left: Array, right: Array) -> Array:
     def negentropy(rows: Array) -> Array:
-        return np.asarray(xlogy(rows, rows).sum(axis=1) - xlogy(totals := rows.sum(axis=1), totals))
+        totals = rows.sum(axis=1)
+        return np.asarray(xlogy(rows, rows).sum(axis=1) - xlogy(totals, totals))
 
     return np.asarray(negentropy(left) + negentropy(right) - negentropy(left + right))

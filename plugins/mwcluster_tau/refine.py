@@ -32,11 +32,11 @@ from mwcluster_tau.moves import (
 from mwcluster_tau.sweep import sweep_until_stable
 
 _COUNTS_A_FIBRE = 5  # with fewer, slices rarely meet in a cell, and only blocks can compare them
-_MAX_FIBRES = 2**20
-_MIN_CELLS_A_BLOCK = 4
+_MAX_FIBRES = 2**20  # a prototype is dense, with an entry for each fibre
+_MIN_CELLS_A_BLOCK = 4  # with fewer, the blocks fit the noise that is to be measured
 _MANY_GROUPS = 8  # of fewer, the best of several starts rarely misses one
-_MAX_ROUNDS = 5
-_MAX_SWEEPS = 20
+_MAX_ROUNDS = 5  # each can double the clusters, so these allow 32 times as many
+_MAX_SWEEPS = 20  # halved clusters start close to where they end
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ class Refiner:
                     labels[mode] = found
                     by_cell.discard(mode)
         if sum(k > 1 for k in sizes_of(labels)) == 1:  # one mode's groups alone form no blocks
-            return [0 * z if mode in self.modes else z for mode, z in enumerate(labels)], set()
+            return [
+                np.zeros_like(z) if mode in self.modes else z for mode, z in enumerate(labels)
+            ], set()
         return self.settled(labels, by_cell), by_cell
 
     def resized(
@@ -120,7 +122,7 @@ class Refiner:
             labels = merged
             noise = self._noise_about(labels)
         # In noise, each mode's clusters are worth their price only given those of the others.
-        together = [0 * z if mode in self.modes else z for mode, z in enumerate(labels)]
+        together = [np.zeros_like(z) if mode in self.modes else z for mode, z in enumerate(labels)]
         return max(together, labels, key=lambda option: self._evidence(option, noise))
 
     def _merged(self, start: Sequence[Array], noise: float) -> list[Array]:

@@ -18,7 +18,8 @@ def sampled_start(
 
     A matrix's columns start on the table of the row clusters; a tensor's modes each start alone.
     """
-    labels, total = [np.arange(n) for n in tensor.shape], tensor.total()
+    labels = [np.arange(n) for n in tensor.shape]
+    total = tensor.total()
     for mode, (k, margin) in enumerate(zip(counts, tensor.margins)):
         if k is None:
             continue
@@ -41,7 +42,8 @@ def identity_start(
     for mode, (k, margin) in enumerate(zip(counts, tensor.margins)):
         if k is None:
             continue
-        split, other = [np.zeros_like(z) for z in labels], (mode + 1) % tensor.ndim
+        split = [np.zeros_like(z) for z in labels]
+        other = (mode + 1) % tensor.ndim
         split[other] = rng.permutation(tensor.shape[other]) % k
         table = dense(tensor.cross_table(split, mode))
         scores = ratio(table, table.sum(axis=0)) - margin[:, None] / margin.sum()

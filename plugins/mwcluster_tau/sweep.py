@@ -15,7 +15,7 @@ from mwcluster.numerics.partition import dense, indicator, sum_rows
 from mwcluster.typing import Array, Table
 from mwcluster_tau.tables import Tables
 
-_MAX_STEPS = 100
+_MAX_STEPS = 100  # only a guard, since every step raises the mode's τ̂
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,21 @@ def sweep_until_stable(
     A step raises its own mode's τ̂ and may lower the others', so sweeps can cycle. Then the run
     ends on the cycle's best state.
     """
-    labels, tables, history, still = list(labels), Tables(tensor), [], 0
+    labels = list(labels)
+    tables = Tables(tensor)
+    history = []
+    n_settled = 0
     values = dict.fromkeys(modes, 0.0)
     states: dict[int, tuple[float, tuple[Array, ...]]] = {}
     for _ in range(max_iter):
         for mode in modes:
             moved, values[mode] = settle(tables.of(labels, mode), labels[mode])
-            still, labels[mode] = still + 1 if moved is labels[mode] else 1, moved
-            if still >= len(modes):
+            n_settled = n_settled + 1 if moved is labels[mode] else 1
+            labels[mode] = moved
+            if n_settled >= len(modes):
                 break
         history.append(sum(values.values()))
-        if still >= len(modes):
+        if n_settled >= len(modes):
             return Run(tuple(labels), tuple(history), converged=True)
         if (key := hash(b"".join(z.tobytes() for z in labels))) in states:
             cycle = list(states.values())[list(states).index(key) :]

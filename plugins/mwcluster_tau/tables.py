@@ -31,8 +31,10 @@ class Tables:
         if table is None or table.shape[1] != n_groups(new) or len(movers) > _FEW * len(new):
             table = tensor.cross_table(labels, mode)
         else:
-            moved, cells = tensor.unfolded(1 - mode)[movers], table.reshape(-1)
-            rows, lengths = moved.indices * np.intp(table.shape[1]), np.diff(moved.indptr)
+            moved = tensor.unfolded(1 - mode)[movers]
+            cells = table.reshape(-1)
+            rows = moved.indices * np.intp(table.shape[1])
+            lengths = np.diff(moved.indptr)
             np.subtract.at(cells, rows + np.repeat(old[movers], lengths), moved.data)
             np.add.at(cells, rows + np.repeat(new[movers], lengths), moved.data)
         if not sparse.issparse(table) and table.flags.c_contiguous:

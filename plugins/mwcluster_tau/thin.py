@@ -16,7 +16,7 @@ from mwcluster_tau.moves import reassigned
 from mwcluster_tau.refine import Refiner
 from mwcluster_tau.sweep import settle
 
-_STANDARD_ERRORS = 4.0
+_STANDARD_ERRORS = 4.0  # a strict test, since Pearson's statistic is rough in such sparse tables
 
 
 def with_thin_modes(

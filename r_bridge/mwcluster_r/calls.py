@@ -84,7 +84,8 @@ def _guesses(request: Request) -> list[str]:
 
 def _tune(request: Request) -> dict[str, Any]:
     """The fit, and what R needs to plot a table and to give its keys their types."""
-    tensor, options = request.tensor, request.options
+    tensor = request.tensor
+    options = request.options
     if isinstance(grid := options.get("grid"), dict):  # in R, one value is a vector too
         options["grid"] = {k: [v] if np.isscalar(v) else v for k, v in grid.items()}
     wants_array = options.pop(".array", False)

@@ -15,6 +15,7 @@ from mwcluster.tensor import SparseTensor, Tensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
 
+# R's NA is the NaN whose low word is 1954.
 _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64).view(np.float64)
 
 
@@ -70,10 +71,10 @@ def r_value(value: Any) -> RValue:
     if isinstance(value, np.ndarray) and value.ndim > 1:
         return with_attributes(_vector(value.ravel(order="F")), dim=list(value.shape))
     scalars = (bool, int, float, str, np.generic)
-    if isinstance(value, list | tuple) and not (
-        value and all(isinstance(v, scalars) for v in value)
-    ):
-        return RValue("list", list(map(r_value, value)))
+    if isinstance(value, list | tuple):
+        is_vector = len(value) > 0 and all(isinstance(item, scalars) for item in value)
+        if not is_vector:
+            return RValue("list", list(map(r_value, value)))
     if isinstance(value, (*scalars, list, tuple, np.ndarray, pd.Series, pd.Categorical)):
         return _vector([value] if isinstance(value, scalars) else value)
     if is_record(value):
@@ -116,7 +117,7 @@ def _vector(values: Any) -> RValue:
         codes = RValue(
             "integer", np.where(missing, NA_INTEGER, column.cat.codes.to_numpy(np.int32) + 1)
         )
-        kinds = ["ordered"] * bool(column.cat.ordered) + ["factor"]
+        kinds = ["ordered", "factor"] if column.cat.ordered else ["factor"]
         return with_attributes(codes, levels=text(column.cat.categories), class_=kinds)
     if column.dtype.kind == "M":
         seconds = (

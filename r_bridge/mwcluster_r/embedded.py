@@ -67,9 +67,10 @@ def converter() -> Any:
     for kind in Result, Tensor, pd.DataFrame:
         ours.py2rpy.register(kind, to_r)
     lists = robjects.rinterface.ListSexpVector
-    usual = ours.rpy2py.dispatch(lists)
+    stock_converter = ours.rpy2py.dispatch(lists)
     ours.rpy2py.register(
-        lists, lambda value: from_r(value) if "data.frame" in value.rclass else usual(value)
+        lists,
+        lambda value: from_r(value) if "data.frame" in value.rclass else stock_converter(value),
     )
     return ours
 

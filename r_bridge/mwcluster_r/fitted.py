@@ -22,8 +22,8 @@ from mwcluster_r.convert import dimnames, has_default_modes, r_value, text, with
 from mwcluster_r.words import in_r_words
 
 _LARGEST_CORE = 10**7  # a table of counts with more blocks is in the blocks frame alone
-_LARGEST_TREE = 20_000
-_MOST_CLUSTERS_IN_A_TREE = 1000
+_LARGEST_TREE = 20_000  # slices; a tree of more would noticeably delay every fit
+_MOST_CLUSTERS_IN_A_TREE = 1000  # Ward's tree takes time in the square of this
 _STEP_FIELDS = ("mode", "unit", "means", "divisors")
 
 
@@ -145,7 +145,8 @@ def r_hclust(result: Result, mode: int) -> RValue:
     """A mode's dendrogram as R's "hclust"."""
     from scipy.cluster.hierarchy import leaves_list
 
-    linkage, n = result.linkage(mode), result.shape[result.axes.index(mode)]
+    linkage = result.linkage(mode)
+    n = result.shape[result.axes.index(mode)]
     nodes = linkage[:, :2].astype(np.int64)
     tree = {
         "merge": np.where(nodes < n, -nodes - 1, nodes - n + 1),

@@ -49,7 +49,8 @@ class Request:
     @cached_property
     def tensor(self) -> Tensor:
         """The data, read by the options of this request."""
-        data, reading = self.data, self.reading
+        data = self.data
+        reading = self.reading
         if isinstance(data, pd.DataFrame) and self.options.pop(".as_matrix", False):
             return as_matrix(data)
         if isinstance(data, pd.DataFrame) and reading.get("layout") == "long":

@@ -15,7 +15,8 @@ from mwcluster_r.fitted import as_factors
 
 def slices_of_rows(frame: pd.DataFrame, axes: Axes, mode: int) -> Array | None:
     """Each row's slice of a mode, or −1 if it has none; None if the rows do not run along it."""
-    name, names = axes.modes[mode], axes.names[mode]
+    name = axes.modes[mode]
+    names = axes.names[mode]
     if name in frame.columns and names and len(set(names)) == len(names):
         return np.asarray(pd.Index(names).get_indexer(level_names(pd.Index(frame[name]))))
     if mode == 0 and len(axes.shape) == 2 and len(frame) == axes.shape[0]:

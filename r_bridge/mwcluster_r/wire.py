@@ -13,8 +13,17 @@ import numpy as np
 from mwcluster.errors import InputError
 from mwcluster.io.r_values import RValue, decoded
 
+# Binary, format 2, as written by R 4.0.0 and read from R 2.3.0 on.
 _HEADER = b"B\n" + struct.pack("=3i", 2, 0x040000, 0x020300)
-_SYMBOL, _PAIR, _CALL, _TEXT, _POINTER, _NULL, _REFERENCE = 1, 2, 6, 9, 22, 254, 255
+
+# The codes and flags of the format, as the manual R Internals describes it.
+_SYMBOL = 1
+_PAIR = 2
+_CALL = 6
+_TEXT = 9
+_POINTER = 22
+_NULL = 254
+_REFERENCE = 255
 _CODES = {
     "logical": 10,
     "integer": 13,
@@ -27,14 +36,12 @@ _CODES = {
 }
 _KINDS = {code: kind for kind, code in _CODES.items()}
 _DTYPES = {"logical": "i4", "integer": "i4", "double": "f8", "complex": "c16", "raw": "u1"}
-_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8, _ASCII, _IS_S4 = (
-    1 << 8,
-    1 << 9,
-    1 << 10,
-    8 << 12,
-    64 << 12,
-    16 << 12,
-)
+_IS_OBJECT = 1 << 8
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
+_UTF8 = 8 << 12
+_ASCII = 64 << 12
+_IS_S4 = 16 << 12
 
 
 def serialize(value: RValue) -> bytes:
@@ -73,9 +80,11 @@ class _Reader:
             self._references.append(RValue("NULL"))
             self.item()  # what it protects
             self.item()  # its tag
-            kind, values = "NULL", []
+            kind = "NULL"
+            values = []
         elif code in _KINDS:
-            kind, values = _KINDS[code], self._values(_KINDS[code])
+            kind = _KINDS[code]
+            values = self._values(_KINDS[code])
         else:
             raise InputError(
                 "An R function or environment cannot be sent to Python. Pass plain data."
@@ -112,11 +121,11 @@ def _write(stream: IO[bytes], value: RValue) -> None:
     if value.kind == "NULL":
         stream.write(_integers(_NULL))
         return
-    flags = (
-        _CODES[value.kind]
-        | _HAS_ATTRIBUTES * bool(value.attributes)
-        | _IS_OBJECT * bool(value.classes)
-    )
+    flags = _CODES[value.kind]
+    if value.attributes:
+        flags |= _HAS_ATTRIBUTES
+    if value.classes:
+        flags |= _IS_OBJECT
     if value.kind == "S4":
         stream.write(_integers(flags | _IS_S4))
     elif (length := len(value.values)) < 2**31:

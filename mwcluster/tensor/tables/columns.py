@@ -18,8 +18,8 @@ _MOMENT = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T]\d{1,2}:\d\d.*)?")
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 _HEAD = 2000  # the rows that are enough to tell a column's type
 _MIN_RUN = 6  # fewer numbers may rise in even steps by chance
-_SMALL_COUNT = 5
-_MIN_ANSWERS = 25
+_SMALL_COUNT = 5  # lists of counts are full of such values, and rounded measurements are not
+_MIN_ANSWERS = 25  # among fewer, even a single top value would be a large share
 
 
 class Column:

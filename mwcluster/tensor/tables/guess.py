@@ -21,11 +21,11 @@ from mwcluster.tensor.tables.keys import (
 )
 from mwcluster.tensor.tables.reading import listed
 
-_MAX_LONG_COLUMNS = 12
+_MAX_LONG_COLUMNS = 12  # a table with more columns of numbers is taken to be wide
 _FEW_VALUES = 4  # among more columns, one that is called `n` or `sd` is just another variable
-_CLOSE = 0.8
-_MIN_REPEATS = 3
-_FEW_INDEXES = 3
+_CLOSE = 0.8  # a grid that is this share as full as the best one is its rival
+_MIN_REPEATS = 3  # rows for each slice; among fewer, a measurement may be constant by chance
+_FEW_INDEXES = 3  # a list of cells seldom has more keys that are bare numbers
 
 
 @dataclass(frozen=True)

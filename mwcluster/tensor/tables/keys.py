@@ -15,7 +15,7 @@ MOSTLY_FULL = 0.5
 """Keys that have a row for this share of their combinations are a design, and no accident."""
 
 _MAX_TRIED = 8  # of more columns, not every subset can be tried
-_UNLIKELY = 0.01
+_UNLIKELY = 0.01  # the chance below which a pattern is taken for a design
 _UNLIKELY_IF_FULL = 0.3  # the smallest full grid, 2 × 2, comes about by chance one time in ten
 
 
@@ -55,7 +55,8 @@ def determines(key: Column, other: Column) -> bool:
     """Whether each level of a key has one value of another column, as a state has one region."""
     if other.n_levels > key.n_levels:
         return False
-    codes, theirs = key.coded[0], other.coded[0]
+    codes = key.coded[0]
+    theirs = other.coded[0]
     last_seen = np.zeros(len(key.coded[1]) + 1, dtype=theirs.dtype)
     last_seen[codes] = theirs
     return bool((last_seen[codes] == theirs).all())
@@ -108,9 +109,12 @@ def _chance_of_no_repeat(factors: Sequence[Column], extra: Sequence[Column]) -> 
 
 
 def _subsets(columns: Sequence[Column], least: int) -> Iterator[tuple[Column, ...]]:
-    """All of them if the columns are few; otherwise the smallest, and the whole."""
+    """All of them if the columns are few; otherwise the single columns, or else the whole."""
     if len(columns) > _MAX_TRIED:
-        yield from itertools.combinations(columns, 1) if least == 1 else [tuple(columns)]
+        if least == 1:
+            yield from itertools.combinations(columns, 1)
+        else:
+            yield tuple(columns)
         return
     for size in range(least, len(columns) + 1):
         yield from itertools.combinations(columns, size)

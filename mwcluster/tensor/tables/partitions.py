@@ -53,8 +53,9 @@ def from_partitions(frame: Any, options: Options) -> Tensor:
 
 def _roles(frame: Any, options: Options) -> tuple[list[Any], Any]:
     """The keys, and the column of counts; None to count the rows."""
-    for name in {*(options.modes or ()), options.value} - {None, *frame.columns}:
-        raise unknown("column", name, map(str, frame.columns))
+    for name in [*(options.modes or ()), options.value]:
+        if name is not None and name not in frame.columns:
+            raise unknown("column", name, map(str, frame.columns))
     rest = [name for name in frame.columns if name not in (options.modes or ())]
     value = options.value
     if value is None:

@@ -8,7 +8,7 @@ from mwcluster.errors import InputError, unknown
 from mwcluster.tensor.long import AGGREGATES
 from mwcluster.tensor.tables.columns import ROW_NAMES
 
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = 8  # about as many as fit on a line
 
 
 @dataclass(frozen=True)

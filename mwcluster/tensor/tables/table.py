@@ -114,7 +114,9 @@ class Table:
         if roles.layout == "wide" and not self._value_positions(roles):
             raise InputError("The table has no column of numbers. To count its rows, give `modes`.")
         if is_matrix and not (options.aggregate and len(roles.keys) == 1):
-            tensor, absent, aggregate = self._matrix(roles, left_out), "missing", None
+            tensor = self._matrix(roles, left_out)
+            absent = "missing"
+            aggregate = None
         else:
             absent, aggregate = self._meanings(roles, options)
             shared = [roles.keys.index(node) for node in nodes if node is not None]
