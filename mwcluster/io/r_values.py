@@ -127,8 +127,11 @@ class RValue:
                 columns.append((name, item.column()))
         frame = pd.DataFrame({i: column for i, (_, column) in enumerate(columns)})
         frame.columns = pd.Index([name for name, _ in columns], dtype=object)
-        if (rows := self.attributes.get("row.names")) and rows.kind == "character":
+        rows = self.attributes.get("row.names")
+        if rows and rows.kind == "character":
             frame.index = pd.Index(rows.values)
+        elif rows and not _are_automatic(rows.values):  # the rows were filtered or reordered
+            frame.index = pd.Index(np.asarray(rows.values, dtype=np.int64))
         return frame
 
     def column(self) -> Any:
@@ -217,6 +220,13 @@ def decoded(text: bytes, flags: int, native: str = "utf-8") -> str:
         with suppress(UnicodeDecodeError, LookupError):
             return text.decode(encoding)
     return text.decode("latin-1")
+
+
+def _are_automatic(row_numbers: Array) -> bool:
+    """Whether a frame's rows are numbered 1 to n, which R may store as NA and the count."""
+    if len(row_numbers) == 2 and row_numbers[0] == NA_INTEGER:
+        return True
+    return np.array_equal(row_numbers, np.arange(1, len(row_numbers) + 1))
 
 
 def _named(tensor: Tensor, dimnames: RValue | None) -> Tensor:

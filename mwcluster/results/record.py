@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.contract.diagnostics import path_of
-from mwcluster.errors import InputError
+from mwcluster.errors import InputError, warn
 from mwcluster.models import Model
 from mwcluster.preparation import Preparation
 from mwcluster.results.findings import Findings
 from mwcluster.results.hierarchy import Hierarchy, block_centres
-from mwcluster.tensor.align import aligned_slices
+from mwcluster.tensor.align import aligned_slices, in_fitted_order
 from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
@@ -177,12 +177,13 @@ class Record:
         """The data that was fitted, as a Tensor. A table is read as it was for the fit."""
         is_table = isinstance(data, pd.DataFrame)
         tensor = reread(data, self.reading) if is_table and self.reading else None
-        return tensor or as_tensor(data)
+        return in_fitted_order(tensor or as_tensor(data), self.axes)
 
     def _prepared(self, slices: Any, mode: int) -> Tensor:
-        return self.preparation.apply_to_new(
-            aligned_slices(slices, self.axes, mode, self.reading), mode
-        )
+        tensor = aligned_slices(slices, self.axes, mode, self.reading)
+        if n_empty := int((tensor.slice_counts(mode) < 0.5).sum()):
+            warn(f"{n_empty} new slice(s) have no data, so what is given for them is a guess.")
+        return self.preparation.apply_to_new(tensor, mode)
 
 
 class FrozenDict(dict[str, Any]):

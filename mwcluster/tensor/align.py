@@ -51,6 +51,16 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
     return tensor
 
 
+def in_fitted_order(tensor: Tensor, axes: Axes) -> Tensor:
+    """The fitted data again, with any slices that come in another order put back by name."""
+    if tensor.shape != axes.shape:
+        return tensor
+    for mode, (ours, theirs) in enumerate(zip(axes.names, tensor.names)):
+        if ours and theirs and ours != theirs and sorted(set(ours)) == sorted(theirs):
+            tensor = _reindexed(tensor, mode, ours)
+    return tensor
+
+
 def _transposed(tensor: Tensor, order: list[int]) -> Tensor:
     axes = Axes(*(tuple(part[d] for d in order) for part in vars(tensor.axes).values()))
     if isinstance(tensor, SparseTensor):
@@ -81,6 +91,11 @@ def _reindexed(tensor: Tensor, mode: int, names: tuple[str, ...]) -> Tensor:
         known = moved[mode] >= 0
         return SparseTensor([index[known] for index in moved], values[known], axes)
     source = theirs.get_indexer(ours)
+    if (source < 0).any():
+        warn(
+            f"The new data lacks {(source < 0).sum()} name(s) of mode {tensor.modes[mode]!r}, such "
+            f"as {ours[source < 0][0]!r}. Their cells count as missing."
+        )
     array = tensor.to_numpy().take(source, axis=mode)
     np.moveaxis(array, mode, 0)[source < 0] = np.nan
     return DenseTensor(array, axes)

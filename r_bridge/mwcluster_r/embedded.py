@@ -88,15 +88,19 @@ def _robjects() -> Any:
         raise ImportError(
             f"This needs R and rpy2, which did not load ({error}). {_INSTALL}"
         ) from error
-    _offer_bridge(robjects.rinterface)
+    robjects.rinterface.baseenv["options"](**{"mwcluster.bridge": _bridge(robjects.rinterface)})
     return robjects
 
 
-def _offer_bridge(rinterface: Any) -> None:
-    """Let the R package call this very Python, since reticulate cannot start one inside it."""
+@cache
+def _bridge(rinterface: Any) -> Any:
+    """How the R package calls this very Python, since reticulate cannot start one inside it.
+
+    The cache keeps the function alive, which R's own reference to it would not.
+    """
     from mwcluster_r.calls import call
 
     def serve(path: Any, answer: Any) -> Any:
         return rinterface.ByteSexpVector.from_memoryview(memoryview(call(path[0], answer)))
 
-    rinterface.baseenv["options"](**{"mwcluster.bridge": rinterface.rternalize(serve)})
+    return rinterface.rternalize(serve)

@@ -65,7 +65,7 @@ class Request:
 
     def fitted_data(self) -> Tensor:
         """The data of the saved result, read as it was for the fit."""
-        tensor: Tensor = self._as_before(self.result.same_data)
+        tensor = self.result.same_data(self._as_before())
         if tensor.shape != self.result.shape:
             raise mw.InputError("The data is not the data that was fitted: its dimensions differ.")
         return tensor
@@ -75,11 +75,10 @@ class Request:
         result = self.result
         if not isinstance(self.data, pd.DataFrame) and self.data.ndim < len(result.shape):
             return aligned_slices(np.asarray(self.data), result.axes, mode)
-        slices = self._as_before(lambda data: data)
-        return aligned_slices(slices, result.axes, mode, result.reading)
+        return aligned_slices(self._as_before(), result.axes, mode, result.reading)
 
-    def _as_before(self, read: Any) -> Any:
-        """A result that keeps its reading needs no options."""
+    def _as_before(self) -> Any:
+        """The data, left as a table if the result knows how to read one."""
         if self.result.reading is None or not isinstance(self.data, pd.DataFrame):
             return self.tensor
-        return read(self.data)
+        return self.data

@@ -1,5 +1,6 @@
 """The rows of the user's own table, or the cells of an array, matched to a fit."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,22 @@ def slices_of_rows(frame: pd.DataFrame, axes: Axes, mode: int) -> Array | None:
     names = axes.names[mode]
     if name in frame.columns and names and len(set(names)) == len(names):
         return np.asarray(pd.Index(names).get_indexer(level_names(pd.Index(frame[name]))))
-    if mode == 0 and len(axes.shape) == 2 and len(frame) == axes.shape[0]:
+    if mode > 0 or len(axes.shape) > 2:
+        return None
+    slices = _by_row_names(frame, names) if names and len(set(names)) == len(names) else None
+    if slices is None and len(frame) == axes.shape[0]:
         return np.arange(len(frame))
-    return None
+    return slices
+
+
+def _by_row_names(frame: pd.DataFrame, names: Sequence[str]) -> Array | None:
+    """Each row's slice, if the rows are among the slices or the slices among the rows."""
+    is_numbered = isinstance(frame.index, pd.RangeIndex)
+    if is_numbered and len(frame) <= len(names):  # it may have lost its row names, as tibbles do
+        return None
+    rows = frame.index + 1 if is_numbered else frame.index
+    slices = pd.Index(names).get_indexer(level_names(rows))
+    return slices if (slices >= 0).sum() == min(len(frame), len(names)) else None
 
 
 def first_rows(frame: pd.DataFrame, axes: Axes) -> dict[str, Any]:

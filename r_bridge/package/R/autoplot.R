@@ -74,7 +74,9 @@ chart_ggplot <- function(chart) {
   layers <- switch(chart$geom,
     lines = list(ggplot2::geom_line(na.rm = TRUE), if (length(unique(frame$x)) <= 40) dots),
     steps = ggplot2::geom_step(),
-    points = dots,
+    points = list(dots, if (!is.null(frame[["label"]])) {
+      ggplot2::geom_text(mapping(label = "label"), vjust = -0.8, size = 3, show.legend = FALSE)
+    }),
     segments = ggplot2::geom_segment(mapping(xend = "xend", yend = "yend"))
   )
   colours <- stats::setNames(cluster_colours(seq_len(nlevels(frame$group))), levels(frame$group))

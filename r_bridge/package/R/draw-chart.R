@@ -57,6 +57,9 @@ draw_panel <- function(chart, frame, ticks) {
   graphics::points(
     frame$x[frame$chosen], frame$y[frame$chosen], cex = 2.2, lwd = 2, col = "#D55E00"
   )
+  if (!is.null(frame[["label"]])) {
+    graphics::text(frame$x, frame$y, frame$label, pos = 3, cex = 0.7, xpd = NA)
+  }
   if (!is.null(chart$legend)) {
     groups <- utils::head(levels(frame$group), 20)
     graphics::legend(

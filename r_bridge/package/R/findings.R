@@ -1,6 +1,7 @@
 #' The order and the annotations of a heat map
 #'
-#' These feed 'pheatmap' and 'ComplexHeatmap', and need no Python.
+#' These feed 'pheatmap' and 'ComplexHeatmap', and need no Python. 'pheatmap' matches annotations
+#' by name, so a matrix without dimnames needs some first: `rownames(x) <- seq_len(nrow(x))`.
 #'
 #' @param fit A result of [mw_fit()].
 #' @param mode A mode's name or number.
@@ -29,6 +30,7 @@ mw_annotations <- function(fit, mode = 1) {
   frame <- data.frame(cluster = unname(clusters))
   if (length(fit$annotations[[mode]]) > 0) {
     frame <- data.frame(frame, fit$annotations[[mode]], check.names = FALSE)
+    names(frame) <- make.unique(names(frame))
   }
   rownames(frame) <- if (!is.null(names(clusters))) make.unique(names(clusters))
   frame
@@ -45,7 +47,8 @@ mw_annotations <- function(fit, mode = 1) {
 #' @param mode A mode's name or number.
 #' @param ... An argument that is not used is an error.
 #' @return `mw_cut()` and `cut()` give a fit with the merged clusters and their plain block means.
-#'   `as.hclust()` gives the tree, which [cutree()] cuts in the same way.
+#'   `as.hclust()` gives the tree, which [cutree()] cuts in the same way. [update()] of a cut
+#'   fit starts from the original call, and does not cut again.
 #' @examplesIf mw_status(quiet = TRUE)
 #' fit <- mw_fit(scale(USArrests), n_clusters = c(5, 2))
 #' cut(fit, c(2, NA))
@@ -54,7 +57,8 @@ mw_annotations <- function(fit, mode = 1) {
 mw_cut <- function(x, n_clusters, ...) {
   no_more_arguments("cut", ...)
   coarser <- call_python("cut", options = list(n_clusters = as_sizes(n_clusters)), fit = x)
-  own <- setdiff(names(x), c(names(coarser), "call")) # the data, and how it was read
+  own <- c(setdiff(names(x), names(coarser)), "annotations") # the data, and how it was read
+  own <- intersect(own, names(x))
   coarser[own] <- unclass(x)[own]
   coarser
 }
@@ -92,6 +96,11 @@ mw_agreement <- function(fit, groups, mode = NULL) {
   options <- list(mode = if (!is.null(mode)) mode_position(fit, mode))
   given <- NULL
   if (is.character(groups) && length(groups) == 1 && is.null(names(groups))) {
+    modes <- options$mode %||% seq_along(fit$dim)
+    owner <- Find(function(mode) groups %in% names(fit$annotations[[mode]]), modes)
+    if (!is.null(owner)) {
+      return(mw_agreement(fit, unname(fit$annotations[[owner]][[groups]]), owner))
+    }
     options$annotation <- groups
   } else if (is.atomic(groups)) {
     given <- data.frame(group = unname(groups))

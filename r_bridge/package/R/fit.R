@@ -30,7 +30,8 @@
 #'   counts the rows, as [xtabs()] does; but if its variables are measurements they are the columns
 #'   of a matrix, as in [prcomp()]. Levels that no row has are dropped.
 #' @param data The data frame, if `x` is a formula.
-#' @param subset,na.action Which rows to use, as in [lm()]. By default, missing values stay.
+#' @param subset,na.action Which rows to use, as in [lm()]. By default, missing values stay. If
+#'   the rows are the slices, `na.exclude` pads [fitted()], [residuals()] and [predict()] with `NA`.
 #' @param keep_data Whether the result keeps the data, for [residuals()], [augment()] and [plot()].
 #' @param criterion A name from [mw_criteria()]. By default, the method's own.
 #' @param grid A named list of the values to try, such as `list(lam = c(0, 1, 10))`.
@@ -66,12 +67,19 @@ mw_fit <- function(x = NULL, method = NULL, ..., prepare = NULL, formula = NULL,
     environment(fit$formula) <- globalenv() # or saveRDS() would take the caller's frame along
   }
   fit$one_sided <- input$one_sided
+  fit$fixed <- input$fixed
   fit$assay <- input$assay
   fit$reading <- options[intersect(names(options), reading_options)]
   fit$keys <- Map(
     function(key, rows) input$data[[key]][replace(rows, rows == 0, NA)],
     names(reply$first_rows), reply$first_rows
   )
+  if (!is.null(fit$formula)) {
+    fit$annotations <- left_out_columns(fit, input$kept)
+  } else if (!is.null(input$annotations)) { # with R's own types, such as dates and factors
+    fit$annotations[] <- input$annotations
+  }
+  fit$na.action <- if (rows_are_slices(fit)) input$dropped
   fit$array <- reply$array
   fit$data <- if (keep_data) input$kept
   fit

@@ -31,7 +31,8 @@ as_input <- function(x, formula = NULL, rows = NULL, on_missing = NULL, assay = 
   if (inherits(x, "SummarizedExperiment")) {
     return(experiment_input(x, assay))
   }
-  list(data = plain(x), options = list(), kept = x)
+  dropped <- if (!is.null(on_missing)) attr(x, "na.action")
+  list(data = plain(x), options = list(), kept = x, dropped = dropped)
 }
 
 chosen_rows <- function(x, rows, on_missing) {
@@ -39,9 +40,13 @@ chosen_rows <- function(x, rows, on_missing) {
     abort("`subset` and `na.action` need a data frame or a matrix.")
   }
   if (!is.null(rows)) {
-    x <- x[if (is.logical(rows)) which(rows) else rows, , drop = FALSE]
+    x <- x[without_na(rows), , drop = FALSE]
   }
   if (is.null(on_missing)) x else say_dropped(match.fun(on_missing)(x))
+}
+
+without_na <- function(rows) {
+  if (is.logical(rows)) rows & !is.na(rows) else rows
 }
 
 say_dropped <- function(frame) {
@@ -67,7 +72,7 @@ experiment_input <- function(x, assay) {
   described <- list(SummarizedExperiment::rowData(x), SummarizedExperiment::colData(x))
   annotations <- lapply(described, function(frame) {
     frame <- as.data.frame(frame, optional = TRUE)
-    plain(frame[vapply(frame, function(column) is.atomic(column) && is.null(dim(column)), TRUE)])
+    plain(frame[vapply(frame, is_vector, TRUE)])
   })
   list(data = values, options = list(), annotations = annotations, kept = x)
 }
@@ -111,6 +116,9 @@ is_array <- function(x) {
 # Sends data that belongs to a fit, read as it was for the fit.
 call_with_data <- function(operation, fit, data, options = list()) {
   is_table <- is.data.frame(data)
+  if (is_table && operation != "predict") {
+    check_row_order(fit, data)
+  }
   formula <- if (is_table) fit$formula
   if (!is.null(formula) && operation %in% c("augment", "rows") && !has_response(formula, data)) {
     formula <- formula[-2]
@@ -118,12 +126,40 @@ call_with_data <- function(operation, fit, data, options = list()) {
   input <- if (is.null(formula)) {
     as_input(data, assay = fit$assay)
   } else {
-    formula_input(formula, data, NULL, NULL, fit$one_sided %||% "count")
+    formula_input(formula, data, NULL, NULL, fit$one_sided %||% "count", fit$fixed)
   }
   reading <- if (is_table) utils::modifyList(as.list(fit$reading), input$options)
   call_python(operation, input$data, c(options, reading), fit)
 }
 
-require_data <- function(data) {
-  data %||% abort("The fit does not hold its data. Pass it as `data`.")
+# Rows are matched to slices by their names. Without names, only their order can tell.
+check_row_order <- function(fit, data) {
+  is_unnamed <- rows_are_slices(fit) && is.null(names(fit$clusters[[1]]))
+  numbers <- attr(data, "row.names")
+  if (is_unnamed && is.integer(numbers) && is.unsorted(numbers) && !identical(data, fit$data)) {
+    abort("The rows are out of order, and the fit has no row names to match them to. Sort them.")
+  }
+}
+
+# An array whose slices have the fit's names in another order, put back in the fit's.
+in_fitted_order <- function(fit, x) {
+  if (!identical(dim(x), unname(fit$dim))) {
+    return(x)
+  }
+  positions <- lapply(seq_along(fit$dim), function(mode) {
+    found <- match(names(fit$clusters[[mode]]), dimnames(x)[[mode]])
+    if (setequal(found, seq_len(fit$dim[mode]))) found else seq_len(fit$dim[mode])
+  })
+  if (!any(vapply(positions, is.unsorted, TRUE))) {
+    return(x)
+  }
+  do.call(`[`, c(list(x), positions, drop = FALSE))
+}
+
+require_data <- function(data, argument = "data") {
+  data %||% abort(sprintf("The fit does not hold its data. Pass it as `%s`.", argument))
+}
+
+is_vector <- function(column) {
+  is.atomic(column) && is.null(dim(column))
 }

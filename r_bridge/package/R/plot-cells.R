@@ -5,7 +5,7 @@ max_dense_cells <- 2e7
 fitted_array <- function(fit, data) {
   require_data(data)
   x <- if (is_array(data)) {
-    data
+    in_fitted_order(fit, data)
   } else if (!is.null(fit$array) && identical(data, fit$data)) {
     fit$array
   } else {

@@ -1,8 +1,9 @@
 # What the plots other than heat maps hold. Both plot() and autoplot() draw it.
 #
 # A chart has a `frame` of `panel`, `group`, `x` and `y`, which is drawn as its `geom`: "lines",
-# "steps", "points", or "segments", which also need `xend` and `yend`. A row may be `chosen`. The
-# `ticks`, a frame of `panel`, `x` and `label`, name the positions on the horizontal axis.
+# "steps", "points", or "segments", which also need `xend` and `yend`. A row may be `chosen`, or
+# have a `label`. The `ticks`, a frame of `panel`, `x` and `label`, name the positions on the
+# horizontal axis.
 
 chart <- function(frame, geom, xlab, ylab, legend = NULL, ticks = NULL, log = "") {
   frame$panel <- in_order(frame[["panel"]] %||% "")
@@ -45,11 +46,17 @@ profiles_chart <- function(fit, mode = NULL, along = NULL) {
   if (nrow(frame) == 0) {
     abort(sprintf("This fit keeps no profiles of '%s' along '%s'.", modes[mode], modes[along]))
   }
+  profile_lines(fit, frame, mode, along)
+}
+
+profile_lines <- function(fit, frame, mode, along) {
+  modes <- names(fit$dim)
   series <- series_of(fit, along)
   named <- is.null(series) && fit$dim[along] <= 40
+  title <- if (named || !is.null(series)) modes[along] else paste(modes[along], "(position)")
   chart(
     data.frame(group = frame$cluster, x = series[frame$index] %||% frame$index, y = frame$mean),
-    "lines", modes[along], if (length(fit$preparation) > 0) "mean, prepared" else "mean",
+    "lines", title, if (length(fit$preparation) > 0) "mean, prepared" else "mean",
     legend = paste(modes[mode], "cluster"),
     ticks = if (named) data.frame(x = seq_len(fit$dim[along]), label = slice_names(fit, along))
   )
@@ -65,11 +72,12 @@ scores_chart <- function(fit, mode = NULL) {
   mode <- mode_position(fit, mode %||% usual_mode(fit))
   frame <- tidy.mwcluster(fit, "scores", mode = mode)
   on_a_line <- all(abs(frame$second) <= 1e-8 * max(abs(frame$first)))
+  points <- data.frame(
+    group = frame$cluster, x = frame$first, y = frame[[if (on_a_line) "index" else "second"]]
+  )
+  points$label <- if (nrow(frame) <= 20) shortened(frame$name) # more would overprint each other
   chart(
-    data.frame(
-      group = frame$cluster, x = frame$first, y = frame[[if (on_a_line) "index" else "second"]]
-    ),
-    "points", "first score", if (on_a_line) "position" else "second score",
+    points, "points", "first score", if (on_a_line) "position" else "second score",
     legend = paste(names(fit$dim)[mode], "cluster")
   )
 }
@@ -125,6 +133,9 @@ tuning_chart <- function(fit) {
   }
   trials <- fit$frames$tuning
   trials <- trials[is.finite(trials$score) | trials$selected, ]
+  if (sum(trials$eligible) > 1) { # the others may score far better, and would hide the choice
+    trials <- trials[trials$eligible, ]
+  }
   trials$candidate <- seq_len(nrow(trials))
   sizes <- paste0("n_clusters_", seq_along(fit$dim))
   settings <- intersect(names(Filter(is.numeric, trials)), names(fit$params))
@@ -140,7 +151,13 @@ tuning_chart <- function(fit) {
     }
     data.frame(panel = panel, x = x, y = trials$score, chosen = trials$selected)
   })
-  chart(do.call(rbind, parts), "points", "", paste(fit$criterion, "(lower is better)"))
+  frame <- do.call(rbind, parts)
+  title <- ""
+  if (length(parts) == 1) {
+    title <- frame$panel[1]
+    frame$panel <- NULL
+  }
+  chart(frame, "points", title, paste(fit$criterion, "(lower is better)"))
 }
 
 path_chart <- function(fit) {

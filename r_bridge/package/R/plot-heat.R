@@ -117,7 +117,10 @@ slice_position <- function(fit, mode, slice) {
   names <- slice_names(fit, mode)
   position <- if (is.character(slice)) match(slice, names) else match(slice, seq_along(names))
   if (length(position) != 1 || is.na(position)) {
-    abort(sprintf("'%s' has no slice %s.", names(fit$dim)[mode], toString(slice)))
+    abort(sprintf(
+      "'%s' has no slice %s. A number is a position, and a name needs quotes.",
+      names(fit$dim)[mode], toString(slice)
+    ))
   }
   position
 }

@@ -21,7 +21,8 @@
 #'
 #' @param x,object A result of [mw_fit()].
 #' @param kind The kind of plot. By default it is the data, if the fit holds it.
-#' @param data The data that was fitted, if the fit does not hold it.
+#' @param data The data that was fitted, if the fit does not hold it. A data frame that is given
+#'   here is read by Python.
 #' @param ... The plot's options. One that it does not have is an error.
 #' @param main,xlab,ylab Titles.
 #' @return `plot()` gives the fit, invisibly, and `autoplot()` a ggplot.

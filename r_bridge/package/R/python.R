@@ -17,6 +17,9 @@ setup_problem <- function() {
     advice <- "Declare it with reticulate::py_require(\"mwcluster @ <its git URL or wheel>\")."
   } else if (!reticulate::py_available()) {
     problem <- select_python()
+    if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+      advice <- paste("RETICULATE_PYTHON chose it; correct or unset that.", advice)
+    }
     if (!is.null(problem)) {
       return(paste(problem, advice))
     }

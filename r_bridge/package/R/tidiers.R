@@ -10,14 +10,15 @@
 #'   `"summary"`.
 #' @param mode A mode's name or number. For `tidy()`, only its rows are given. If a column of the
 #'   data named its slices, that column is added with its own type, ready for a join.
-#' @param data The data that was fitted, if the fit does not hold it.
+#' @param data The data that was fitted, if the fit does not hold it. It is matched by name.
 #' @param newdata,new_data Other rows. With `mode`, they may be new slices, which are predicted.
 #' @param row.names,optional Not used.
 #' @param ... An argument that is not used is an error.
-#' @return `tidy()` and `as.data.frame()` give the frame. `glance()` gives one row, with `AIC`,
-#'   `BIC` and each mode's number of clusters. `augment()` with a `mode` gives your own rows with
-#'   their `.cluster`. Without one it gives a row for each cell, with its clusters, `.fitted` and
-#'   `.resid`.
+#' @return `tidy()` and `as.data.frame()` give the frame. `glance()` gives one row, with each
+#'   mode's number of clusters. Its `AIC` and `BIC` count `n_parameters`, as [logLik()] does. Its
+#'   `df` and `score` are those of the search, which also charges for finding the clusters.
+#'   `augment()` with a `mode` gives your own rows with their `.cluster`. Without one it gives a row
+#'   for each cell, or for each non-zero of sparse data, with its clusters, `.fitted` and `.resid`.
 #' @examplesIf mw_status(quiet = TRUE)
 #' fit <- mw_fit(USArrests)
 #' tidy(fit, "markers", mode = 1)
@@ -70,7 +71,7 @@ glance.mwcluster <- function(x, ...) {
   sizes <- stats::setNames(as.list(x$n_clusters), paste0("n_clusters_", seq_along(x$dim)))
   data.frame(
     x$frames$summary, sizes,
-    explained = statistics$explained, deviance = statistics$deviance,
+    explained = statistics$explained, deviance = statistics$deviance, n_parameters = statistics$df,
     AIC = stats::AIC(logLik(x)), BIC = stats::BIC(logLik(x))
   )
 }
@@ -105,7 +106,11 @@ has_every_key <- function(fit, data) {
 with_clusters <- function(fit, data, mode) {
   slices <- if (is.data.frame(data)) call_with_data("rows", fit, data, list(mode = mode))
   if (is.null(slices)) {
+    if (is.data.frame(data) && mode == 1 && rows_are_slices(fit) && !identical(data, fit$data)) {
+      abort("These rows cannot be matched to those that were fitted. Give them as `newdata`.")
+    }
     slices <- seq_len(fit$dim[mode])
+    data <- if (is.matrix(data)) in_fitted_order(fit, data)
     data <- slices_as_rows(data, mode, fit$dim[mode]) %||% described_slices(fit, mode)
   }
   data$.cluster <- unname(fit$clusters[[mode]])[slices]

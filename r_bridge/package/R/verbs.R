@@ -1,7 +1,7 @@
 #' The usual verbs for a fit
 #'
 #' `fitted()`, `residuals()` and `predict()` call Python. The others need none. [update()] works as
-#' it does for `lm()`.
+#' it does for `lm()`. If the method and the preparation were picked automatically, they are again.
 #'
 #' `logLik()` counts the parameters as `glm()` would for the same clusters: the blocks, and either
 #' the variance or the slices' totals. It charges nothing for finding the clusters, which the
@@ -93,7 +93,7 @@ formula.mwcluster <- function(x, ...) {
 #' @export
 fitted.mwcluster <- function(object, ...) {
   no_more_arguments("fitted", ...)
-  call_python("fitted", fit = object)
+  stats::naresid(object$na.action, call_python("fitted", fit = object))
 }
 
 #' @rdname mwcluster-methods
@@ -101,7 +101,7 @@ fitted.mwcluster <- function(object, ...) {
 #' @export
 residuals.mwcluster <- function(object, data = object$data, ...) {
   no_more_arguments("residuals", ...)
-  call_with_data("fitted", object, require_data(data))
+  stats::naresid(object$na.action, call_with_data("fitted", object, require_data(data)))
 }
 
 #' @rdname mwcluster-methods
@@ -111,5 +111,21 @@ predict.mwcluster <- function(object, newdata = object$data, mode = 1,
                               type = c("cluster", "scores"), ..., new_data = NULL) {
   no_more_arguments("predict", ...)
   options <- list(mode = mode_position(object, mode), type = match.arg(type))
-  call_with_data("predict", object, require_data(new_data %||% newdata), options)
+  is_fitted_data <- missing(newdata) && is.null(new_data)
+  newdata <- require_data(new_data %||% newdata, "newdata")
+  found <- call_with_data("predict", object, newdata, options)
+  if (is_fitted_data && options$mode == 1) stats::napredict(object$na.action, found) else found
+}
+
+# update() starts from this call. A fit that was prepared, or whose method was picked, names "auto"
+# in it, since giving every mode's number of clusters would otherwise turn that off.
+#' @importFrom stats getCall
+#' @export
+getCall.mwcluster <- function(x, ...) {
+  call <- x$call
+  was_prepared <- is.null(call$prepare) && length(x$preparation) > 0
+  if (!is.null(call) && is.null(call$method) && (was_prepared || x$method != "block")) {
+    call$method <- "auto"
+  }
+  call
 }

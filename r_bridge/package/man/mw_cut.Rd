@@ -24,7 +24,8 @@ mode's clusters.}
 }
 \value{
 \code{mw_cut()} and \code{cut()} give a fit with the merged clusters and their plain block means.
-\code{as.hclust()} gives the tree, which \code{\link[=cutree]{cutree()}} cuts in the same way.
+\code{as.hclust()} gives the tree, which \code{\link[=cutree]{cutree()}} cuts in the same way. \code{\link[=update]{update()}} of a cut
+fit starts from the original call, and does not cut again.
 }
 \description{
 For \code{"coco"} the tree is the order in which the slices fuse. For any other method, the members

@@ -54,7 +54,8 @@ of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are d
 
 \item{data}{The data frame, if \code{x} is a formula.}
 
-\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay.}
+\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay. If
+the rows are the slices, \code{na.exclude} pads \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=predict]{predict()}} with \code{NA}.}
 
 \item{keep_data}{Whether the result keeps the data, for \code{\link[=residuals]{residuals()}}, \code{\link[=augment]{augment()}} and \code{\link[=plot]{plot()}}.}
 

@@ -21,7 +21,8 @@ similar clusters next to each other, and each cluster along its longest axis.
 the \code{cluster}, and whatever else the data said about the slices.
 }
 \description{
-These feed 'pheatmap' and 'ComplexHeatmap', and need no Python.
+These feed 'pheatmap' and 'ComplexHeatmap', and need no Python. 'pheatmap' matches annotations
+by name, so a matrix without dimnames needs some first: \code{rownames(x) <- seq_len(nrow(x))}.
 }
 \examples{
 \dontshow{if (mw_status(quiet = TRUE) && requireNamespace("pheatmap", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -31,7 +31,8 @@ of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are d
 
 \item{data}{The data frame, if \code{x} is a formula.}
 
-\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay.}
+\item{subset, na.action}{Which rows to use, as in \code{\link[=lm]{lm()}}. By default, missing values stay. If
+the rows are the slices, \code{na.exclude} pads \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=predict]{predict()}} with \code{NA}.}
 }
 \value{
 The clusters as a data frame, with \code{stability}: the share of the refits that kept the

@@ -61,7 +61,7 @@
 }
 \description{
 \code{fitted()}, \code{residuals()} and \code{predict()} call Python. The others need none. \code{\link[=update]{update()}} works as
-it does for \code{lm()}.
+it does for \code{lm()}. If the method and the preparation were picked automatically, they are again.
 }
 \details{
 \code{logLik()} counts the parameters as \code{glm()} would for the same clusters: the blocks, and either

@@ -39,15 +39,16 @@ data named its slices, that column is added with its own type, ready for a join.
 
 \item{row.names, optional}{Not used.}
 
-\item{data}{The data that was fitted, if the fit does not hold it.}
+\item{data}{The data that was fitted, if the fit does not hold it. It is matched by name.}
 
 \item{newdata, new_data}{Other rows. With \code{mode}, they may be new slices, which are predicted.}
 }
 \value{
-\code{tidy()} and \code{as.data.frame()} give the frame. \code{glance()} gives one row, with \code{AIC},
-\code{BIC} and each mode's number of clusters. \code{augment()} with a \code{mode} gives your own rows with
-their \code{.cluster}. Without one it gives a row for each cell, with its clusters, \code{.fitted} and
-\code{.resid}.
+\code{tidy()} and \code{as.data.frame()} give the frame. \code{glance()} gives one row, with each
+mode's number of clusters. Its \code{AIC} and \code{BIC} count \code{n_parameters}, as \code{\link[=logLik]{logLik()}} does. Its
+\code{df} and \code{score} are those of the search, which also charges for finding the clusters.
+\code{augment()} with a \code{mode} gives your own rows with their \code{.cluster}. Without one it gives a row
+for each cell, or for each non-zero of sparse data, with its clusters, \code{.fitted} and \code{.resid}.
 }
 \description{
 \code{tidy()}, \code{as.data.frame()} and \code{glance()} need no Python.

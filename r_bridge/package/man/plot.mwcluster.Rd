@@ -12,7 +12,8 @@ autoplot.mwcluster(object, kind = NULL, data = object$data, ...)
 \arguments{
 \item{kind}{The kind of plot. By default it is the data, if the fit holds it.}
 
-\item{data}{The data that was fitted, if the fit does not hold it.}
+\item{data}{The data that was fitted, if the fit does not hold it. A data frame that is given
+here is read by Python.}
 
 \item{...}{The plot's options. One that it does not have is an error.}
 
