@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-python test-r test-lowest lint bench r-help
+.PHONY: demo test test-quick docs test-python test-r test-lowest lint bench r-help
 
 demo: .venv/.package
 	$(BIN)/mwcluster demo
@@ -14,6 +14,13 @@ test: .venv/.tests
 # The workers share the cores, so each keeps BLAS to one thread.
 test-python: .venv/.tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -rs
+
+# The tests of the core that start no other process, and that fit only small data.
+test-quick: .venv/.tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -x -n auto --maxprocesses 4 -m "not slow" $(QUICK)
+
+docs: .venv/.tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . build/site
 
 # A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
 LOWEST := .venv/lowest
@@ -50,5 +57,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tests: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
 	touch $@ .venv/.package

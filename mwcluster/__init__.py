@@ -1,7 +1,15 @@
 """Find the groups along every mode of a multi-way array.
 
->>> result = mw.fit(data, random_state=0)
->>> result.frame("clusters")
+A *mode* is one axis of the array, such as its genes or its tissues. A *slice* is the part of the
+array at one position of a mode, such as everything about one gene. The slices of each mode are
+sorted into clusters, and one cluster from every mode makes a *block*.
+
+Examples:
+    >>> import mwcluster as mw
+    >>> data = mw.simulate.block_tensor((30, 20, 10), (3, 2, 2), random_state=0).data
+    >>> result = mw.fit(data, random_state=0)
+    >>> result.n_clusters
+    (3, 2, 2)
 """
 
 from importlib import import_module

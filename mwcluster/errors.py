@@ -11,23 +11,52 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or the settings cannot be used. The message gives the cause and the way out."""
+    """The data or the settings cannot be used. The message gives the cause and the way out.
+
+    Examples:
+        >>> mw.fit([1, 2, 3])
+        Traceback (most recent call last):
+        mwcluster.errors.InputError: The data has 1 mode(s), and clustering by modes needs ...
+    """
 
 
 class PluginError(RuntimeError):
-    """A plugin broke its contract. The message names the plugin."""
+    """A plugin broke its contract. The message names the plugin.
+
+    Examples:
+        >>> mw.register(int)
+        Traceback (most recent call last):
+        mwcluster.errors.PluginError: <class 'int'> is not a Reader, or a subclass of ...
+    """
 
 
 class FitWarning(UserWarning):
-    """The fit stands, but something about it needs a look."""
+    """The fit stands, but something about it needs a look.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=mw.FitWarning):
+        ...     mw.tune(np.kron(np.eye(4), np.ones((3, 3))), "block", grid={"n_clusters": [1, 2]})
+        Traceback (most recent call last):
+        mwcluster.errors.FitWarning: The chosen `n_clusters` for 'mode_0', 2, is on the edge ...
+    """
 
 
 class ConvergenceWarning(FitWarning):
-    """The solver stopped before it met its tolerance."""
+    """The solver stopped before it met its tolerance.
+
+    Examples:
+        >>> issubclass(mw.ConvergenceWarning, mw.FitWarning)  # so one filter covers both
+        True
+    """
 
 
 class PluginWarning(UserWarning):
-    """A plugin was left out."""
+    """An installed plugin did not load, and was left out. `plugins()` keeps the reason.
+
+    Examples:
+        >>> broken = mw.plugins().query("error != ''")
+    """
 
 
 _origin: ContextVar[int] = ContextVar("origin", default=0)

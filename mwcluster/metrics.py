@@ -14,22 +14,71 @@ from mwcluster.typing import Array
 
 
 def ari(truth: Any, found: Any) -> Any:
-    """The adjusted Rand index: a number for two labellings, an array for a labelling a mode."""
+    """The adjusted Rand index, which is 1 for equal partitions and about 0 for unrelated ones.
+
+    Args:
+        truth: The labels of one mode, or a sequence of them with an entry for each mode.
+        found: Other labels, in the same form.
+
+    Returns:
+        A number, or an array with one number for each mode.
+
+    Examples:
+        >>> mw.metrics.ari([0, 0, 1, 1], ["b", "b", "a", "a"])
+        1.0
+    """
     return _by_mode(metrics.adjusted_rand_score, truth, found)
 
 
 def nmi(truth: Any, found: Any) -> Any:
-    """The mutual information over the mean of the two entropies, in the same two forms."""
+    """The normalised mutual information: the mutual information over the mean of the entropies.
+
+    Args:
+        truth: The labels of one mode, or a sequence of them with an entry for each mode.
+        found: Other labels, in the same form.
+
+    Returns:
+        A number from 0 to 1, or an array with one for each mode.
+
+    Examples:
+        >>> mw.metrics.nmi([0, 0, 1, 1], [0, 1, 0, 1])
+        0.0
+    """
     return _by_mode(metrics.normalized_mutual_info_score, truth, found)
 
 
 def clustering_error(truth: Any, found: Any) -> Any:
-    """1 − the Rand index: the share of pairs placed wrongly. It is Zeng and Wang's CER."""
+    """1 − the Rand index: the share of pairs placed wrongly. It is Zeng and Wang's CER.
+
+    Args:
+        truth: The labels of one mode, or a sequence of them with an entry for each mode.
+        found: Other labels, in the same form.
+
+    Returns:
+        A number from 0 to 1, or an array with one for each mode.
+
+    Examples:
+        >>> mw.metrics.clustering_error([0, 0, 1, 1], [0, 0, 0, 1])
+        0.5
+    """
     return 1 - _by_mode(metrics.rand_score, truth, found)
 
 
 def support_rates(truth: Any, estimate: Any) -> dict[str, float]:
-    """How well zeros are told from the rest: "true_positive", "false_positive" and "accuracy"."""
+    """How well an estimate tells the zeros from the rest.
+
+    Args:
+        truth: The true values, such as block means or loadings.
+        estimate: Their estimates, in the same shape.
+
+    Returns:
+        The share of the true non-zeros that were found ("true_positive"), the share of the true
+        zeros that were taken for non-zeros ("false_positive"), and the share that are right.
+
+    Examples:
+        >>> mw.metrics.support_rates([0, 0, 2, 3], [0, 1, 2, 2])
+        {'true_positive': 1.0, 'false_positive': 0.5, 'accuracy': 0.75}
+    """
     real = np.asarray(truth) != 0
     found = np.asarray(estimate) != 0
     if real.shape != found.shape:
@@ -42,12 +91,36 @@ def support_rates(truth: Any, estimate: Any) -> dict[str, float]:
 
 
 def tau(data: Any, labels: Sequence[Any] | None = None) -> Array:
-    """Goodman and Kruskal's τ of each mode given the others. Without labels, of the raw table."""
+    """Goodman and Kruskal's τ: how far the other modes tell which cluster a count is in.
+
+    Args:
+        data: Counts, in any form that `as_tensor` takes.
+        labels: The labels of each mode. Without them, every slice is a cluster.
+
+    Returns:
+        One number from 0 to 1 for each mode.
+
+    Examples:
+        >>> mw.metrics.tau([[5, 0], [0, 5]])
+        array([1., 1.])
+    """
     return _associations(data, labels)[:, 1]
 
 
 def tau_hat(data: Any, labels: Sequence[Any] | None = None) -> Array:
-    """τ̂, the numerator of τ, for each mode (Battaglia, Peiretti and Pensa 2024, equation 4)."""
+    """τ̂, the numerator of τ, for each mode (Battaglia, Peiretti and Pensa 2024, equation 4).
+
+    Args:
+        data: Counts, in any form that `as_tensor` takes.
+        labels: The labels of each mode. Without them, every slice is a cluster.
+
+    Returns:
+        One number for each mode.
+
+    Examples:
+        >>> mw.metrics.tau_hat([[5, 0], [0, 5]])
+        array([0.5, 0.5])
+    """
     return _associations(data, labels)[:, 0]
 
 

@@ -1,8 +1,10 @@
 """Parameters declared as data, so that the core can check, list and tune those of any plugin."""
 
 import dataclasses
+import inspect
 import math
 import numbers
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
@@ -36,15 +38,27 @@ class Parameter:
 def parameter(
     *, default: T, rule: Rule, doc: str, searched: bool = False, portable: bool = True
 ) -> T:
-    """Declare a field of a method or a criterion.
+    """Declare a parameter of a method or a criterion.
 
     Args:
-        default: If it is None, None is always allowed, and stands for "choose it for me".
-        rule: Checks a value and puts it in its internal form.
-        doc: One line for listings.
-        searched: `candidates` walks this parameter's grid itself, perhaps with warm starts.
-            Otherwise the core calls it once for each value.
-        portable: The value asks for the same model on another sample of the same data.
+        default: Its default. If that is None, None is always allowed, and means "choose it".
+        rule: Checks a value and puts it in its internal form. This module has the usual rules:
+            `Integer`, `Real`, `Choice`, `FLAG`, and `Each` for a value in each mode.
+        doc: One or two sentences, for `help`, the listings and R's help page.
+        searched: Whether the method's `candidates` walks this parameter's grid itself, perhaps
+            with warm starts. Otherwise the core calls it once for each value.
+        portable: Whether the value asks for the same model on another sample of the same data.
+
+    Returns:
+        A field, to be assigned to an annotated name in the class's body.
+
+    Examples:
+        >>> from mwcluster.parameters import Integer
+        >>> class Mine(mw.Method):
+        ...     name = "mine"
+        ...     n_init: int = mw.parameter(default=3, rule=Integer(), doc="The number of starts.")
+        >>> Mine(n_init=5).settings()
+        {'n_init': 5}
     """
     declared = Parameter(rule, doc, searched, portable, default)
     return dataclasses.field(default=default, metadata={"parameter": declared})
@@ -57,6 +71,17 @@ class Configurable:
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         dataclass(cls, eq=False, repr=not hasattr(cls, "get_params"))
+        cls.__doc__ = _with_arguments(cls.__doc__ or "", cls._argument_docs())
+
+    @classmethod
+    def _argument_docs(cls) -> dict[str, str]:
+        """What the class's docstring says about each argument of its constructor."""
+        docs = {}
+        for name, declared in cls.parameters().items():
+            docs[name] = declared.doc
+            if declared.default is not None:
+                docs[name] += f" The default is `{declared.default!r}`."
+        return docs
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
@@ -86,6 +111,18 @@ class Configurable:
         if value is None and declared.default is None:
             return None
         return declared.rule(value, name, axes)
+
+
+def _with_arguments(docstring: str, arguments: Mapping[str, str]) -> str:
+    """The docstring with a section on the arguments, unless its author has written one."""
+    if not arguments or "Args:" in docstring:
+        return docstring
+    entries = [
+        textwrap.fill(f"{name}: {text}", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for name, text in arguments.items()
+    ]
+    description, heading, examples = inspect.cleandoc(docstring).partition("\n\nExamples:")
+    return "\n".join([description, "", "Args:", *entries]) + heading + examples
 
 
 def is_sequence(value: Any) -> bool:
@@ -138,7 +175,7 @@ FLAG = Choice(True, False)
 
 @dataclass(frozen=True)
 class Each:
-    """A value a mode: one for all, a sequence, or a mapping from mode. `rest` fills the gaps."""
+    """A value for each mode, given as one for all, a sequence or a mapping. `rest` fills gaps."""
 
     rule: Rule
     rest: Any = None
@@ -174,7 +211,7 @@ def some_modes(value: Any, name: str, axes: Axes) -> tuple[str, ...]:
 
 
 def matrix_a_mode(value: Any, name: str, axes: Axes) -> list[Any]:
-    """One entry a mode, for a parameter whose entries are matrices or names."""
+    """One entry per mode, for a parameter whose entries are matrices or names."""
     if isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) == 3:
         return axes.by_mode(value, name)
     if not isinstance(value, str):
@@ -202,7 +239,7 @@ def symmetric_matrix(value: Any, name: str, axes: Axes, mode: int) -> Table:
 
 
 def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:
-    """The rule for `n_clusters`: a count a mode, None to choose it, or "all" to leave it be."""
+    """The rule for `n_clusters`: for each mode a count, None to choose it, or "all" slices."""
 
     def count(k: Any, name: str, axes: Axes) -> Any:
         return Choice("all")(k, name, axes) if isinstance(k, str) else Integer()(k, name, axes)
@@ -217,7 +254,13 @@ def cluster_counts(value: Any, name: str, axes: Axes) -> tuple[int | None, ...]:
     return tuple(counts)
 
 
-def n_clusters_parameter(doc: str = "Clusters in each mode.", searched: bool = True) -> Any:
+_N_CLUSTERS = (
+    "The number of clusters: one for all modes, one for each, or a mapping from mode. None chooses "
+    "it, a range chooses within it, and 'all' leaves the mode unclustered."
+)
+
+
+def n_clusters_parameter(doc: str = _N_CLUSTERS, searched: bool = True) -> Any:
     """The usual declaration of `n_clusters`, a parameter whose name the core knows."""
     return parameter(default=None, rule=cluster_counts, doc=doc, searched=searched)
 

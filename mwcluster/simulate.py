@@ -26,7 +26,18 @@ SCENARIOS = {
 
 @dataclass(frozen=True)
 class Simulation:
-    """Data, with what was planted in it: the labels, the noise-free model, or both."""
+    """Data, with what was planted in it.
+
+    Args:
+        data: The array, or for counts a sparse tensor.
+        labels: The true clusters of each mode, if it has clusters.
+        model: The model without its noise, if it has one.
+
+    Examples:
+        >>> made = mw.simulate.block_tensor((30, 20), 2, noise=0.5, random_state=0)
+        >>> round(float((made.data - made.signal).std()), 1)
+        0.5
+    """
 
     data: Array | Tensor
     labels: tuple[Array, ...] | None
@@ -65,6 +76,14 @@ def block_tensor(
         missing: The chance that a cell is NaN.
         mean_range: The range of the block means.
         random_state: A seed or a generator.
+
+    Returns:
+        The array, with its labels and its block means.
+
+    Examples:
+        >>> made = mw.simulate.block_tensor((30, 20, 10), (3, 2, 2), random_state=0)
+        >>> made.data.shape, made.model.core.shape
+        ((30, 20, 10), (3, 2, 2))
     """
     rng = np.random.default_rng(random_state)
     axes = Axes.of(shape)
@@ -95,6 +114,21 @@ def shape_tensor(
 
     Each row is drawn at a random angle, and moved by normal noise of standard deviation `jitter`.
     No k-means separates these clusters. Chi, Gaines, Sun, Zhou and Yang 2020, section 8.3.
+
+    Args:
+        kind: "moons" or "bullseye".
+        n: The length of every mode.
+        noise: The standard deviation of the noise in each cell.
+        order: The number of modes.
+        jitter: How far the rows stray from their curves.
+        random_state: A seed or a generator.
+
+    Returns:
+        The array, with the same two clusters in every mode.
+
+    Examples:
+        >>> mw.simulate.shape_tensor("bullseye", n=20, random_state=0).data.shape
+        (20, 20, 20)
     """
     rng = np.random.default_rng(random_state)
     labels = np.arange(n) // math.ceil(n / 2)
@@ -130,6 +164,13 @@ def count_tensor(
         noise: The share of the counts that ignore the groups.
         unevenness: The standard deviation of the logarithm of the slices' expected totals.
         random_state: A seed or a generator.
+
+    Returns:
+        A sparse tensor, with its labels.
+
+    Examples:
+        >>> mw.simulate.count_tensor((300, 200), 4, 5000, random_state=0).data.total()
+        5000.0
     """
     rng = np.random.default_rng(random_state)
     axes = Axes.of(shape)
@@ -157,8 +198,22 @@ def cp_tensor(
 ) -> Simulation:
     """A weighted sum of outer products of unit vectors, plus noise (Allen 2012, section 6.1).
 
-    Factors are orthonormal, except in `sparse_modes`, where a share `sparsity` of each is zero.
-    In `smooth_modes` they are mixtures of a few slow waves.
+    Args:
+        shape: The length of each mode.
+        weights: The weight of each component.
+        noise: The standard deviation of the noise in each cell.
+        sparse_modes: The modes whose factors have zeros. The others' are orthonormal.
+        smooth_modes: The modes whose factors are mixtures of a few slow waves.
+        sparsity: The share of a sparse factor that is zero.
+        random_state: A seed or a generator.
+
+    Returns:
+        The array, with the decomposition as its `model`. It has no labels.
+
+    Examples:
+        >>> made = mw.simulate.cp_tensor((20, 15, 10), sparse_modes=[0], random_state=0)
+        >>> float((made.model.factors[0] == 0).mean())
+        0.5
     """
     rng = np.random.default_rng(random_state)
     rank = len(weights)
@@ -178,7 +233,20 @@ def cp_tensor(
 
 
 def hopca_scenario(number: int, random_state: Any = None) -> Simulation:
-    """One of the four scenarios of Allen's table 1."""
+    """One of the four scenarios of Allen's table 1.
+
+    Args:
+        number: 1 and 3 are 100 × 100 × 100, and 2 and 4 are 1000 × 20 × 20. In 1 and 2 only the
+            first mode is sparse.
+        random_state: A seed or a generator.
+
+    Returns:
+        As `cp_tensor`.
+
+    Examples:
+        >>> mw.simulate.hopca_scenario(2, random_state=0).data.shape
+        (1000, 20, 20)
+    """
     if number not in SCENARIOS:
         raise unknown("scenario", number, map(str, SCENARIOS))
     shape, sparse_modes = SCENARIOS[number]

@@ -305,7 +305,15 @@ CHECKS: tuple[Callable[[Subject], None], ...] = tuple(
 
 
 def check_method(method: str | Solver | type[Solver], **params: Any) -> None:
-    """Run every check, and raise one AssertionError that lists all that failed."""
+    """Run every check, and raise one AssertionError that lists all that failed.
+
+    Args:
+        method: A method's name, its class, or an estimator.
+        **params: Parameters that every fit gets, such as a low `n_init` to save time.
+
+    Examples:
+        >>> mw.testing.check_method("block", n_init=1)
+    """
     subject = Subject(as_method(method, **params))
     failures = []
     with warnings.catch_warnings():

@@ -20,7 +20,8 @@ def as_rd(text: str) -> str:
 def page(name: str) -> str:
     """One method's page."""
     method = registry().methods[name]
-    title, *paragraphs = inspect.cleandoc(method.__doc__ or name).split("\n\n")
+    description = inspect.cleandoc(method.__doc__ or name).partition("\n\nArgs:")[0]
+    title, *paragraphs = description.split("\n\n")
     source = re.sub(r"\s*See docs/\S+", "", paragraphs[0]) if paragraphs else ""
     kinds = {"missing": "missing cells", "sparse": "sparse data", "negative": "negative values"}
     taken = [words for kind, words in kinds.items() if getattr(method.accepts, kind)]

@@ -43,13 +43,11 @@ def compare(
     random_state: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """A row a method: its sizes, time, held-out error, and agreement with each of the others.
+    """Fit several methods to the same data, and set them side by side.
 
-    Scores of different likelihoods cannot be ranked, so none is shown. `holdout_rmse` can be:
-    every method is fitted again without the same tenth of the cells, and judged on them.
-    On small data that is repeated with other tenths. `holdout_se` is its standard error.
-    `ari_<method>` is the adjusted Rand index, averaged over the modes. A method that cannot take
-    the data has its reason in `error`.
+    The scores of different likelihoods cannot be ranked, so none is shown. Instead, every method is
+    fitted again without the same tenth of the cells, and is judged on those. On small data that is
+    repeated with other tenths.
 
     Args:
         data: As for `fit`.
@@ -58,6 +56,20 @@ def compare(
         holdout: False saves the second fit.
         random_state: The seed of the split and of every method.
         **options: Passed to every fit, such as `n_clusters`, `prepare`, `criterion` or `n_jobs`.
+
+    Returns:
+        One row per method, with its `criterion`, `n_clusters` and `seconds`. `holdout_rmse` is its
+        error on the held-out cells, and `holdout_se` the standard error of that. `ari_<method>` is
+        its adjusted Rand index with another method, averaged over the modes. A method that cannot
+        take the data has the reason in `error`.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20, 10), 2, random_state=0).data
+        >>> table = mw.compare(data, ["block", "coco"], random_state=0)
+        >>> table[["method", "n_clusters", "ari_block"]]
+          method n_clusters  ari_block
+        0  block  2 x 2 x 2        1.0
+        1   coco  2 x 2 x 2        1.0
     """
     tensor = as_tensor(data)
     seed = as_seed(random_state)

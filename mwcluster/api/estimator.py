@@ -37,11 +37,23 @@ def expected_failed_checks(method: Solver) -> dict[str, str]:
 class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """The base of every method, and a scikit-learn estimator.
 
-    A subclass sets `name`, declares its parameters with `parameter`, and implements `solve`. See
-    `Solver` for what else it may declare.
+    A subclass sets `name`, declares its parameters with `parameter`, and implements `solve`. The
+    manual's page on plugins lists what else it may declare.
 
     Attributes:
         result_: The `Result`, after `fit`. The other fitted attributes are views of it.
+
+    Examples:
+        >>> from mwcluster.parameters import n_clusters_parameter
+        >>> class Stripes(mw.Method):
+        ...     name = "stripes"
+        ...     n_clusters: object = n_clusters_parameter()
+        ...
+        ...     def solve(self, tensor, rng):
+        ...         labels = [np.arange(n) % k for n, k in zip(tensor.shape, self.n_clusters)]
+        ...         return mw.Candidate.from_labels(tensor, labels)
+        >>> Stripes(n_clusters=2).fit(np.eye(4)).row_labels_
+        array([0, 1, 0, 1])
     """
 
     __repr__ = BaseEstimator.__repr__
@@ -56,7 +68,21 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
         return tags
 
     def fit(self, X: Any, y: Any = None, grid: Mapping[str, Any] | None = None) -> Self:
-        """Fit to `X`, choosing whatever is unset. `y` is ignored."""
+        """Fit the method, choosing whatever is unset.
+
+        Args:
+            X: The data, as for `mw.fit`. A data frame of numbers has one slice in each row.
+            y: Ignored. It is there for scikit-learn's pipelines.
+            grid: Values to try, as for `mw.tune`.
+
+        Returns:
+            The estimator itself, with `result_` and the other fitted attributes.
+
+        Examples:
+            >>> X = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+            >>> mw.BlockModel(random_state=0).fit(X).n_clusters_
+            (3, 2)
+        """
         with self._in_both_words(X):
             self.result_: Result = tune(_one_slice_per_row(X), self, grid=grid)
         for stale in "n_features_in_", "feature_names_in_":
@@ -70,27 +96,88 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
         return self
 
     def predict(self, X: Any, mode: int | str = 0) -> Array:
-        """The clusters of new slices."""
+        """Place new slices in the fitted clusters.
+
+        Args:
+            X: New slices, as for `Result.predict`.
+            mode: The name or the number of their mode. The default is the rows.
+
+        Returns:
+            The cluster of each new slice.
+
+        Examples:
+            >>> mw.BlockModel((2, 1)).fit([[1, 3], [1, 3], [7, 9]]).predict([[8, 8]])
+            array([1])
+        """
         result = self._result
         with self._in_both_words(X, new_rows=result.axes.index(mode) == 0):
             return result.predict(_one_slice_per_row(X), mode)
 
     def transform(self, X: Any, mode: int | str = 0) -> Array:
-        """Scores of new slices."""
+        """Give new slices their scores.
+
+        Args:
+            X: New slices, as for `Result.transform`.
+            mode: The name or the number of their mode. The default is the rows.
+
+        Returns:
+            One row of scores per slice.
+
+        Examples:
+            >>> mw.BlockModel((2, 1)).fit([[1, 3], [1, 3], [7, 9]]).transform([[8, 6]])
+            array([[7.]])
+        """
         result = self._result
         with self._in_both_words(X, new_rows=result.axes.index(mode) == 0):
             return result.transform(_one_slice_per_row(X), mode)
 
     def fit_predict(self, X: Any, y: Any = None, mode: int | str = 0) -> Array:
-        """Fit, and give the labels of one mode."""
+        """Fit, and give the labels of one mode.
+
+        Args:
+            X: The data.
+            y: Ignored.
+            mode: The mode's name or number. The default is the rows.
+
+        Returns:
+            The cluster of each slice of that mode.
+
+        Examples:
+            >>> mw.BlockModel((2, 1)).fit_predict([[1, 3], [1, 3], [7, 9]])
+            array([0, 0, 1])
+        """
         return self.fit(X).labels_[self.result_.axes.index(mode)]
 
     def fit_transform(self, X: Any, y: Any = None, mode: int | str = 0) -> Array:
-        """Fit, and give the scores of one mode's slices."""
+        """Fit, and give the scores of one mode's slices.
+
+        Args:
+            X: The data.
+            y: Ignored.
+            mode: The mode's name or number. The default is the rows.
+
+        Returns:
+            One row of scores per slice of that mode.
+
+        Examples:
+            >>> mw.BlockModel((2, 1)).fit_transform([[1, 3], [1, 3], [7, 9]]).ravel()
+            array([2., 2., 8.])
+        """
         return self.fit(X).transform(X, mode)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the columns that `transform` gives for the first mode."""
+        """The names of the columns that `transform` gives for the first mode.
+
+        Args:
+            input_features: The names of the data's columns, which are only checked.
+
+        Returns:
+            The method's name with a number, for each column.
+
+        Examples:
+            >>> mw.BlockModel(2).fit(np.eye(4)).get_feature_names_out().tolist()
+            ['block0', 'block1']
+        """
         shape = self._result.shape
         names_in = getattr(self, "feature_names_in_", None)
         if input_features is not None:
@@ -103,10 +190,12 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
 
     @property
     def labels_(self) -> tuple[Array, ...]:
+        """For each mode, an array of its slices' clusters."""
         return self._result.labels
 
     @property
     def n_clusters_(self) -> tuple[int, ...]:
+        """The number of clusters in each mode."""
         return self._result.n_clusters
 
     @property
@@ -116,18 +205,22 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
 
     @property
     def core_(self) -> Array:
+        """The block means, or a decomposition's weights."""
         return self._result.core
 
     @property
     def factors_(self) -> tuple[Array, ...] | None:
+        """A decomposition's loadings, or None."""
         return self._result.factors
 
     @property
     def row_labels_(self) -> Array:
+        """The cluster of each row of a matrix."""
         return self._matrix_labels[0]
 
     @property
     def column_labels_(self) -> Array:
+        """The cluster of each column of a matrix."""
         return self._matrix_labels[1]
 
     @property
@@ -178,7 +271,9 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
     @property
     def _matrix_labels(self) -> tuple[Array, ...]:
         if len(self.labels_) != 2:
-            raise _NotAMatrix("Rows and columns are for matrices. Use `labels_`, an entry a mode.")
+            raise _NotAMatrix(
+                "Rows and columns are for matrices. Use `labels_`, one entry per mode."
+            )
         return self.labels_
 
 

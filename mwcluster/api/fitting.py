@@ -52,6 +52,17 @@ def fit(data: Any, method: str | Solver | type[Solver] | None = None, **options:
             But a call that gives a criterion, a grid, a method's own parameter or every mode's
             number of clusters, and names no method, goes to the block model.
         **options: The method's parameters (see `parameters_of`), and any argument of `tune`.
+
+    Returns:
+        The chosen fit. Print it to see what was done and why.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20, 10), (3, 2, 2), random_state=0).data
+        >>> result = mw.fit(data, random_state=0)
+        >>> result.method, result.n_clusters
+        ('block', (3, 2, 2))
+        >>> mw.fit(data, "block", n_clusters=(2, "all", None), random_state=0).n_clusters
+        (2, 20, 2)
     """
     return tune(data, method, **options)
 
@@ -81,8 +92,20 @@ def tune(
         scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
         checkpoint: A folder in which the search keeps its work, and from which it resumes.
         **params: The method's parameters, `random_state`, `n_jobs` and `prepare`. That is "auto",
-            or steps such as `["log", "center:gene", "scale:assay"]`; see docs/preparing.md.
+            or steps such as `["log", "center:gene", "scale:assay"]`.
             A mode's entry in `n_clusters` may be a range to choose from.
+
+    Returns:
+        The chosen fit. Its `frame("tuning")` has one row for each candidate.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), 3, random_state=0).data
+        >>> result = mw.tune(data, "block", "bic", {"n_clusters": [2, 3, 4]}, random_state=0)
+        >>> result.frame("tuning")[["n_clusters_0", "selected"]]
+           n_clusters_0  selected
+        0             2     False
+        1             3      True
+        2             4     False
     """
     searched = criterion is not None or bool(grid)
     with ExitStack() as stack:

@@ -57,6 +57,15 @@ def stability(
         n_jobs: The refits to run at once.
         progress: As for `tune`.
         **options: As for `fit`.
+
+    Returns:
+        One row per slice, with `mode`, `index`, `name`, `cluster`, `stability` and `baseline`.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), 2, noise=0.5, random_state=0).data
+        >>> frame = mw.stability(data, n_resamples=4, random_state=0)
+        >>> float(frame["stability"].min())
+        1.0
     """
     tensor = as_tensor(data)
     seed = as_seed(random_state)

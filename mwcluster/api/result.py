@@ -22,15 +22,50 @@ if TYPE_CHECKING:
 class Result(Record):
     """A fitted model and the record of its choice. It is immutable, and does not hold the data.
 
-    `Record` has its attributes, its labels and its predictions. This adds the frames, the text,
-    the plots and the files.
+    Every method gives this same class. Get one from `fit`, `tune` or `load`.
+
+    Attributes:
+        method: The name of the method.
+        criterion: The name of the criterion that chose this fit.
+        notes: Sentences on how the data was read and prepared, and how the fit was chosen.
+        params: The parameters as given or chosen. With them, `fit` gives this fit again.
+        objective: The method's own objective.
+        history: The objective after each iteration.
+        converged: Whether the solver met its tolerance.
+        diagnostics: What else the method reports. Its page in the manual lists the keys.
+        loglik: The log-likelihood of the observed cells.
+        df: The degrees of freedom that BIC charges.
+        score: What the criterion made of the fit. Lower is better.
+        reading: If the data was a table, what each of its columns was taken for.
+        model: The `Model`, which holds the labels and the fitted values.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((8, 6), 2, noise=0.1, random_state=0).data
+        >>> result = mw.fit(data, n_clusters=2, random_state=0)
+        >>> result.labels[1]
+        array([0, 0, 1, 0, 0, 0])
+        >>> result.core.round(1)
+        array([[-1.9,  1.3],
+               [-2.8,  2.1]])
     """
 
     def frame(self, kind: str = "clusters") -> pd.DataFrame:
-        """A tidy data frame.
+        """One part of the result as a tidy data frame.
 
-        The kinds are clusters, modes, memberships, blocks, loadings, components, markers, path,
-        tuning and summary. One that does not apply has its usual columns and no rows.
+        Args:
+            kind: "clusters", "slices", "modes", "memberships", "blocks", "markers",
+                "block_markers", "profiles", "scores", "loadings", "components", "path", "tuning"
+                or "summary". The manual's page on frames explains the columns of each.
+
+        Returns:
+            A new frame. A kind that does not apply to the method has its columns but no rows.
+
+        Examples:
+            >>> result = mw.fit(mw.datasets.load_serology(), random_state=0)
+            >>> result.frame("clusters").tail(2)
+                     mode  index   name  cluster
+            453  receptor      9  FcR3A        1
+            454  receptor     10  FcR3B        1
         """
         if kind not in frames.KINDS:
             raise unknown("frame", kind, frames.KINDS)
@@ -74,37 +109,98 @@ class Result(Record):
         return agreement(self, groups, mode)
 
     def plot(self, kind: str | None = None, data: Any = None, **options: Any) -> Figure:
-        """A figure: data, blocks, tuning, path, dendrogram, loadings or variance.
+        """Draw the result.
 
-        By default, the reordered data if it is given, and otherwise the blocks or the loadings.
-        The data and the blocks are on the prepared scale, unless you pass `scale="raw"`.
+        Args:
+            kind: "data", "blocks", "profiles", "scores", "dendrogram", "tuning", "path",
+                "loadings" or "variance". The default is "data" if that is given, and otherwise the
+                blocks or the loadings.
+            data: The data that was fitted, as it was given to `fit`.
+            **options: The plot's own options, which the manual's page on results lists. With
+                `figure`, it is drawn on a matplotlib figure of yours.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> data = mw.datasets.load_serology()
+            >>> figure = mw.fit(data, random_state=0).plot("data", data, dendrogram=True)
+            >>> figure.savefig("serology.pdf")
         """
         from mwcluster.plot import plot
 
         return plot(self, kind, data, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result to one file, which `mw.load` opens."""
+        """Write the whole result to one file, which `mw.load` opens.
+
+        Args:
+            path: By convention it ends in .mwc. If the write fails, an earlier file stays whole.
+
+        Examples:
+            >>> mw.fit(mw.datasets.load_serology(), random_state=0).save("serology.mwc")
+        """
         saved.save(self, path)
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the frames to a folder of CSV files, or to one .xlsx or .rds file."""
+        """Write the frames for other programs.
+
+        Args:
+            path: A name that ends in .xlsx or .rds gets all the frames, and one that ends in .csv
+                the clusters alone. Any other is a folder, with one CSV file for each frame.
+
+        Examples:
+            >>> mw.fit(mw.datasets.load_serology(), random_state=0).export("clusters.csv")
+            >>> list(pd.read_csv("clusters.csv"))
+            ['mode', 'index', 'name', 'cluster']
+        """
         export(self, path)
 
     def report(self, path: str | os.PathLike[str], data: Any = None, groups: Any = None) -> None:
-        """Write one self-contained HTML page with the summary, the plots and the clusters."""
+        """Write one self-contained HTML page with the summary, the plots and the clusters.
+
+        Args:
+            path: The file to write.
+            data: The data that was fitted. With it, the page opens with the heat map.
+            groups: Known groups to compare the clusters with, as for `agreement`.
+
+        Examples:
+            >>> data = mw.simulate.block_tensor((30, 20), 2, random_state=0).data
+            >>> mw.fit(data, random_state=0).report("fit.html", data)
+        """
         from mwcluster.plot.report import write_report
 
         write_report(self, path, data, groups)
 
     def to_r(self, kind: str | None = None) -> Any:
-        """Through rpy2: a frame as an R data.frame, or all of it as the R package's object."""
+        """The result as an R object, through rpy2. It counts from 1.
+
+        Args:
+            kind: One of the kinds of `frame`, or None for the whole result.
+
+        Returns:
+            An R data.frame, or the object that the R package's `mw_fit` returns.
+
+        Examples:
+            >>> result = mw.fit(mw.datasets.load_serology(), random_state=0)
+            >>> list(result.to_r("modes").colnames)
+            ['mode', 'n_clusters', 'silhouette', 'separated']
+        """
         from mwcluster_r import to_r
 
         return to_r(self, kind)
 
     def summary(self) -> str:
-        """A readable account of the fit and of each cluster."""
+        """A readable account of the fit and of each cluster.
+
+        Returns:
+            The text of `print(result)`, with each cluster's size, members and markers.
+
+        Examples:
+            >>> text = mw.fit(mw.datasets.load_serology(), random_state=0).summary()
+            >>> text.splitlines()[1]
+            'data       438 sample x 6 antigen x 11 receptor'
+        """
         return summary.full_text(self)
 
     def __repr__(self) -> str:
@@ -115,5 +211,18 @@ class Result(Record):
 
 
 def load(path: str | os.PathLike[str] | IO[bytes]) -> Result:
-    """Open a saved result. The plugin that made it need not be installed."""
+    """Open a saved result. The plugin that made it need not be installed.
+
+    Args:
+        path: A file that `Result.save` wrote, in this release or an earlier one; or its stream.
+
+    Returns:
+        The result, as it was saved.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> mw.fit(data, random_state=0).save("fit.mwc")
+        >>> mw.load("fit.mwc").n_clusters
+        (3, 2)
+    """
     return saved.read_record(path, Result)

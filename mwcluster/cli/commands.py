@@ -34,7 +34,7 @@ Steps = Annotated[
     Option(help="'auto', 'none', or steps with commas between: log,center:gene,scale:assay."),
 ]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
-Jobs = Annotated[int | None, Option(help="Processes for the search; -1 is one a core.")]
+Jobs = Annotated[int | None, Option(help="Processes for the search; -1 is one per core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 
 

@@ -20,21 +20,30 @@ from mwcluster.typing import Array
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
-    """One fit.
+    """One fit, with what a criterion needs to judge it. `from_labels` is the usual way to make one.
 
-    Attributes:
+    Args:
         model: The labels and the fitted values.
         loglik: The log-likelihood of the observed cells.
-        n_parameters: The means or loadings that were estimated.
-        n_offered: If a penalty picked those out of more, how many there were to pick from.
+        n_parameters: The number of means or loadings that were estimated.
         df: The degrees of freedom, which may also charge for the labels.
+        n_offered: If a penalty picked the parameters out of more, how many there were.
         params: The values that this fit gave to the method's parameters.
         details: Numbers about this fit that get a column in the tuning frame.
-        objective: The method's own objective; `history` holds its value at each iteration.
-        embeddings: The slices as points, a matrix a mode; None stands for the model's own.
+        objective: The method's own objective.
+        history: The objective after each iteration.
+        converged: Whether the solver met its tolerance.
+        diagnostics: Anything else for the result's `diagnostics`.
+        embeddings: For each mode, its slices as points. None stands for the model's own.
         eligible: False for a stepping stone, which is listed but not chosen.
-        warnings: Raised only if this candidate is chosen.
+        warnings: Messages that are raised only if this candidate is chosen.
         remarks: Sentences for the result's `notes`.
+
+    Examples:
+        >>> tensor = mw.as_tensor([[1, 3], [1, 3], [7, 9]])
+        >>> fit = mw.Candidate.from_labels(tensor, [[0, 0, 1], [0, 0]], converged=False)
+        >>> fit.model.core.tolist(), fit.n_parameters
+        ([[2.0], [8.0]], 2.0)
     """
 
     model: Model
@@ -61,9 +70,16 @@ class Candidate:
         likelihood: str | type[Likelihood] | None = None,
         **fields: Any,
     ) -> "Candidate":
-        """The block model of a partition, which is all that most methods need.
+        """Make the block model of a partition, which is all that most methods need.
 
-        The likelihood is by default the one that the method declared.
+        Args:
+            tensor: The data.
+            labels: For each mode, a label for each slice. They are renumbered from 0.
+            likelihood: What turns the labels into a model. By default, the method's own.
+            **fields: Any other arguments of `Candidate`, such as `objective`.
+
+        Returns:
+            The candidate, with its likelihood and its degrees of freedom worked out.
         """
         labels = _checked_labels(labels, tensor)
         model = current_scope().likelihood(likelihood).estimate(tensor, labels)
@@ -81,6 +97,15 @@ class Candidate:
 
         A slice is labelled by its likeliest cluster. A cluster that is no slice's likeliest is
         dropped, and its probability is shared among the others.
+
+        Args:
+            tensor: The data.
+            memberships: For each mode, one row per slice and one column per cluster.
+            likelihood: As for `from_labels`. Its model needs a field `memberships`.
+            **fields: Any other arguments of `Candidate`.
+
+        Returns:
+            The candidate, whose model keeps the probabilities.
         """
         matrices = [np.asarray(matrix, dtype=np.float64) for matrix in memberships]
         if any(matrix.ndim != 2 for matrix in matrices):
@@ -101,7 +126,16 @@ class Candidate:
 
     @classmethod
     def from_model(cls, tensor: Tensor, model: Model, **fields: Any) -> "Candidate":
-        """A model of blocks with Zeng and Wang's df: its parameters, plus Σ k_d·log n_d."""
+        """Make a candidate from a model of blocks that you have estimated yourself.
+
+        Args:
+            tensor: The data.
+            model: The model. Its `log_likelihood` is used, unless `fields` has `loglik`.
+            **fields: Any other arguments of `Candidate`.
+
+        Returns:
+            The candidate. Its df is Zeng and Wang's: the parameters, plus Σ k_d·log n_d.
+        """
         loglik = fields["loglik"] if "loglik" in fields else model.log_likelihood(tensor)
         n_parameters = float(fields.pop("n_parameters", model.count_parameters()))
         df = n_parameters + sum(k * math.log(n) for k, n in zip(model.n_clusters, tensor.shape))
@@ -125,14 +159,25 @@ class Candidate:
         return replace(self, params={**params, **self.params}) if params else self
 
     def embedding(self, tensor: Tensor, mode: int) -> Array:
-        """A mode's slices as points, a row each."""
+        """A mode's slices as points, one row each."""
         points = self.embeddings[mode] if self.embeddings else None
         return self.model.embed(tensor, mode) if points is None else points
 
 
 @dataclass(frozen=True, eq=False)
 class Failure:
-    """A candidate that could not be fitted. `trace` is the traceback, as text."""
+    """A candidate that could not be fitted. It becomes a row of the tuning frame.
+
+    Args:
+        params: The settings that were tried.
+        error: What went wrong.
+        bad_input: Whether the user's input was at fault, and not the method.
+        trace: The traceback, as text.
+
+    Examples:
+        >>> mw.Failure.of({"lam": 0}, ZeroDivisionError("no weight")).error
+        'ZeroDivisionError: no weight'
+    """
 
     params: Mapping[str, Any]
     error: str
@@ -141,6 +186,7 @@ class Failure:
 
     @classmethod
     def of(cls, params: Mapping[str, Any], error: Exception) -> "Failure":
+        """The failure that an exception stands for."""
         if isinstance(error, InputError):
             return cls(params, str(error), bad_input=True)
         trace = "".join(traceback.format_exception(error))

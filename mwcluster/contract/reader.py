@@ -10,11 +10,18 @@ from typing import Any
 class Reader:
     """A file format.
 
-    Attributes:
+    Args:
         name: What `format=` calls it.
         suffixes: The endings of its files, such as ".csv".
         read: Takes a Path and keyword options, and gives anything that `as_tensor` takes.
         marks: For a format that is a folder, patterns of the files that it is known by.
+
+    Examples:
+        >>> reader = mw.register(mw.Reader("plain", (".plain",), lambda path: np.loadtxt(path)))
+        >>> np.savetxt("data.plain", np.eye(3))
+        >>> mw.read("data.plain").shape
+        (3, 3)
+        >>> mw.unregister("plain")
     """
 
     name: str

@@ -43,15 +43,29 @@ def product_of(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 @dataclass
 class Search:
-    """A method's window on the search. It says how good a fit is, but not by what criterion.
+    """What a method's `candidates` sees of the search. The core makes it.
+
+    It says how good a fit is, but not by what criterion.
 
     Attributes:
         grid: The user's values for the parameters that the method declared as `searched`.
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
         is_default_criterion: Whether the method's own criterion judges. If not, offer more choice.
-        notes: Diagnostics about the whole search, such as a path; they go into the result.
+        notes: Diagnostics about the whole search, such as a path. They go into the result.
         views: Each mode's principal scores and the groups among them, worked out on first use.
         limits: The most clusters that the criterion will take, for the modes that have a limit.
+
+    Examples:
+        >>> class Guesses(mw.Method):
+        ...     name = "guesses"
+        ...
+        ...     def candidates(self, tensor, search):
+        ...         for number in range(5):
+        ...             rng = search.rng(number)
+        ...             labels = [rng.integers(2, size=n) for n in tensor.shape]
+        ...             yield mw.Candidate.from_labels(tensor, labels)
+        >>> len(mw.fit(np.eye(8), Guesses, random_state=0).frame("tuning"))
+        5
     """
 
     tensor: Tensor

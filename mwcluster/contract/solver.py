@@ -15,6 +15,13 @@ from mwcluster.models import Likelihood
 from mwcluster.parameters import Configurable
 from mwcluster.tensor.base import Tensor
 
+_COMMON_ARGUMENTS = {
+    "criterion": "A criterion or its name, in place of the method's own.",
+    "random_state": "A seed or a NumPy generator. The same seed gives the same fit.",
+    "n_jobs": "The number of processes for the search, or -1 for one on each core.",
+    "prepare": "What to do to the data first: 'auto', or steps such as `['log', 'scale:gene']`.",
+}
+
 
 @dataclass(frozen=True)
 class Accepts:
@@ -22,9 +29,17 @@ class Accepts:
 
     Sparse or chunked data is made dense for a method that does not take it, if that fits in memory.
 
-    Attributes:
+    Args:
+        sparse: Whether it works on sparse storage.
+        missing: Whether it takes missing cells.
+        negative: Whether it takes negative values.
+        chunked: Whether it works on data that Dask holds in pieces.
         order: The number of modes, or a tuple of such numbers; None for any. 2 is matrices only.
         values: "real"; "counts", which are whole and not negative; or "binary", which are 0 or 1.
+
+    Examples:
+        >>> mw.Accepts(order=2, values="counts").takes_order(3)
+        False
     """
 
     sparse: bool = False
@@ -67,8 +82,6 @@ class Solver(Configurable):
         likelihood: The name of an installed likelihood, or a subclass of `Likelihood`.
         suits: Its claim to each kind of data, "measurements" or "counts". The method "auto" picks
             the highest claim, which among the built-in methods is 1.
-        criterion: A criterion or its name, in place of `default_criterion`.
-        prepare: As for `mw.tune`: "auto", or steps such as `["log", "scale:gene"]`.
     """
 
     name: ClassVar[str]
@@ -90,20 +103,51 @@ class Solver(Configurable):
         super().__init_subclass__(**options)
 
     @classmethod
+    def _argument_docs(cls) -> dict[str, str]:
+        return super()._argument_docs() | {
+            name: text for name, text in _COMMON_ARGUMENTS.items() if name not in cls.parameters()
+        }
+
+    @classmethod
     def takes_prepare(cls) -> bool:
         """Whether `prepare` is the field declared here, and not a plugin's own use of the name."""
         return "prepare" in {field.name for field in fields(cls)} - cls.parameters().keys()
 
     def likelihood_for(self, tensor: Tensor) -> str | type[Likelihood]:
-        """The likelihood on this data. Override it if that depends on the data or a parameter."""
+        """Name the likelihood. Override it if that depends on the data or on a parameter.
+
+        Args:
+            tensor: The data.
+
+        Returns:
+            The name of an installed likelihood, or a subclass of `Likelihood`.
+        """
         return self.likelihood
 
     def solve(self, tensor: Tensor, rng: np.random.Generator) -> Candidate:
-        """One fit, with every parameter set."""
+        """Fit the method once. Every parameter is checked, and has a value for each mode if it may.
+
+        Args:
+            tensor: The data, in a storage that the method accepts.
+            rng: The only source of random numbers that the fit may use.
+
+        Returns:
+            The fit, usually from `Candidate.from_labels`.
+        """
         raise NotImplementedError(f"{type(self).__name__} implements neither solve nor candidates.")
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
-        """The fits to choose among. By default: the grid, and a climb over unset `n_clusters`."""
+        """Offer the fits to choose among. Override it for warm starts or your own order of search.
+
+        By default it calls `solve` on the grid, and climbs over any unset `n_clusters`.
+
+        Args:
+            tensor: The data, in a storage that the method accepts.
+            search: The grid, the random streams, and the score of any candidate.
+
+        Yields:
+            Each candidate, or a `Failure` for one that could not be fitted.
+        """
         solve = partial(search.solve_each, self, tensor)
         if "n_clusters" not in self.parameters():
             yield from solve(search.points())

@@ -56,7 +56,18 @@ def _without_formula(text: str) -> str:
 
 
 def write(data: Any, path: str | os.PathLike[str]) -> None:
-    """Write a tensor that `read` gives back: .npz keeps its names, and FROSTT .tns does not."""
+    """Write a tensor to a file that `read` opens.
+
+    Args:
+        data: Anything that `as_tensor` takes.
+        path: A name that ends in .npz, which keeps the names of the modes and the slices, or in
+            .tns, FROSTT's list of cells, which does not.
+
+    Examples:
+        >>> mw.write(mw.datasets.load_il2(), "il2.npz")
+        >>> mw.read("il2.npz").modes
+        ('ligand', 'time', 'dose', 'cell')
+    """
     tensor = as_tensor(data)
     suffix = Path(path).suffix.lower()
     if suffix not in (".npz", ".tns"):

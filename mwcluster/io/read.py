@@ -21,6 +21,16 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
         format: A reader's name, if the suffix does not tell.
         **options: The reader's options, which correct its guesses: see docs/inputs.md.
             For a format that has no columns, `modes` names the modes.
+
+    Returns:
+        A `Tensor`, with any names and annotations that the file has.
+
+    Examples:
+        >>> table = pd.DataFrame({"gene": list("abc"), "liver": [1.5, 2, 4], "lung": [3, 1, 2.5]})
+        >>> table.to_csv("genes.csv", index=False)
+        >>> tensor = mw.read("genes.csv")
+        >>> tensor.shape, tensor.notes
+        ((3, 2), ('layout: wide (guessed)', 'row names: gene'))
     """
     file = Path(path).expanduser()
     if not file.exists():

@@ -32,7 +32,7 @@ class Blocks:
 
     @classmethod
     def of(cls, n_cells: Array, mean: Array, fitted: Array) -> "Blocks":
-        """From three arrays with an entry a block."""
+        """From three arrays with one entry per block."""
         clusters = np.indices(mean.shape).reshape(mean.ndim, -1)
         return cls(tuple(clusters), n_cells.ravel(), mean.ravel(), fitted.ravel())
 
@@ -50,6 +50,13 @@ class Model(Stateful, ABC):
         of_counts: Whether the values are rates of counts, which decides the plots' colours.
         by_block: The fields that have an entry per block. Once a dataclass lists them, the core
             can number its clusters by first appearance.
+
+    Examples:
+        >>> model = mw.fit([[1, 3], [1, 3], [7, 9]], n_clusters=(2, 1)).model
+        >>> isinstance(model, mw.Model), model.count_parameters()
+        (True, 2.0)
+        >>> model.at([np.array([0, 2]), np.array([1, 1])])  # the cells [0, 1] and [2, 1]
+        array([2., 8.])
     """
 
     partitions_first: ClassVar[bool] = True
@@ -62,34 +69,66 @@ class Model(Stateful, ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the fitted data."""
         return tuple(map(len, self.labels))
 
     @property
     def n_clusters(self) -> tuple[int, ...]:
+        """The number of clusters in each mode."""
         return sizes_of(self.labels)
 
     # What every model implements.
 
     @abstractmethod
     def fitted(self) -> Array:
-        """The fitted array."""
+        """The fitted array, which has the data's shape."""
 
     @abstractmethod
     def at(self, cells: Sequence[Array]) -> Array:
-        """The estimates at the given cells: what a held-out cell is compared with."""
+        """The estimates at some cells, which is what a held-out cell is compared with.
+
+        Args:
+            cells: One array of positions for each mode, as `np.nonzero` gives them.
+
+        Returns:
+            One value per cell.
+        """
 
     @abstractmethod
     def transform(self, slices: Tensor, mode: int) -> Array:
-        """Scores of new slices, a row each."""
+        """Give new slices their scores.
+
+        Args:
+            slices: The new slices. The other modes have the lengths of the fitted data.
+            mode: The position of their mode, from 0.
+
+        Returns:
+            One row per slice, with any number of columns.
+        """
 
     @abstractmethod
     def predict(self, slices: Tensor, mode: int) -> Array:
-        """The clusters of new slices."""
+        """Place new slices in the clusters. The fitted slices should get their own labels.
+
+        Args:
+            slices: The new slices. The other modes have the lengths of the fitted data.
+            mode: The position of their mode, from 0.
+
+        Returns:
+            The cluster of each slice.
+        """
 
     # What the criteria ask.
 
     def log_likelihood(self, tensor: Tensor) -> float:
-        """Of the observed cells, given the labels. `Candidate.from_model` needs it."""
+        """The log-likelihood of the observed cells, given the labels.
+
+        Args:
+            tensor: The data that was fitted.
+
+        Returns:
+            A finite number, even if the fit is exact.
+        """
         raise NotImplementedError(f"{type(self).__name__} does not implement log_likelihood.")
 
     def count_parameters(self) -> float:

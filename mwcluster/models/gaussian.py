@@ -1,4 +1,4 @@
-"""The Gaussian block model: one mean a block."""
+"""The Gaussian block model: one mean per block."""
 
 import math
 from collections.abc import Sequence

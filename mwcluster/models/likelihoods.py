@@ -22,6 +22,20 @@ class Likelihood:
         thinned: Data is held out by thinning its counts, and not by hiding cells.
         rescalable: The values are measurements, which `prepare="auto"` may log or scale.
         even_noise: Cells have independent noise of one variance, which `separation` can test.
+
+    Examples:
+        >>> from mwcluster.models import BlockMeans
+        >>> class AbsoluteErrors(mw.Likelihood):
+        ...     name = "absolute"
+        ...
+        ...     def estimate(self, tensor, labels):
+        ...         return BlockMeans.estimate(tensor, labels)
+        ...
+        ...     def losses(self, model, train, cells, values):
+        ...         return np.abs(values - model.at(cells))
+        >>> tensor = mw.as_tensor([[1, 3], [7, 9]])
+        >>> mw.Candidate.from_labels(tensor, [[0, 1], [0, 0]], AbsoluteErrors).model.core.tolist()
+        [[2.0], [8.0]]
     """
 
     name: ClassVar[str]
@@ -30,11 +44,29 @@ class Likelihood:
     even_noise: ClassVar[bool] = False
 
     def estimate(self, tensor: Tensor, labels: Sequence[Array]) -> Model:
-        """The likeliest model with the given labels."""
+        """Turn labels into a model.
+
+        Args:
+            tensor: The data.
+            labels: For each mode, an array of its slices' clusters, from 0 and without gaps.
+
+        Returns:
+            The likeliest model with those labels.
+        """
         raise NotImplementedError(f"{type(self).__name__} does not implement estimate.")
 
     def losses(self, model: Model, train: Tensor, cells: Cells, values: Array) -> Array:
-        """The loss of each held-out value, for a model that was fitted to `train`."""
+        """Judge a model on held-out values. By default the loss is the squared error.
+
+        Args:
+            model: The model, which was fitted to `train`.
+            train: The data without those values.
+            cells: Their positions, as one array for each mode.
+            values: The values themselves.
+
+        Returns:
+            One loss per value.
+        """
         return np.asarray(np.square(values - model.at(cells)))
 
 

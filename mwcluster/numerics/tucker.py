@@ -30,7 +30,7 @@ class Tucker:
     factors: tuple[Array, ...]
 
     def scores(self, mode: int) -> Array:
-        """Points, one a slice, that lie as far apart as the approximation's slices do."""
+        """Points, one per slice, that lie as far apart as the approximation's slices do."""
         core = unfold(self.core, mode)
         points: Array = self.factors[mode] @ np.linalg.qr(core.T).R.T
         return points

@@ -14,7 +14,7 @@ _NAMED_SLICES = 30  # more names would overlap under one panel
 
 
 def loadings(figure: Figure, result: Record, n_components: int = 5) -> None:
-    """A row for each of the first components, and a column a mode."""
+    """A row for each of the first components, and one column per mode."""
     factors = result.factors or ()
     rows = min(
         Integer()(n_components, "n_components", result.axes),

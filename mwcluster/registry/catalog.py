@@ -13,7 +13,16 @@ _KINDS_OF_DATA = ("sparse", "missing", "negative", "chunked")
 
 
 def methods() -> pd.DataFrame:
-    """The methods: what each accepts, its default criterion and its parameters."""
+    """List the installed methods.
+
+    Returns:
+        One row per method, with its `name`, its `description`, its default `criterion`, its
+        `likelihood`, the names of its `parameters`, and the kinds of data that it takes.
+
+    Examples:
+        >>> mw.methods().set_index("name").loc["tau", ["criterion", "negative"]].tolist()
+        ['tau', np.False_]
+    """
     rows = [
         {
             "name": name,
@@ -31,7 +40,15 @@ def methods() -> pd.DataFrame:
 
 
 def criteria() -> pd.DataFrame:
-    """The criteria, and their options."""
+    """List the installed criteria.
+
+    Returns:
+        One row per criterion, with its `name`, its `description` and the names of its `options`.
+
+    Examples:
+        >>> mw.criteria().set_index("name").loc["holdout", "options"]
+        'fraction, se_factor'
+    """
     rows = [
         {"name": name, "description": _summary(kind), "options": ", ".join(kind.parameters())}
         for name, kind in registry().criteria.items()
@@ -40,14 +57,36 @@ def criteria() -> pd.DataFrame:
 
 
 def parameters_of(method: str) -> pd.DataFrame:
-    """A method's parameters, with their defaults."""
+    """List a method's parameters.
+
+    Args:
+        method: A name from `methods()`.
+
+    Returns:
+        One row per parameter, with its `name`, its `default` and its `description`.
+
+    Examples:
+        >>> mw.parameters_of("mode_kmeans")[["name", "default"]]
+                 name default
+        0  n_clusters    None
+        1      n_init      10
+    """
     declared = registry().get("method", method).parameters()
     rows = [(name, repr(p.default), p.doc) for name, p in declared.items()]
     return pd.DataFrame(rows, columns=["name", "default", "description"])
 
 
 def compatibility() -> pd.DataFrame:
-    """A row a method and a column a criterion: "yes", with any condition, or why not."""
+    """Say which criterion works with which method.
+
+    Returns:
+        One row per `method` and one column per criterion. An entry is "yes", with any condition
+        on the data, or else gives the reason why not.
+
+    Examples:
+        >>> mw.compatibility().set_index("method").loc["coco", "gap"]
+        'yes'
+    """
     found = registry()
     rows = [
         {"method": name} | {key: _verdict(kind, method) for key, kind in found.criteria.items()}
@@ -57,7 +96,16 @@ def compatibility() -> pd.DataFrame:
 
 
 def plugins() -> pd.DataFrame:
-    """The plugins, with their versions, what they provide, and any error in loading them."""
+    """List the installed plugins.
+
+    Returns:
+        One row per plugin, with its `name`, `distribution` and `version`, the names that it
+        `provides`, and any `error` in loading it.
+
+    Examples:
+        >>> mw.plugins().set_index("name").loc["coco", "provides"]
+        'coco'
+    """
     rows = [
         asdict(plugin) | {"provides": ", ".join(name for _, name in plugin.provides)}
         for plugin in registry().plugins

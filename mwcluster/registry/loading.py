@@ -173,6 +173,24 @@ def register(item: T) -> T:
     """Add a method, criterion, reader, model, likelihood or plugin module. Also a decorator.
 
     Registering a name again replaces it, as happens when a notebook's cell is run twice.
+
+    Args:
+        item: A subclass of `Method`, `Criterion`, `Model` or `Likelihood`; a `Reader`; or a module
+            with hooks.
+
+    Returns:
+        The item itself.
+
+    Examples:
+        >>> @mw.register
+        ... class Smallest(mw.Criterion):
+        ...     name = "smallest"
+        ...
+        ...     def score(self, candidate, tensor):
+        ...         return candidate.n_parameters
+        >>> mw.tune(np.eye(6), "block", "smallest").n_clusters
+        (1, 1)
+        >>> mw.unregister("smallest")
     """
     found = registry()
     plugin = next((p for p in found.plugins if p.distribution == _RUN_TIME), None)
@@ -187,7 +205,15 @@ def register(item: T) -> T:
 
 
 def unregister(name: str) -> None:
-    """Remove what `register` added under a name."""
+    """Remove what `register` added under a name.
+
+    Args:
+        name: The item's `name`, or for a model the name of its class.
+
+    Examples:
+        >>> reader = mw.register(mw.Reader("plain", (".plain",), np.loadtxt))
+        >>> mw.unregister("plain")
+    """
     found = registry()
     added = [(p, *key) for p in found.plugins if p.distribution == _RUN_TIME for key in p.provides]
     if not (matches := [entry for entry in added if entry[2] == name]):

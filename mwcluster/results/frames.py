@@ -21,7 +21,7 @@ from mwcluster.slices.borders import standing_apart
 
 
 def clusters(result: Record) -> pd.DataFrame:
-    """A row a slice."""
+    """One row per slice."""
     parts = [
         slice_columns(result, d) | {"cluster": z + origin()} for d, z in enumerate(result.labels)
     ]
@@ -70,7 +70,7 @@ def memberships(result: Record) -> pd.DataFrame:
 
 
 def blocks(result: Record) -> pd.DataFrame:
-    """A row a block: its cluster in each mode, its cells, their mean, and its fitted value."""
+    """One row per block: its cluster in each mode, its cells, their mean, and its fitted value."""
     listed = result.model.blocks()
     keys = {f"cluster_{d + origin()}": z + origin() for d, z in enumerate(listed.clusters)}
     means = listed.mean
@@ -82,7 +82,7 @@ def blocks(result: Record) -> pd.DataFrame:
 
 
 def loadings(result: Record) -> pd.DataFrame:
-    """A row a slice and component."""
+    """One row per slice and component."""
     parts = []
     for mode, factor in enumerate(result.factors or ()):
         slices = slice_columns(result, mode)
@@ -92,7 +92,7 @@ def loadings(result: Record) -> pd.DataFrame:
 
 
 def components(result: Record) -> pd.DataFrame:
-    """A row a component: its weight, and the share of the variance explained up to it."""
+    """One row per component: its weight, and the share of the variance explained up to it."""
     parts = []
     if (weights := result.model.component_weights()) is not None:
         cumulative = cumulative_variance_of(result.diagnostics, len(weights))
@@ -120,7 +120,7 @@ def path(result: Record) -> pd.DataFrame:
 
 
 def tuning(result: Record) -> pd.DataFrame:
-    """A row a candidate. A column that ends in a number is about that mode."""
+    """One row per candidate. A column that ends in a number is about that mode."""
     frame = result._tuning.copy()
     frame.columns = [
         re.sub(r"(?<=_)\d+$", lambda d: str(int(d[0]) + origin()), name) for name in frame

@@ -69,14 +69,17 @@ class Record:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of slices in each mode of the data."""
         return self.axes.shape
 
     @property
     def modes(self) -> tuple[str, ...]:
+        """The names of the modes."""
         return self.axes.modes
 
     @property
     def names(self) -> tuple[tuple[str, ...] | None, ...]:
+        """For each mode, the names of its slices, or None if they have none."""
         return self.axes.names
 
     @property
@@ -87,11 +90,12 @@ class Record:
 
     @property
     def labels(self) -> tuple[Array, ...]:
-        """Each slice's cluster, an array a mode; from 0, numbered by first appearance."""
+        """For each mode, an array of its slices' clusters. They count from 0, as they appear."""
         return self.model.labels
 
     @property
     def n_clusters(self) -> tuple[int, ...]:
+        """The number of clusters in each mode."""
         return self.model.n_clusters
 
     @property
@@ -102,7 +106,7 @@ class Record:
 
     @property
     def factors(self) -> tuple[Array, ...] | None:
-        """A decomposition's loadings, a matrix a mode. None for a block model."""
+        """A decomposition's loadings, with one matrix for each mode. None for a block model."""
         return self.model.factors
 
     @property
@@ -111,11 +115,36 @@ class Record:
         return np.nan if self._findings is None else self._findings.tables.explained()
 
     def fitted(self) -> Array:
-        """The fitted array, in the data's own units."""
+        """The values that the model gives to the cells.
+
+        Returns:
+            An array of the data's shape, in the data's own units.
+
+        Examples:
+            >>> data = np.array([[1.0, 3.0], [1.0, 3.0], [7.0, 9.0]])
+            >>> mw.fit(data, n_clusters=(2, 1)).fitted()
+            array([[2., 2.],
+                   [2., 2.],
+                   [8., 8.]])
+        """
         return self.preparation.undo(self.model.fitted())
 
     def predict(self, slices: Any, mode: int | str = 0) -> Array:
-        """The clusters of new slices of `mode`, which are given raw, as the fitted data was."""
+        """Place new slices in the fitted clusters.
+
+        Args:
+            slices: New slices, raw, in any form that `fit` takes. Their other modes are matched to
+                the fitted ones by name, if both have names. One slice may come without its mode.
+            mode: The name or the number of the mode that they belong to.
+
+        Returns:
+            The cluster of each new slice.
+
+        Examples:
+            >>> data = np.array([[1.0, 3.0], [1.0, 3.0], [7.0, 9.0]])
+            >>> mw.fit(data, n_clusters=(2, 1)).predict([[8, 8], [0, 2]])
+            array([1, 0])
+        """
         index = self.axes.index(mode)
         if self._uncut is None:
             return self.model.predict(self._prepared(slices, index), index)
@@ -124,7 +153,23 @@ class Record:
         return np.asarray(joins[self._uncut.predict(self._prepared(slices, index), index)])
 
     def transform(self, slices: Any, mode: int | str = 0) -> Array:
-        """Scores of new, raw slices of `mode`, a row each, on the prepared scale."""
+        """Give new slices their scores.
+
+        Args:
+            slices: As for `predict`.
+            mode: The name or the number of the mode that they belong to.
+
+        Returns:
+            One row per slice, on the prepared scale. It holds the slice's means in the other
+            modes' blocks, its affinities to the clusters for `tau`, its memberships for
+            `latent_block`, or its scores on a decomposition's components.
+
+        Examples:
+            >>> data = np.array([[1.0, 3.0], [1.0, 3.0], [7.0, 9.0]])
+            >>> mw.fit(data, n_clusters=(2, 1)).transform([[8, 6], [0, 2]])
+            array([[7.],
+                   [1.]])
+        """
         index = self.axes.index(mode)
         return self.model.transform(self._prepared(slices, index), index)
 
@@ -133,11 +178,34 @@ class Record:
 
         A path method gives its own order of fusion. For any other, the members of a cluster join
         at height 0, and the clusters then merge by Ward's rule on `points(mode)`.
+
+        Args:
+            mode: The mode's name or number.
+
+        Returns:
+            One row per merge, for the functions of `scipy.cluster.hierarchy`.
+
+        Examples:
+            >>> data = mw.simulate.block_tensor((30, 20), 3, random_state=0).data
+            >>> mw.fit(data, random_state=0).linkage(0).shape
+            (29, 4)
         """
         return self.hierarchy(self.axes.index(mode)).linkage()
 
     def points(self, mode: int | str = 0) -> Array:
-        """A mode's slices as points, where the method compares them. Silhouettes are of these."""
+        """A mode's slices as points, where the method compares them. Silhouettes are of these.
+
+        Args:
+            mode: The mode's name or number.
+
+        Returns:
+            One row per slice, with at most 50 coordinates.
+
+        Examples:
+            >>> data = mw.simulate.block_tensor((30, 20), 3, random_state=0).data
+            >>> mw.fit(data, random_state=0).points(0).shape
+            (30, 3)
+        """
         points = self.known_points(self.axes.index(mode))
         if points is None:
             raise InputError(
@@ -167,7 +235,16 @@ class Record:
         return Hierarchy(model.labels[position], points, course)
 
     def to_tensorly(self) -> Any:
-        """A decomposition as tensorly's CPTensor or TuckerTensor."""
+        """A decomposition as an object of tensorly.
+
+        Returns:
+            A CPTensor or a TuckerTensor, without any mean that `center` took out.
+
+        Examples:
+            >>> data = mw.simulate.cp_tensor((20, 15, 10), random_state=0).data
+            >>> mw.fit(data, "hopca", random_state=0).to_tensorly().rank
+            2
+        """
         converted = self.model.to_tensorly()
         if converted is None:
             raise InputError(f"This fit of {self.method!r} has no components to convert.")

@@ -60,7 +60,7 @@ class Axes:
         )
 
     def by_mode(self, values: Any, what: str, default: Any = None) -> list[Any]:
-        """One entry a mode, from a sequence of that length or a mapping from mode."""
+        """One entry per mode, from a sequence of that length or a mapping from mode."""
         if isinstance(values, Mapping):
             given = {self.index(mode): value for mode, value in values.items()}
             return [given.get(mode, default) for mode in range(len(self.shape))]

@@ -41,7 +41,16 @@ class Moments:
 class Tensor(ABC):
     """An array of order 2 or more, with names and perhaps missing cells. It is never changed.
 
-    In every product a missing cell counts as 0; `count` says how many cells went into each sum.
+    Get one from `as_tensor` or `read`. In every product a missing cell counts as 0, and `count`
+    says how many cells went into each sum.
+
+    Examples:
+        >>> tensor = mw.as_tensor([[1, 2], [3, np.nan], [5, 6]], modes=["gene", "tissue"])
+        >>> tensor
+        <Tensor 3 gene x 2 tissue; dense, 1 missing>
+        >>> labels = [np.array([0, 0, 1]), None]  # sum the genes by cluster, and keep the tissues
+        >>> tensor.contract(labels).tolist(), tensor.count(labels).tolist()
+        ([[4.0, 2.0], [5.0, 6.0]], [[2.0, 1.0], [1.0, 1.0]])
     """
 
     storage: ClassVar[str]
@@ -168,7 +177,7 @@ class Tensor(ABC):
         return self.nonzeros().affinities(mode, chosen)
 
     def restricted(self, keep: Sequence[Array]) -> Tensor:
-        """Only the slices that are marked, a mask a mode; without names."""
+        """Only the slices that are marked, one mask per mode; without names."""
         return self.nonzeros().restricted(keep)
 
     def smallest_positive(self) -> float:
@@ -183,14 +192,17 @@ class Tensor(ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of slices in each mode."""
         return self.axes.shape
 
     @property
     def modes(self) -> tuple[str, ...]:
+        """The names of the modes."""
         return self.axes.modes
 
     @property
     def names(self) -> tuple[Names, ...]:
+        """For each mode, the names of its slices, or None if they have none."""
         return self.axes.names
 
     @property
@@ -217,6 +229,7 @@ class Tensor(ABC):
 
     @property
     def n_observed(self) -> int:
+        """The number of cells that are not missing."""
         return self.size - self.n_missing
 
     def first_non_count(self) -> tuple[str, tuple[int, ...]] | None:

@@ -164,7 +164,7 @@ class _Located:
 
 
 def _tasks(array: Any, function: Callable[[Array, Spans], Any]) -> list[Any]:
-    """A delayed result a chunk. `map_blocks` fuses the work with the read, so no chunk is kept."""
+    """One task per chunk. `map_blocks` fuses the work with the read, so no chunk is kept."""
     meta = np.empty((0,) * array.ndim, dtype=object)
     boxes = array.map_blocks(_Located(function, boxed=True), chunks=(1,) * array.ndim, meta=meta)
     return [call(np.ndarray.item, box) for box in boxes.to_delayed().ravel()]

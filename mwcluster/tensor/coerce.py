@@ -41,13 +41,25 @@ def as_tensor(
         names: The slices' names: one sequence (or None) a mode, or a mapping from mode.
         value: For a long frame, the column of values. For an xarray Dataset, the variable, and for
             AnnData, the layer.
-        layout: Whether a frame is "long" (a row a cell) or "wide" (a column a slice).
+        layout: Whether a frame is "long" (one row per cell) or "wide" (one column per slice).
         absent: What a combination that a long frame lacks is: "zero" or "missing".
         aggregate: How repeated keys combine: sum, mean, median, min, max, first or last.
         nodes: Key columns that share one list of names, as a network's `from` and `to` do.
         chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
+
+    Returns:
+        A `Tensor`. A large array is not copied, and sparse data stays sparse.
+
+    Examples:
+        >>> frame = pd.DataFrame({"user": list("aab"), "page": list("xyx"), "n": [3, 1, 4]})
+        >>> tensor = mw.as_tensor(frame)
+        >>> tensor.modes, tensor.names
+        (('user', 'page'), (('a', 'b'), ('x', 'y')))
+        >>> tensor.to_numpy()
+        array([[3., 1.],
+               [4., 0.]])
     """
     options: dict[str, Any] = {
         "value": value,

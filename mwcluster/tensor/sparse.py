@@ -47,7 +47,7 @@ class SparseTensor(Tensor):
             cells = tuple(c[stored] for c in cells)
             values = values[stored]
         self.cells: tuple[Array, ...] = cells
-        """One index array a mode, in row-major order of the cells."""
+        """One index array per mode, in row-major order of the cells."""
         self.values: Array = values
         self._unfoldings: dict[int, tuple[Table, list[Array]]] = {}
 

@@ -18,6 +18,15 @@ class Criterion(Configurable):
 
     A subclass sets `name` and implements `score`. One that needs more than a look at each
     candidate, such as a second sample of the data, implements `select` instead.
+
+    Examples:
+        >>> class AIC(mw.Criterion):
+        ...     name = "aic"
+        ...
+        ...     def score(self, candidate, tensor):
+        ...         return -2 * candidate.loglik + 2 * candidate.df
+        >>> mw.tune(np.eye(6), "block", AIC()).criterion
+        'aic'
     """
 
     name: ClassVar[str]
@@ -25,11 +34,26 @@ class Criterion(Configurable):
     """What it asks of the data, for the table of what works."""
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        """How bad a candidate is: the lowest score is chosen."""
+        """Say how bad a candidate is.
+
+        Args:
+            candidate: The fit.
+            tensor: The data that it was fitted to.
+
+        Returns:
+            A number. The candidate with the lowest is chosen.
+        """
         raise NotImplementedError(f"{type(self).__name__} implements neither score nor select.")
 
     def select(self, tuner: Tuner) -> Outcome:
-        """Run the search and choose."""
+        """Run the search and choose.
+
+        Args:
+            tuner: Its `run(scorer)` takes the method through its candidates.
+
+        Returns:
+            The outcome of a run: the chosen candidate, and a row for each of the others.
+        """
         return tuner.run(self.scorer(tuner.tensor))
 
     def scorer(self, tensor: Tensor) -> Scorer:
@@ -37,9 +61,14 @@ class Criterion(Configurable):
         return partial(_score, self, tensor)
 
     def objection(self, method: type[Solver], tensor: Tensor | None) -> str | None:
-        """Why it makes no sense for this method, or for this data.
+        """Say why the criterion makes no sense for a method, or for some data.
 
-        `tensor` is None when the table of what works is made, and then only the method counts.
+        Args:
+            method: The method's class.
+            tensor: The data. It is None when `compatibility()` asks about the method alone.
+
+        Returns:
+            The reason, or None if the criterion applies.
         """
         return None
 

@@ -19,14 +19,31 @@ class Gap(Criterion):
 
     A pilot fit gives each mode's slices as points, the statistic counts their clusters, and the
     method is then asked for that many. A candidate's score is minus the sum of its modes' gaps.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), 2, noise=0.3, random_state=0).data
+        >>> mw.tune(data, "block", mw.Gap(n_references=10), random_state=0).n_clusters
+        (2, 2)
     """
 
     name = "gap"
 
-    n_references: int = parameter(default=50, rule=Integer(2), doc="B, the reference sets.")
-    box: str = parameter(default="principal", rule=Choice(*BOXES), doc="The references' box.")
-    rule: str = parameter(default="globalSEmax", rule=Choice(*RULES), doc="As in cluster::maxSE.")
-    se_factor: float = parameter(default=2.0, rule=Real(), doc="Standard errors in the rule.")
+    n_references: int = parameter(
+        default=50, rule=Integer(2), doc="The number of reference sets without clusters."
+    )
+    box: str = parameter(
+        default="principal",
+        rule=Choice(*BOXES),
+        doc="The box that they are drawn in: on the 'principal' axes, or 'uniform' on the given.",
+    )
+    rule: str = parameter(
+        default="globalSEmax",
+        rule=Choice(*RULES),
+        doc="How a number of clusters is read off the curve, as in R's cluster::maxSE.",
+    )
+    se_factor: float = parameter(
+        default=2.0, rule=Real(), doc="The number of standard errors that the rule allows."
+    )
 
     def select(self, tuner: Tuner) -> Outcome:
         pilot = tuner.run(tuner.pilot_scorer)

@@ -20,11 +20,20 @@ class Holdout(Criterion):
     """Error on held-out cells; for counts, on a binomial thinning.
 
     The search runs on the training part, and its choice is then fitted to all of the data.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), 2, noise=0.3, random_state=0).data
+        >>> mw.tune(data, "block", mw.Holdout(fraction=0.2), random_state=0).n_clusters
+        (2, 2)
     """
 
     name = "holdout"
 
-    fraction: float = parameter(default=0.1, rule=Real(0.001, 0.9), doc="The share held out.")
+    fraction: float = parameter(
+        default=0.1,
+        rule=Real(0.001, 0.9),
+        doc="The share of the cells, or of the counts, that is held out.",
+    )
     se_factor: float = parameter(
         default=2.0,
         rule=Real(),

@@ -14,7 +14,13 @@ from mwcluster.tuning.criterion import Criterion
 
 
 class BIC(Criterion):
-    """Bayesian information criterion: −2·loglik + df·log N."""
+    """Bayesian information criterion: −2·loglik + df·log N.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> mw.tune(data, "block", mw.BIC(), random_state=0).n_clusters
+        (3, 2)
+    """
 
     name = "bic"
 
@@ -26,6 +32,11 @@ class EBIC(Criterion):
     """Extended BIC: −2·loglik + multiplier·df·log N.
 
     Chi, Gaines, Sun, Zhou and Yang 2020, section 7.1.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> mw.tune(data, "block", mw.EBIC(multiplier=100), random_state=0).n_clusters
+        (1, 1)
     """
 
     name = "ebic"
@@ -41,6 +52,11 @@ class ICL(Criterion):
 
     The model states both costs. For block means they are about 1 + log F for each mean, where F is
     the fit's F ratio, and 2·Σ n_d·log k_d for the labels.
+
+    Examples:
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> mw.tune(data, "block", mw.ICL(), random_state=0).n_clusters
+        (3, 2)
     """
 
     name = "icl"
@@ -53,7 +69,13 @@ class ICL(Criterion):
 
 
 class Tau(Criterion):
-    """The sum of τ̂ over the modes, negated so that lower is better."""
+    """The sum of τ̂ over the modes, negated so that lower is better.
+
+    Examples:
+        >>> counts = mw.simulate.count_tensor((60, 40), 3, 5000, random_state=0).data
+        >>> mw.tune(counts, "tau", mw.Tau(), random_state=0).n_clusters
+        (3, 3)
+    """
 
     name = "tau"
     condition = "on non-negative data, which must be complete unless the method models counts"

@@ -29,6 +29,11 @@ class Separation(ICL):
     """ICL where the block model holds; elsewhere, the groups that stand apart.
 
     See docs/tuning.md. A candidate's score in the tuning frame is its ICL.
+
+    Examples:
+        >>> data = mw.datasets.load_serology()
+        >>> mw.tune(data, "block", mw.Separation(max_clusters=6), random_state=0).n_clusters[0]
+        2
     """
 
     name = "separation"

@@ -29,7 +29,7 @@ class _KMeansOnModes(Method):
     default_criterion = "gap"
 
     n_clusters: PerMode = n_clusters_parameter()
-    n_init: int = parameter(default=10, rule=Integer(), doc="Starts of each k-means.")
+    n_init: int = parameter(default=10, rule=Integer(), doc="The number of starts of each k-means.")
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
         raise NotImplementedError
@@ -47,7 +47,13 @@ class _KMeansOnModes(Method):
 
 
 class CPKMeans(_KMeansOnModes):
-    """CP decomposition, then k-means on each mode's weighted factor. The rank is chosen by BIC."""
+    """CP decomposition, then k-means on each mode's weighted factor. The rank is chosen by BIC.
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((20, 15, 10), 2, noise=0.3, random_state=0).data
+        >>> mw.CPKMeans(n_clusters=2, rank=3, random_state=0).fit(X).core_.shape
+        (2, 2, 2)
+    """
 
     name = "cp_kmeans"
 
@@ -61,7 +67,13 @@ class CPKMeans(_KMeansOnModes):
 
 
 class TuckerKMeans(_KMeansOnModes):
-    """Tucker decomposition, then k-means on each mode's scores. The rank is chosen by BIC."""
+    """Tucker decomposition, then k-means on each mode's scores. The rank is chosen by BIC.
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((20, 15, 10), 2, noise=0.3, random_state=0).data
+        >>> mw.TuckerKMeans(n_clusters=2, random_state=0).fit(X).result_.params["rank"]
+        (2, 2, 2)
+    """
 
     name = "tucker_kmeans"
 
@@ -76,7 +88,13 @@ class TuckerKMeans(_KMeansOnModes):
 
 
 class ModeKMeans(_KMeansOnModes):
-    """k-means on the raw slices of each mode: CoTeC (Jegelka, Sra and Banerjee 2009)."""
+    """k-means on the raw slices of each mode: CoTeC (Jegelka, Sra and Banerjee 2009).
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((20, 15, 10), 2, noise=0.3, random_state=0).data
+        >>> mw.ModeKMeans(random_state=0).fit(X).n_clusters_
+        (2, 2, 2)
+    """
 
     name = "mode_kmeans"
 

@@ -41,6 +41,11 @@ class BlockModel(Method):
     """Sparse block clustering: multi-way k-means, with an optional penalty on the block means.
 
     Zeng and Wang 2019. See docs/methods/block.md.
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((30, 20, 10), (3, 2, 2), random_state=0).data
+        >>> mw.BlockModel(random_state=0).fit(X).n_clusters_
+        (3, 2, 2)
     """
 
     name = "block"
@@ -50,18 +55,27 @@ class BlockModel(Method):
 
     n_clusters: PerMode = n_clusters_parameter()
     penalty: str | None = parameter(
-        default=None, rule=Choice(None, "l0", "l1"), doc="The penalty; 'l0' if only `lam` is given."
+        default=None,
+        rule=Choice(None, "l0", "l1"),
+        doc="The penalty on the block means: 'l0' or 'l1'. Giving only `lam` means 'l0'.",
     )
     lam: float | None = parameter(
-        default=None, rule=Real(), doc="The penalty's weight λ.", searched=True
+        default=None,
+        rule=Real(),
+        doc="The penalty's weight λ. A larger one sets more block means to zero.",
+        searched=True,
     )
     init: Any = parameter(
         default="spectral",
         rule=Start("spectral", "kmeans"),
-        doc="'spectral', 'kmeans', or labels for each mode.",
+        doc="How to start: 'spectral', 'kmeans' on the raw slices, or labels for each mode.",
     )
-    n_init: int = parameter(default=3, rule=Integer(), doc="Starts for each set of sizes.")
-    max_iter: int = parameter(default=200, rule=Integer(), doc="Sweeps for each start.")
+    n_init: int = parameter(
+        default=3, rule=Integer(), doc="The number of starts for each set of cluster numbers."
+    )
+    max_iter: int = parameter(
+        default=200, rule=Integer(), doc="The most sweeps that one start may take."
+    )
     separate_modes: Any = separate_modes_parameter()
     regroup: bool = parameter(
         default=True, rule=FLAG, doc="Improve the best start by regrouping one mode at a time."

@@ -60,6 +60,12 @@ class CoCo(Method):
     """Convex co-clustering: slices fuse as a penalty on their differences grows.
 
     Chi, Gaines, Sun, Zhou and Yang 2020. See docs/methods/coco.md.
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((20, 15, 10), 2, random_state=0).data
+        >>> model = mw.CoCo().fit(X)
+        >>> model.n_clusters_, bool(model.result_.diagnostics["duality_gap"] <= 1e-6)
+        ((2, 2, 2), True)
     """
 
     name = "coco"
@@ -67,18 +73,24 @@ class CoCo(Method):
     default_criterion = "ebic"
 
     gamma: float | None = parameter(
-        default=None, rule=Real(), doc="The penalty's weight γ.", searched=True, portable=False
+        default=None,
+        rule=Real(),
+        doc="The penalty's weight γ. A larger one gives fewer clusters.",
+        searched=True,
+        portable=False,
     )
     n_clusters: PerMode = n_clusters_parameter(
-        "Take the point of the path nearest to these.", False
+        "Take the point of the path that is nearest to these numbers of clusters.", False
     )
     weights: PerMode = parameter(
         default="knn",
         rule=weights_rule,
-        doc="'knn', 'connected', 'uniform', or a symmetric matrix for each mode.",
+        doc="Which slices are linked: 'knn', 'connected', 'uniform', or a matrix for each mode.",
     )
     n_neighbors: int | None = parameter(
-        default=None, rule=Integer(), doc="Neighbours, for weights='knn'; about log₂ n by default."
+        default=None,
+        rule=Integer(),
+        doc="The neighbours that weights='knn' links a slice to. Unless given, about log₂ n.",
     )
     kernel: str = parameter(
         default="balanced",
@@ -101,18 +113,30 @@ class CoCo(Method):
         rule=Choice(None, "cp"),
         doc="'cp' completes the data first, as the paper did.",
     )
-    impute_rank: int | None = parameter(default=None, rule=Integer(), doc="That CP's rank.")
+    impute_rank: int | None = parameter(
+        default=None,
+        rule=Integer(),
+        doc="The rank of the CP decomposition for `impute`. BIC can choose it.",
+    )
     n_groups: int | None = parameter(
         default=None,
         rule=Integer(2),
-        doc="Approximate: first group each mode's slices into this many.",
+        doc="For a quicker, approximate fit, first sort each mode's slices into this many groups.",
     )
     solver: str = parameter(
-        default="reweighted", rule=Choice("reweighted", "dual"), doc="'reweighted' or 'dual'."
+        default="reweighted",
+        rule=Choice("reweighted", "dual"),
+        doc="'reweighted' least squares, or the paper's slower 'dual' gradient.",
     )
-    tol: float = parameter(default=1e-6, rule=Real(1e-14, 1), doc="The duality gap, relative to F.")
+    tol: float = parameter(
+        default=1e-6,
+        rule=Real(1e-14, 1),
+        doc="The duality gap at which to stop, as a share of the objective.",
+    )
     max_iter: int | None = parameter(
-        default=None, rule=Integer(), doc="Iterations at each γ: 1000, or 50000 for 'dual'."
+        default=None,
+        rule=Integer(),
+        doc="The most iterations at each γ. Unless given, 1000, or 50000 for 'dual'.",
     )
     certify: str | None = parameter(
         default=None,

@@ -47,7 +47,9 @@ class _Deflation(Family):
     """A member that finds its components one at a time."""
 
     _: KW_ONLY
-    n_init: int = parameter(default=4, rule=Integer(), doc="Starts for each component.")
+    n_init: int = parameter(
+        default=4, rule=Integer(), doc="The number of starts for each component."
+    )
 
     def stepping_stones(self, asked: Sequence[Any]) -> Sequence[Any]:
         return range(min(1, *asked), max(asked) + 1)
@@ -68,6 +70,11 @@ class SparseHOPCA(_Deflation):
     """Sparse higher-order PCA: components with few non-zero loadings, one at a time.
 
     The Sparse CP-TPA of Allen 2012, with its general penalties and quadratic operators.
+
+    Examples:
+        >>> X = mw.simulate.cp_tensor((20, 15, 10), sparse_modes=[0], random_state=0).data
+        >>> mw.SparseHOPCA(random_state=0).fit(X).core_.round(-1)
+        array([200., 100.])
     """
 
     name = "hopca"
@@ -109,6 +116,11 @@ class FunctionalHOPCA(_Deflation):
     """Functional higher-order PCA: components whose loadings are smooth curves.
 
     Allen 2012, section 5.3. Here λ weighs the roughness: S = I + λ·Ω.
+
+    Examples:
+        >>> X = mw.simulate.cp_tensor((20, 15, 30), smooth_modes=[2], random_state=0).data
+        >>> mw.FunctionalHOPCA(2, smooth_modes=[2], random_state=0).fit(X).factors_[2].shape
+        (30, 2)
     """
 
     name = "functional_hopca"
@@ -144,13 +156,22 @@ class FunctionalHOPCA(_Deflation):
 
 
 class SparseHOSVD(Family):
-    """Sparse HOSVD: sparse PCA of each unfolding. Allen 2012, algorithm 1."""
+    """Sparse HOSVD: sparse PCA of each unfolding. Allen 2012, algorithm 1.
+
+    Examples:
+        >>> X = mw.simulate.cp_tensor((20, 15, 10), sparse_modes=[0], random_state=0).data
+        >>> mw.SparseHOSVD((2, 2, 1)).fit(X).core_.shape
+        (2, 2, 1)
+    """
 
     name = "sparse_hosvd"
     n_sweeps: ClassVar[int] = 0
 
     n_components: PerMode = parameter(
-        default=None, rule=_ranks_rule, doc="The Tucker rank: one, or one a mode.", searched=True
+        default=None,
+        rule=_ranks_rule,
+        doc="The Tucker rank, for all modes or for each.",
+        searched=True,
     )
     _: KW_ONLY
     sparse_modes: Any = modes_parameter(_SPARSE_MODES)
@@ -174,14 +195,26 @@ class SparseHOSVD(Family):
 
 
 class SparseHOOI(SparseHOSVD):
-    """Sparse HOOI: sparse PCA of each mode, given the others. Allen 2012, algorithm 2."""
+    """Sparse HOOI: sparse PCA of each mode, given the others. Allen 2012, algorithm 2.
+
+    Examples:
+        >>> X = mw.simulate.cp_tensor((20, 15, 10), sparse_modes=[0], random_state=0).data
+        >>> mw.SparseHOOI().fit(X).core_.shape
+        (2, 2, 2)
+    """
 
     name = "sparse_hooi"
     n_sweeps: ClassVar[int] = _HOOI_SWEEPS
 
 
 class SparseCPALS(Family):
-    """Sparse CP-ALS: alternating lassos, with no common objective. Allen 2012, algorithm 3."""
+    """Sparse CP-ALS: alternating lassos, with no common objective. Allen 2012, algorithm 3.
+
+    Examples:
+        >>> X = mw.simulate.cp_tensor((20, 15, 10), sparse_modes=[0], random_state=0).data
+        >>> mw.SparseCPALS(2, random_state=0).fit(X).core_.round(-1)
+        array([200., 100.])
+    """
 
     name = "sparse_cp_als"
 

@@ -58,12 +58,20 @@ class Family(Method):
     center: bool | int | str = parameter(
         default=False,
         rule=_center_rule,
-        doc="True removes the grand mean; a mode, the means across it.",
+        doc="True removes the grand mean, and a mode's name removes the means across that mode.",
     )
-    n_clusters: PerMode = n_clusters_parameter("Clusters of the slices' scores.", False)
-    max_components: int = parameter(default=20, rule=Integer(), doc="Where the search stops.")
-    max_iter: int = parameter(default=500, rule=Integer(), doc="Sweeps for each fit.")
-    tol: float = parameter(default=1e-6, rule=Real(), doc="The change at which sweeps stop.")
+    n_clusters: PerMode = n_clusters_parameter(
+        "The number of clusters among each mode's scores.", False
+    )
+    max_components: int = parameter(
+        default=20, rule=Integer(), doc="The most components that the search tries."
+    )
+    max_iter: int = parameter(
+        default=500, rule=Integer(), doc="The most sweeps that one fit may take."
+    )
+    tol: float = parameter(
+        default=1e-6, rule=Real(), doc="Sweeps stop once the fit changes by less than this."
+    )
 
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
         """The member's own algorithm, on the centred data."""

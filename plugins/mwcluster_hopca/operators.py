@@ -23,17 +23,41 @@ _PASSBAND = 0.01  # the smoother drops what it would damp below this
 
 
 def graph_laplacian(graph: int | Table) -> Table:
-    """The Laplacian of an adjacency matrix, or of a chain of that many slices."""
+    """The Laplacian of a graph over a mode's slices, for `operators`.
+
+    Args:
+        graph: An adjacency matrix, or the number of slices in a chain.
+
+    Returns:
+        A sparse matrix.
+
+    Examples:
+        >>> from mwcluster_hopca import graph_laplacian
+        >>> graph_laplacian(3).toarray()[1]
+        array([-1.,  2., -1.])
+    """
     if isinstance(graph, int | np.integer):
         return difference_penalty(int(graph), order=1)
     return sparse.csr_array(csgraph.laplacian(sparse.csr_array(graph, dtype=np.float64)))
 
 
 def kernel_smoother(points: int | Array, bandwidth: float | None = None) -> Array:
-    """A Gaussian kernel over coordinates, or over that many evenly spaced slices.
+    """A Gaussian kernel over a mode's slices, for `operators`.
 
-    Its largest eigenvalue is 1. The roughest directions are cut to 0, which keeps the factors,
-    and not only their comparison, smooth. By default the bandwidth is 1/20 of the range.
+    The roughest directions are cut to 0, which keeps the factors smooth, and not only their
+    comparison.
+
+    Args:
+        points: The slices' coordinates, or the number of evenly spaced slices.
+        bandwidth: The kernel's standard deviation. By default it is 1/20 of the range.
+
+    Returns:
+        A positive semi-definite matrix whose largest eigenvalue is 1.
+
+    Examples:
+        >>> from mwcluster_hopca import kernel_smoother
+        >>> kernel_smoother(30, bandwidth=2).shape
+        (30, 30)
     """
     at = np.arange(points) if isinstance(points, int | np.integer) else np.asarray(points)
     at = at.reshape(len(at), -1).astype(np.float64)
@@ -46,7 +70,21 @@ def kernel_smoother(points: int | Array, bandwidth: float | None = None) -> Arra
 
 
 def difference_penalty(n: int, order: int = 2) -> Table:
-    """DᵀD for the differences D of the given order: uᵀΩu is a factor's roughness."""
+    """The matrix Ω for which uᵀΩu is a factor's roughness, for `roughness`.
+
+    Args:
+        n: The number of slices.
+        order: The order of the differences that are squared and summed.
+
+    Returns:
+        A sparse matrix.
+
+    Examples:
+        >>> from mwcluster_hopca import difference_penalty
+        >>> line = np.arange(5.0)
+        >>> float(line @ difference_penalty(5) @ line)
+        0.0
+    """
     differences = sparse.eye_array(n, format="csr")
     for _ in range(min(order, n)):
         differences = differences[1:] - differences[:-1]
@@ -62,7 +100,7 @@ _NAMED: dict[str, Callable[[int, float | None], Table]] = {
 
 
 def operators_rule(value: Any, name: str, axes: Axes) -> tuple[Table | None, ...]:
-    """The rule for a positive semi-definite matrix a mode; "smoother:3" and the like name one."""
+    """The rule for each mode's positive semi-definite matrix, or its name, as "smoother:3"."""
     checked: list[Table | None] = []
     for mode, given in enumerate(matrix_a_mode(value, name, axes)):
         if given is None:

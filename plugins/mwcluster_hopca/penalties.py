@@ -63,7 +63,13 @@ class Penalty(ABC):
 
 @dataclass(frozen=True)
 class L1(Penalty):
-    """The lasso: Σ |u_i|."""
+    """The lasso, which is the sum of the loadings' absolute values.
+
+    Examples:
+        >>> from mwcluster_hopca import L1
+        >>> L1().prox(np.array([3.0, 0.5, -2.0]), lam=1)
+        array([ 2.,  0., -1.])
+    """
 
     def prox(self, z: Array, lam: float) -> Array:
         return np.asarray(np.sign(z) * np.maximum(np.abs(z) - lam, 0.0))
@@ -80,7 +86,13 @@ class L1(Penalty):
 
 @dataclass(frozen=True)
 class NonNegative(L1):
-    """The lasso, on factors that may not be negative."""
+    """The lasso, on factors that may not be negative.
+
+    Examples:
+        >>> from mwcluster_hopca import NonNegative
+        >>> NonNegative().prox(np.array([3.0, 0.5, -2.0]), lam=1)
+        array([2., 0., 0.])
+    """
 
     symmetric: ClassVar[bool] = False
 
@@ -93,7 +105,18 @@ class NonNegative(L1):
 
 @dataclass(frozen=True)
 class GroupLasso(Penalty):
-    """Σ_g √|g|·‖u_g‖ (Yuan and Lin 2006). `groups` names each slice's group."""
+    """The group lasso (Yuan and Lin 2006), which keeps or drops whole groups of slices.
+
+    It is the sum, over the groups, of the length of a group's loadings times the root of its size.
+
+    Args:
+        groups: The group of each slice.
+
+    Examples:
+        >>> from mwcluster_hopca import GroupLasso
+        >>> GroupLasso(["a", "a", "b"]).prox(np.array([2.0, 2.0, 0.5]), lam=1)
+        array([1., 1., 0.])
+    """
 
     groups: Any
 
@@ -121,9 +144,18 @@ class GroupLasso(Penalty):
 
 @dataclass(frozen=True)
 class Proximal(Penalty):
-    """The user's own penalty: `operator(z, lam)` is its proximal map, and `penalty(u)` its value.
+    """A penalty of your own.
 
-    Without `penalty`, the objective that is reported leaves this mode's penalty out.
+    Args:
+        operator: Its proximal map, as `operator(z, lam)`.
+        penalty: Its value, as `penalty(u)`. Without it, the objective that is reported leaves
+            this mode's penalty out.
+
+    Examples:
+        >>> from mwcluster_hopca import Proximal
+        >>> negative = Proximal(lambda z, lam: np.minimum(z + lam, 0), lambda u: -u.sum())
+        >>> negative.prox(np.array([3.0, -2.0]), lam=1)
+        array([ 0., -1.])
     """
 
     symmetric: ClassVar[bool] = False

@@ -1,4 +1,4 @@
-"""Starts for one component, as the columns of one matrix a mode.
+"""Starts for one component, as the columns of one matrix per mode.
 
 A random start finds a component only if it is far above the noise, and the Gram matrices of all
 modes cost more than the fit. One is enough: contracting the shortest mode with its leading vector

@@ -25,6 +25,11 @@ class LatentBlock(Method):
     """The latent block model: soft clusters, for binary data, counts or unequal variances.
 
     Govaert and Nadif 2008. See docs/methods/latent_block.md.
+
+    Examples:
+        >>> X = mw.simulate.block_tensor((30, 20), 2, random_state=0).data
+        >>> mw.LatentBlock(random_state=0).fit(X).transform(X[:1]).round(2)
+        array([[1., 0.]])
     """
 
     name = "latent_block"
@@ -38,8 +43,12 @@ class LatentBlock(Method):
         rule=Choice(*FAMILIES),
         doc="'bernoulli', 'poisson' or 'gaussian'; by default, what the values suggest.",
     )
-    n_init: int = parameter(default=6, rule=Integer(), doc="Starts for each set of sizes.")
-    max_iter: int = parameter(default=500, rule=Integer(), doc="Sweeps for the best start.")
+    n_init: int = parameter(
+        default=6, rule=Integer(), doc="The number of starts for each set of cluster numbers."
+    )
+    max_iter: int = parameter(
+        default=500, rule=Integer(), doc="The most sweeps that the best start may take."
+    )
     tol: float = parameter(
         default=1e-6, rule=Real(), doc="The rise of the bound, per slice, at which sweeps stop."
     )

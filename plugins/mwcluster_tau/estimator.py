@@ -40,6 +40,11 @@ class TauCC(Method):
     """Prototype-based τ co-clustering of counts, which finds its own numbers of clusters.
 
     Battaglia, Peiretti and Pensa 2024. See docs/methods/tau.md.
+
+    Examples:
+        >>> counts = mw.simulate.count_tensor((60, 40), 3, 5000, random_state=0).data
+        >>> mw.TauCC(random_state=0).fit(counts).n_clusters_
+        (3, 3)
     """
 
     name = "tau"
@@ -49,13 +54,17 @@ class TauCC(Method):
     suits: ClassVar[Mapping[str, float]] = {"counts": 1}
 
     n_prototypes: PerMode = parameter(
-        default=30, rule=_prototypes_rule, doc="Clusters at the start; 'auto' is max(10, n/20)."
+        default=30,
+        rule=_prototypes_rule,
+        doc="The number of clusters at the start. 'auto' is n/20, and at least 10.",
     )
-    n_init: int = parameter(default=10, rule=Integer(), doc="Random starts.")
+    n_init: int = parameter(
+        default=10, rule=Integer(), doc="The number of random starts, of which the best is kept."
+    )
     init: Any = parameter(
         default="sample",
         rule=Start("sample", "identity"),
-        doc="'sample', 'identity', or labels for each mode.",
+        doc="How to start: a 'sample' of slices, the paper's 'identity', or labels for each mode.",
     )
     open_clusters: bool = parameter(
         default=True, rule=FLAG, doc="At the start, slices unlike every prototype form a cluster."
@@ -63,8 +72,12 @@ class TauCC(Method):
     refine: bool = parameter(
         default=True, rule=FLAG, doc="Merge and split afterwards. False is the paper's algorithm."
     )
-    n_clusters: PerMode = n_clusters_parameter("Split or merge the result to these.", False)
-    max_iter: int = parameter(default=100, rule=Integer(), doc="Sweeps for each start.")
+    n_clusters: PerMode = n_clusters_parameter(
+        "Split or merge the result to these numbers of clusters.", False
+    )
+    max_iter: int = parameter(
+        default=100, rule=Integer(), doc="The most sweeps that one start may take."
+    )
     shared_modes: Any = shared_modes_parameter()
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:

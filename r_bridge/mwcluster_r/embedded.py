@@ -35,7 +35,20 @@ local({
 
 
 def to_r(value: Any, kind: str | None = None) -> Any:
-    """A result, one `kind` of its frames, a frame, a tensor or an array, as an R object."""
+    """Turn a Python value into an R object, through rpy2.
+
+    Args:
+        value: A result, a data frame, a tensor or an array.
+        kind: For a result, the one frame that is wanted. By default it is the whole result.
+
+    Returns:
+        The R object, with the names and the missing values kept.
+
+    Examples:
+        >>> import mwcluster_r
+        >>> tuple(mwcluster_r.to_r(np.eye(3)).dim)
+        (3, 3)
+    """
     robjects = _robjects()
     if isinstance(value, Result):
         value = r_result(value) if kind is None else r_frame(value, kind)
@@ -47,7 +60,20 @@ def to_r(value: Any, kind: str | None = None) -> Any:
 
 
 def from_r(value: Any) -> Any:
-    """An R array, table or sparse matrix as a Tensor, or an R data.frame as a pandas one."""
+    """Turn an R object into a Python value.
+
+    Args:
+        value: An R array, table, sparse matrix or data.frame, as rpy2 holds it.
+
+    Returns:
+        A pandas frame for a data.frame, and otherwise a `Tensor`.
+
+    Examples:
+        >>> import mwcluster_r
+        >>> from rpy2.robjects import r
+        >>> mwcluster_r.from_r(r("HairEyeColor")).modes
+        ('Hair', 'Eye', 'Sex')
+    """
     base = _robjects().rinterface.baseenv
     value = _robjects().rinterface.evalr(_PLAIN)(value)
     with tempfile.TemporaryDirectory() as folder:  # rpy2 hands over raw bytes only one at a time
@@ -61,7 +87,15 @@ def from_r(value: Any) -> Any:
 
 
 def converter() -> Any:
-    """For `%%R -c converter -i result`: results, tensors and frames go in, and frames come out."""
+    """An rpy2 converter for notebook cells, as in `%%R -c ours -i result`.
+
+    Returns:
+        A converter by which results, tensors and frames go into R, and frames come out.
+
+    Examples:
+        >>> import mwcluster_r
+        >>> ours = mwcluster_r.converter()
+    """
     robjects = _robjects()
     ours = robjects.conversion.Converter("mwcluster", template=robjects.default_converter)
     for kind in Result, Tensor, pd.DataFrame:

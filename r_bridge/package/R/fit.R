@@ -132,7 +132,7 @@ updatable <- function(call, x, method) {
 #' @inheritParams mw_fit
 #' @param methods Names from [mw_methods()], or a named list of each method's parameters.
 #' @param ... Passed to every fit.
-#' @return A data frame with a row a method: its sizes, held-out error and its standard error,
+#' @return A data frame with one row per method: its sizes, held-out error and its standard error,
 #'   time, agreement with the
 #'   others, and the reason if it could not take the data.
 #' @examplesIf mw_status(quiet = TRUE)
