@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from jupyter_client import KernelManager
 from sphinx.application import Sphinx
 
 import mwcluster
@@ -43,6 +44,8 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 300
 nb_merge_streams = True
 nb_output_stderr = "remove"  # a warning would show the path of the machine that built the site
+if sys.platform != "win32":
+    KernelManager.transport.default_value = "ipc"  # so the kernels that run the pages open no port
 
 html_theme = "furo"
 html_title = "mwcluster"

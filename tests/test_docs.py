@@ -10,9 +10,11 @@ import pytest
 from helpers import ROOT, require_r, run, run_r
 
 import mwcluster as mw
+from mwcluster.results.frames import KINDS
 
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
     *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("vignettes/*.md")),
 ]
@@ -28,9 +30,16 @@ def with_code(language):
     ]
 
 
-def test_no_block_is_in_a_language_that_is_not_run():
+def test_every_block_is_code_that_is_run_or_is_not_code():
     fences = [fence for page in PAGES for fence in re.findall(r"^```(.*)", page.read_text(), re.M)]
-    assert set(fences[::2]) == {"python", "sh", "r"}
+    assert set(fences[::2]) <= {"python", "sh", "r", "text", "toml", "{eval-rst}"}
+
+
+def test_the_readme_shows_what_its_first_example_prints(tmp_path):
+    readme = ROOT / "README.md"
+    first = re.search(r"^```python\n(.*?)^```", readme.read_text(), re.S | re.M)[1]
+    printed = run(sys.executable, "-c", first, cwd=tmp_path, MPLBACKEND="Agg")
+    assert printed == code(readme, "text")
 
 
 @pytest.mark.parametrize("page", with_code("python"))
@@ -85,3 +94,15 @@ def test_links_lead_somewhere():
 def test_a_methods_page_names_every_parameter(method):
     text = (ROOT / "docs" / "methods" / f"{method}.md").read_text()
     assert [name for name in mw.parameters_of(method)["name"] if f"`{name}`" not in text] == []
+
+
+def test_the_page_on_frames_names_every_column():
+    data = mw.simulate.block_tensor((12, 10), 2, random_state=0).data
+    result = mw.fit(data, n_clusters=2, random_state=0)
+    introduction, *parts = (ROOT / "docs" / "frames.md").read_text().split("\n## ")
+    sections = dict(part.split("\n", 1) for part in parts)
+    assert set(sections) == set(KINDS)
+    for kind, text in sections.items():
+        columns = result.frame(kind).columns
+        unexplained = [name for name in columns if f"`{name}`" not in introduction + text]
+        assert unexplained == [], kind

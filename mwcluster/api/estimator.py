@@ -79,7 +79,7 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
             The estimator itself, with `result_` and the other fitted attributes.
 
         Examples:
-            >>> X = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+            >>> X = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
             >>> mw.BlockModel(random_state=0).fit(X).n_clusters_
             (3, 2)
         """

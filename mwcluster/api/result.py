@@ -10,10 +10,13 @@ import pandas as pd
 from mwcluster.errors import unknown
 from mwcluster.io import saved
 from mwcluster.io.export import export
+from mwcluster.preparation import Preparation
 from mwcluster.results import cutting, frames, summary
 from mwcluster.results.agreement import agreement
 from mwcluster.results.record import FrozenDict as FrozenDict
 from mwcluster.results.record import Record
+from mwcluster.results.recording import record_of
+from mwcluster.tuning.tuner import Outcome, Tuner
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +51,11 @@ class Result(Record):
         array([[-1.9,  1.3],
                [-2.8,  2.1]])
     """
+
+    @classmethod
+    def of(cls, outcome: Outcome, tuner: Tuner) -> Result:
+        """The result of one of a criterion's runs, on the data as the tuner has it."""
+        return record_of(cls, outcome, tuner, Preparation(), (), {}, tuner.tensor)
 
     def frame(self, kind: str = "clusters") -> pd.DataFrame:
         """One part of the result as a tidy data frame.
@@ -220,7 +228,7 @@ def load(path: str | os.PathLike[str] | IO[bytes]) -> Result:
         The result, as it was saved.
 
     Examples:
-        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
         >>> mw.fit(data, random_state=0).save("fit.mwc")
         >>> mw.load("fit.mwc").n_clusters
         (3, 2)

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol, Self, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -74,19 +74,24 @@ class Search:
     seed: int
     scorer: Scorer
     executor: Executor
-    is_default_criterion: bool
-    views: Views
-    limits: Mapping[int, int]
+    usual: bool
     notes: dict[str, Any] = field(default_factory=dict)
     _losses: WeakKeyDictionary[Candidate, Any] = field(default_factory=WeakKeyDictionary)
     _finishers: WeakKeyDictionary[Candidate, Callable[[], Candidate]] = field(
         default_factory=WeakKeyDictionary
     )
+    limits: Mapping[int, int] = field(default_factory=dict)
+    shared_views: Views | None = None
 
     @property
-    def usual(self) -> bool:
-        """Another name for `is_default_criterion`."""
-        return self.is_default_criterion
+    def is_default_criterion(self) -> bool:
+        """A plainer name for `usual`."""
+        return self.usual
+
+    @cached_property
+    def views(self) -> Views:
+        """The criterion's own views if it has shared them, so that none is worked out twice."""
+        return self.shared_views or Views(self.tensor)
 
     def score(self, candidate: Candidate | Failure) -> float:
         """Lower is better. A failure, or a fit with too many clusters, is worst of all."""

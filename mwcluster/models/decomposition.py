@@ -94,8 +94,12 @@ class Decomposition(Model):
 
     def with_saved_labels(self, labels: Sequence[Array]) -> Self:
         restored = copy.copy(self)
-        vars(restored)["labels"] = tuple(labels)
+        restored.restore_labels(labels)
         return restored
+
+    def restore_labels(self, labels: Sequence[Array]) -> None:
+        """Take the labels that were saved, so that no later release can cluster them otherwise."""
+        vars(self)["labels"] = tuple(labels)
 
     def parameter_cost(
         self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None

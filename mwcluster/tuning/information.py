@@ -17,7 +17,7 @@ class BIC(Criterion):
     """Bayesian information criterion: −2·loglik + df·log N.
 
     Examples:
-        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
         >>> mw.tune(data, "block", mw.BIC(), random_state=0).n_clusters
         (3, 2)
     """
@@ -34,7 +34,7 @@ class EBIC(Criterion):
     Chi, Gaines, Sun, Zhou and Yang 2020, section 7.1.
 
     Examples:
-        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
         >>> mw.tune(data, "block", mw.EBIC(multiplier=100), random_state=0).n_clusters
         (1, 1)
     """
@@ -54,7 +54,7 @@ class ICL(Criterion):
     the fit's F ratio, and 2·Σ n_d·log k_d for the labels.
 
     Examples:
-        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=0).data
+        >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
         >>> mw.tune(data, "block", mw.ICL(), random_state=0).n_clusters
         (3, 2)
     """

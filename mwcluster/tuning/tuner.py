@@ -199,8 +199,8 @@ class Tuner:
             seed=self.seed,
             scorer=scorer,
             executor=self.executor,
-            is_default_criterion=is_default,
-            views=self.views,
+            usual=is_default,
+            shared_views=self.views,
             limits=self.limits,
         )
         trials: list[Trial] = []

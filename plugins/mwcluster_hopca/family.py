@@ -89,13 +89,17 @@ class Family(Method):
         return [lam if on else 0.0 for lam, on in zip(given or [None] * len(penalised), penalised)]
 
     def penalised(
-        self, tensor: Tensor, modes: Sequence[str] | None, by_default: Sequence[bool]
+        self, tensor: Tensor, modes: Sequence[str] | None, usual: Sequence[bool]
     ) -> list[bool]:
-        """For each mode, whether it is in `modes`; without those, `by_default` or has its λ."""
+        """For each mode, whether its loadings are penalised.
+
+        The user's `modes` decide. Without those, a mode is penalised if it was given a λ, or if it
+        is `usual`, which says for each mode whether the method penalises it by default.
+        """
         if modes is not None:
             return [mode in modes for mode in tensor.modes]
         given = self.lams(0, [True] * tensor.ndim)
-        return [on or lam is not None for on, lam in zip(by_default, given)]
+        return [on or lam is not None for on, lam in zip(usual, given)]
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)
