@@ -63,3 +63,18 @@ def test_it_works_in_a_pipeline_that_gives_frames():
     steps = make_pipeline(StandardScaler(), mw.BlockModel(n_clusters=3, random_state=0))
     scores = steps.set_output(transform="pandas").fit_transform(pd.DataFrame(X).add_prefix("v"))
     assert (scores.shape, list(scores)) == ((30, 3), ["block0", "block1", "block2"])
+
+
+def test_rows_and_columns_mark_each_block_in_turn():
+    x = np.kron(np.arange(6.0).reshape(2, 3), np.ones((2, 2)))
+    fitted = mw.BlockModel((2, 3), random_state=0).fit(x)
+    blocks = [x[np.ix_(*pair)] for pair in zip(fitted.rows_, fitted.columns_, strict=True)]
+    np.testing.assert_array_equal(blocks, np.ones((6, 2, 2)) * np.arange(6)[:, None, None])
+
+
+@pytest.mark.parametrize(("mode", "labels"), [(0, [0, 0, 1]), (1, [0, 1, 1, 0])])
+def test_fit_predict_and_fit_transform_give_one_modes_labels_and_scores(mode, labels):
+    x = np.array([[1, 5, 7, 1], [1, 7, 5, 3], [20, 40, 40, 22]], dtype=float)
+    scores = {0: [[1, 6], [2, 6], [21, 40]], 1: [[1, 20], [6, 40], [6, 40], [2, 22]]}[mode]
+    assert mw.BlockModel(2, random_state=0).fit_predict(x, mode=mode).tolist() == labels
+    assert mw.BlockModel(2, random_state=0).fit_transform(x, mode=mode).tolist() == scores

@@ -21,7 +21,9 @@ def choose_steps(given: Prepared) -> Prepared:
     """Logs for skewed data, a common scale for slices in different units, and unit-length nodes."""
     chosen = _in_common_units(given)
     # Columns in different units look skewed when pooled, so skewness is judged after scaling.
-    if is_non_negative(given.tensor) and (skewness := _skewness(chosen.tensor)) > HEAVY_SKEW:
+    skewness = _skewness(chosen.tensor) if is_non_negative(given.tensor) else 0.0
+    is_skewed = skewness > HEAVY_SKEW
+    if is_skewed:
         reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
         chosen = _in_common_units(given.then(Log.of(given.tensor), reason))
     if is_network(given.tensor):
@@ -30,21 +32,25 @@ def choose_steps(given: Prepared) -> Prepared:
     if chosen is given:
         reason = "no slice's units dominate and the values call for no logarithm"
         return given if given.preparation else given.noting("The data was left as it is", reason)
-    if follows_block_model(given.tensor):
+    if follows_block_model(given.tensor, is_skewed):
         reason = "its longest mode has distinct groups as it is, which a change could merge"
         return given.noting("The data was not transformed", reason)
     return chosen
 
 
-def follows_block_model(tensor: Tensor) -> bool:
+def follows_block_model(tensor: Tensor, is_skewed: bool = False) -> bool:
     """Whether the longest mode has clusters with gaps between them, and only noise within them.
 
     Then unequal spreads and skewness come from the blocks' means, and removing them would merge
-    clusters.
+    clusters. But the few slices that hold the largest values of skewed noise stand apart too. So
+    the means of data that `is_skewed` must also account for more of its variance than the noise.
     """
     longest = tensor.shape.index(max(tensor.shape))
-    n_clusters = Views(tensor)[longest].screening.n_clusters
-    return n_clusters is not None and n_clusters <= _FEW_CLUSTERS
+    found = Views(tensor)[longest].screening
+    if found.n_clusters is None or found.n_clusters > _FEW_CLUSTERS:
+        return False
+    variance = tensor.moments.scatter / tensor.n_observed
+    return not is_skewed or found.sigma**2 < variance / 2
 
 
 def _in_common_units(data: Prepared) -> Prepared:

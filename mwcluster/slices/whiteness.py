@@ -89,10 +89,12 @@ class Screening:
     Attributes:
         plausible: Whether some sound partition leaves residuals not far from white noise.
         n_clusters: The fewest clusters that have gaps between them and leave white noise, if any.
+        sigma: The standard deviation of that noise.
     """
 
     plausible: bool
     n_clusters: int | None
+    sigma: float = math.nan
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Screening":
@@ -111,7 +113,7 @@ class Screening:
             if not residuals.sigma:  # only repeated slices are left, which says nothing of noise
                 break
             if residuals.white and separated:
-                return cls(True, n_groups(labels))
+                return cls(True, n_groups(labels), residuals.sigma)
         return cls(plausible, None)
 
 

@@ -65,7 +65,7 @@ def _roles(frame: Any, options: Options) -> tuple[list[Any], Any]:
             raise InputError("A large partitioned table must be long. Name its `value` column.")
         value = possible[0] if possible else None
     if value is not None and options.absent is None:
-        head = Column(frame[value].head(10**5, npartitions=1), str(value), str(value), 0)
+        head = Column(frame[value].partitions[0].compute(), str(value), str(value), 0)
         if len(head) and not head.holds_counts():
             raise InputError(
                 f"{value!r} does not look like counts, and in a large partitioned table the absent "

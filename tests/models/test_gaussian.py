@@ -1,0 +1,162 @@
+"""Block means, and what every model inherits, against direct calculation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import block_means
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+import mwcluster as mw
+from mwcluster.models import BlockMeans, Gaussian, Model
+from mwcluster.models.gaussian import gaussian_loglik, profiled_loglik
+from mwcluster.models.stored import StoredModel
+
+RNG = np.random.default_rng(0)
+LABELS = (np.array([1, 0, 2, 0, 1, 2, 0]), np.array([1, 1, 0, 0, 1, 0]))
+FULL = 5 + RNG.normal(0, 3, (3, 2))[np.ix_(*LABELS)] + RNG.normal(0, 0.3, (7, 6))
+X = FULL.copy()
+X[[0, 3, 5], [1, 2, 2]] = np.nan
+TENSOR = mw.as_tensor(X)
+MODEL = BlockMeans.estimate(TENSOR, LABELS)
+MEANS = block_means(X, LABELS)
+RSS = np.nansum((X - MEANS[np.ix_(*LABELS)]) ** 2)
+LOGLIK = np.nansum(stats.norm.logpdf(X, MEANS[np.ix_(*LABELS)], math.sqrt(RSS / 39)))
+CELLS = tuple(np.indices(X.shape).reshape(2, -1))
+
+
+def test_the_likelihood_and_the_deviance():
+    assert MODEL.log_likelihood(TENSOR) == pytest.approx(LOGLIK)
+    assert MODEL.deviance(LOGLIK, 39) == pytest.approx(RSS)
+    assert Model.deviance(MODEL, LOGLIK, 39) == -2 * LOGLIK
+    assert MODEL.count_all_parameters() == 7
+    assert Model.count_all_parameters(MODEL) == 6
+
+
+def test_exact_fits_tie_and_stay_finite():
+    assert gaussian_loglik(TENSOR, 0.0) == gaussian_loglik(TENSOR, 1e-20) < math.inf
+    assert gaussian_loglik(TENSOR, 1e-6) < gaussian_loglik(TENSOR, 1e-7)
+    # About zero the sum of squares is larger, and so is its rounding error.
+    assert gaussian_loglik(TENSOR, 0.0, about_zero=True) < gaussian_loglik(TENSOR, 0.0)
+    assert profiled_loglik(0.0, 4) == profiled_loglik(4.0, 4)
+
+
+def test_shrunken_means_are_the_fitted_values_but_not_the_estimates():
+    model = replace(MODEL, shrunken=MEANS / 2)
+    expanded = MEANS[np.ix_(*LABELS)]
+    np.testing.assert_allclose(model.fitted(), expanded / 2)
+    np.testing.assert_allclose(model.fitted_at(CELLS), expanded.ravel() / 2)
+    np.testing.assert_allclose(model.at(CELLS), expanded.ravel())
+    assert model.rss(TENSOR, MEANS / 2) == pytest.approx(np.nansum((X - expanded / 2) ** 2))
+
+
+def test_a_mean_that_a_penalty_set_to_zero_is_no_parameter():
+    core = MEANS.copy()
+    core[0] = 0
+    assert replace(MODEL, core=core).count_all_parameters() == 5
+    assert replace(MODEL, core=core, means=core).count_all_parameters() == 7
+
+
+def test_a_block_with_no_cell_takes_the_grand_mean_and_has_no_mean_of_its_own():
+    x = FULL.copy()
+    x[np.ix_(LABELS[0] == 0, LABELS[1] == 0)] = np.nan
+    model = BlockMeans.estimate(mw.as_tensor(x), LABELS)
+    assert model.core[0, 0] == pytest.approx(np.nanmean(x))
+    assert np.isnan(model.blocks().mean).tolist() == [True, *[False] * 5]
+    assert model.count_all_parameters() == 6
+    assert np.isnan(model.transform(mw.as_tensor(x), 0)[1]).tolist() == [True, False]
+    same = BlockMeans.of_merged(model, [np.arange(3), np.arange(2)])
+    np.testing.assert_allclose(same.core, model.core)
+
+
+def test_merged_means_are_those_of_the_data():
+    maps = [np.array([0, 1, 0]), np.array([0, 1])]
+    merged = BlockMeans.of_merged(MODEL, maps)
+    np.testing.assert_allclose(merged.core, block_means(X, [maps[0][LABELS[0]], LABELS[1]]))
+
+
+def test_the_cost_of_the_means():
+    f_ratio = ((np.nanvar(X) * 39 - RSS) / 6) / (RSS / 33)
+    expected = 39 * math.log(39 / 33) + 6 * math.log(f_ratio)
+    assert MODEL.parameter_cost(TENSOR, LOGLIK, 6, None) == pytest.approx(expected)
+    picked = 4 * math.log(39) + 2 * math.log(math.comb(6, 4))
+    assert MODEL.parameter_cost(TENSOR, LOGLIK, 4, 6) == pytest.approx(picked)
+    assert Model.parameter_cost(MODEL, TENSOR, LOGLIK, 6, None) == pytest.approx(6 * math.log(39))
+    assert MODEL.label_cost() == pytest.approx(2 * math.log(3**7 * 2**6))
+
+
+def test_the_cost_is_finite_with_no_signal_and_with_a_mean_for_every_cell():
+    no_signal = profiled_loglik(np.nanvar(X) * 39, 39)
+    assert MODEL.parameter_cost(TENSOR, no_signal, 1, None) == pytest.approx(39 * math.log(39 / 38))
+    assert MODEL.parameter_cost(TENSOR, no_signal, 39, None) == pytest.approx(39 * math.log(39))
+
+
+def test_new_slices_join_the_nearest_means_and_an_empty_one_the_largest_cluster():
+    new = np.vstack([RNG.normal(5, 3, (40, 6)), np.full((1, 6), np.nan)])
+    new[:20, 0] = np.nan
+    distances = np.nansum((new[:, None, :] - MEANS[:, LABELS[1]]) ** 2, axis=2)
+    predicted = MODEL.predict(mw.as_tensor(new), 0)
+    assert predicted.tolist() == [*distances[:40].argmin(axis=1), 0]
+
+
+def test_points_are_as_far_apart_as_the_slices_block_means():
+    tensor = mw.as_tensor(FULL)
+    smoothed = block_means(FULL, [np.arange(7), LABELS[1]])[:, LABELS[1]]
+    points = BlockMeans.estimate(tensor, LABELS).embed(tensor, 0)
+    np.testing.assert_allclose(pdist(points), pdist(smoothed))
+    np.testing.assert_allclose(points.mean(axis=0), 0, atol=1e-12)
+
+
+def test_the_loss_is_the_squared_error():
+    losses = Gaussian().losses(MODEL, TENSOR, CELLS, FULL.ravel())
+    np.testing.assert_allclose(losses, (FULL - MEANS[np.ix_(*LABELS)]).ravel() ** 2)
+
+
+SOFT = 0.7 * np.eye(3)[LABELS[0]] + 0.1
+
+
+def test_renumbering_carries_the_memberships_along():
+    model = replace(MODEL, memberships=(SOFT, None)).canonical()
+    assert model.labels[0].tolist() == [0, 1, 2, 1, 0, 2, 1]
+    np.testing.assert_array_equal(model.memberships[0].argmax(axis=1), model.labels[0])
+    np.testing.assert_allclose(model.fitted(), MODEL.fitted())
+    assert model.find_fault() is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"labels": (LABELS[0] * 2, LABELS[1])}, "without gaps"),
+        ({"labels": (LABELS[0] - 1, LABELS[1])}, "without gaps"),
+        ({"labels": (LABELS[0] * 1.0, LABELS[1])}, "integer arrays"),
+        ({"labels": (LABELS[0][None], LABELS[1])}, "integer arrays"),
+        ({"labels": (list(LABELS[0]), LABELS[1])}, "integer arrays"),
+        ({"core": MEANS * np.inf}, "not finite"),
+        ({"core": MEANS.T}, "its core is (2, 3), not (3, 2)"),
+        ({"memberships": (SOFT,)}, "one entry for each mode"),
+        ({"memberships": (SOFT[:, :2], None)}, "(7, 2), not (7, 3)"),
+        ({"memberships": (None, SOFT)}, "(7, 3), not (6, 2)"),
+        ({"memberships": (SOFT * 1.01, None)}, "sum to 1"),
+        ({"memberships": (2 * SOFT - 1 / 3, None)}, "not probabilities"),
+        ({"memberships": (SOFT[:, ::-1], None)}, "likeliest"),
+    ],
+)
+def test_a_malformed_model_says_what_is_wrong(changes, fault):
+    assert fault in replace(MODEL, **changes).find_fault()
+
+
+@pytest.mark.parametrize(("state", "advice"), [({}, "its plugin"), (None, "fit the data again")])
+def test_a_stored_model_has_its_blocks_and_refuses_the_rest(state, advice):
+    stored = StoredModel.of(MODEL, "far.Away", state)
+    np.testing.assert_allclose(stored.blocks().mean, MEANS.ravel())
+    assert stored.of_counts is False
+    for use in (
+        stored.fitted,
+        lambda: stored.at(CELLS),
+        lambda: stored.predict(TENSOR, 0),
+        lambda: stored.transform(TENSOR, 0),
+    ):
+        with pytest.raises(mw.InputError, match=f"'far.Away'.*{advice}"):
+            use()

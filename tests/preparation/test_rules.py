@@ -1,0 +1,229 @@
+"""Each rule behind `prepare="auto"` and the notes, on both sides of its threshold."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mwcluster as mw
+from mwcluster.preparation import Log, Robust, cautions, prepared
+from mwcluster.preparation.kinds import evidence_of_counts, is_network
+from mwcluster.preparation.request import parse
+from mwcluster.preparation.units import find_imbalance
+
+RNG = np.random.default_rng(0)
+NOISE = RNG.normal(size=(200, 5))
+NOISE = (NOISE - NOISE.mean(axis=0)) / NOISE.std(axis=0)
+
+
+def table(x, columns=None):
+    return mw.as_tensor(x, names=[None, columns and list(map(str, columns))])
+
+
+def test_an_imbalance_is_the_widest_slice_against_the_lower_quartile():
+    tensor = table(NOISE * [1, 2, 3, 30, 5], "abcde")
+    found = find_imbalance(tensor, 1)
+    assert (found.mode, found.index, found.decides) == (1, 3, True)
+    assert found.ratio == pytest.approx(30 / 1.75)
+    assert found.share == pytest.approx(900 / 939)
+    assert "the spread of 'd' is 17 times" in found.describe(tensor.axes)
+    assert found.name(table(NOISE).axes) == "slice 3"
+
+
+@pytest.mark.parametrize(
+    ("spreads", "is_found", "decides"),
+    [
+        ([1, 1, 1, 1, 3.9], False, False),
+        ([1, 1, 1, 1, 4.1], True, True),
+        ([1, 1, 4, 4, 4.1], True, False),
+        ([0, 0, 0, 1, 3.9], False, False),
+        ([0, 0, 0, 0, 9], False, False),
+    ],
+)
+def test_how_large_an_imbalance_must_be(spreads, is_found, decides):
+    found = find_imbalance(table(NOISE * spreads), 1)
+    assert (bool(found), bool(found and found.decides)) == (is_found, decides)
+
+
+@pytest.mark.parametrize(
+    ("names", "has_one_unit"),
+    [
+        ([0.1, 1, 10, 100, 1000], True),
+        ([50, 40, 30, 20, 10], True),
+        ([1, 2, 3, 4, 5], False),
+        ([1, 7, 3, 9, 5], False),
+        (["a", 2, 4, 6, 8], False),
+    ],
+)
+def test_a_series_of_doses_has_one_unit(names, has_one_unit):
+    assert (find_imbalance(table(NOISE * [1, 1, 1, 1, 9], names), 1) is None) == has_one_unit
+
+
+def test_which_modes_can_hold_variables():
+    wide = (NOISE * [1, 1, 6, 6, 7]).T
+    assert find_imbalance(table(wide), 0).index == 4
+    assert find_imbalance(mw.as_tensor(wide.reshape(5, 20, 10)), 0) is None
+    cases = NOISE.copy()
+    cases[0] *= 1000
+    assert find_imbalance(table(cases), 0) is None
+
+
+@pytest.mark.parametrize(("n", "top", "is_found"), [(60, 6, True), (61, 6, False), (61, 50, True)])
+def test_among_many_slices_only_one_that_decides_is_an_imbalance(n, top, is_found):
+    x = np.tile(NOISE[:, :1], n) * [*np.ones(n - 1), top]
+    assert bool(find_imbalance(table(x), 1)) == is_found
+
+
+def test_one_wild_cell_says_nothing_of_its_columns_units():
+    x = NOISE.copy()
+    x[3, 2] = 500
+    assert find_imbalance(table(x), 1) is None
+
+
+@pytest.mark.parametrize("wild", [500, -500])
+def test_robust_standardising_leaves_the_wild_cell_out(wild):
+    x = 10 + NOISE * [1, 2, 3, 4, 5]
+    x[3, 2] = wild
+    step = Robust.of(table(x), 1)
+    x[3, 2] = np.nan
+    np.testing.assert_allclose(step.means, np.nanmean(x, axis=0))
+    np.testing.assert_allclose(step.divisors, np.nanstd(x, axis=0))
+    standard = step.apply_to_new(table(x[4:]), 0).to_numpy()
+    np.testing.assert_allclose(standard, (x[4:] - step.means) / step.divisors)
+    np.testing.assert_allclose(step.undo(standard[0], (0, np.arange(5))), x[4])
+    new_columns = step.apply_to_new(table(7 + 3 * NOISE[:, :2]), 1)
+    np.testing.assert_allclose(new_columns.to_numpy(), NOISE[:, :2])
+
+
+def with_zeros(share, shape=(50, 20)):
+    kept = RNG.permutation(np.arange(np.prod(shape)) >= share * np.prod(shape)).reshape(shape)
+    return kept * RNG.uniform(1, 2, shape)
+
+
+SKEWED = np.round(RNG.lognormal(1, 1.1, (200, 20)))
+
+
+@pytest.mark.parametrize(
+    ("x", "evidence"),
+    [
+        (with_zeros(0.85), "non-negative, with 85% zeros"),
+        (with_zeros(0.75), None),
+        (-with_zeros(0.85), None),
+        (np.zeros((5, 4)), None),
+        (np.column_stack([with_zeros(0.9), RNG.uniform(1, 100, 50)]), None),
+        (with_zeros(0.9) * [*np.ones(19), 100], "non-negative, with 90% zeros"),
+        (SKEWED, "whole, non-negative and heavily skewed"),
+        (SKEWED + 0.5, None),
+        (SKEWED * [*np.ones(19), 100], None),
+        (SKEWED[:8, :6] * [1, 1, 1, 1, 1, 50], "whole, non-negative and heavily skewed"),
+        (RNG.poisson(20, (50, 20)), None),
+        (with_zeros(0.6, (20, 20)), "a square table of ties"),
+    ],
+)
+def test_the_evidence_of_counts(x, evidence):
+    assert evidence_of_counts(table(x)) == evidence
+
+
+def test_what_is_a_network():
+    assert is_network(table(np.sign(with_zeros(0.2, (6, 6)))))
+    assert not is_network(table(with_zeros(0.4, (6, 6))))
+    assert not is_network(table(-with_zeros(0.7, (6, 6))))
+    assert not is_network(table(np.zeros((6, 6))))
+    assert not is_network(table(np.eye(3), "abc"))
+
+
+@pytest.mark.parametrize(
+    ("x", "unit", "sentence", "setting"),
+    [
+        ([[4, 8], [6, 2]], None, "Logarithms were taken", "log"),
+        ([[0, 8], [6, 2]], 1, "Logarithms were taken, as log(1 + x)", "log1p"),
+        ([[0, 0.5], [0.5, 2]], 0.5, "Logarithms were taken, as log(1 + x/0.5)", "log"),
+    ],
+)
+def test_the_unit_of_a_logarithm(x, unit, sentence, setting):
+    tensor = table(np.array(x))
+    step = Log.of(tensor)
+    assert (step.unit, step.describe(tensor.axes)) == (unit, sentence)
+    assert step.setting(tensor.axes) == setting
+
+
+def test_a_zero_in_a_new_slice_counts_as_half_the_least_fitted_value():
+    step = Log.of(table(np.array([[4, 8], [6, 3]])))
+    with pytest.warns(mw.FitWarning, match="count as 1.5"):
+        logs = step.apply_to_new(table(np.array([[0, 7]])), 0)
+    np.testing.assert_allclose(logs.to_numpy(), np.log([[1.5, 7]]))
+
+
+@pytest.mark.parametrize(
+    ("prepare", "steps"),
+    [
+        (False, []),
+        (True, [("auto", None)]),
+        ("centre : -1", [("center", 1)]),
+        (("scale", "log", "unit"), [("scale", 1), ("log", None), ("unit", 0)]),
+    ],
+)
+def test_the_ways_to_write_steps(prepare, steps):
+    assert parse(prepare, table(NOISE).axes) == steps
+
+
+def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
+    tensor = mw.as_tensor(pd.DataFrame(np.exp(NOISE)).rename_axis(columns="gene"))
+    done = prepared(tensor, ["log1p", "standardize", "unit:gene", "center", "robust", "none"])
+    assert done.notes == (
+        "Logarithms were taken, as log(1 + x).",
+        "The slices of 'gene' were standardised.",
+        "Each slice of 'gene' was scaled to a length of 1.",
+        "Each slice of 'gene' was centred on its mean.",
+        "The slices of 'gene' were standardised, ignoring wild cells.",
+    )
+    again = prepared(tensor, done.preparation.settings(tensor.axes))
+    np.testing.assert_allclose(again.tensor.to_numpy(), done.tensor.to_numpy())
+
+
+def test_auto_says_when_it_does_nothing_and_leaves_counts_alone():
+    assert "left as it is" in prepared(table(NOISE), "auto").notes[0]
+    assert len(prepared(table(NOISE), ["center", "auto"]).notes) == 1
+    assert prepared(table(SKEWED), "auto").preparation
+    assert not prepared(table(SKEWED), "auto", for_counts=True).preparation
+
+
+@pytest.mark.parametrize("seed", [3, 4, 8, 10, 11, 19])
+def test_the_largest_values_of_skewed_noise_do_not_pass_for_groups(seed):
+    tensor = table(np.random.default_rng(seed).lognormal(1, 1.1, (200, 20)))
+    assert prepared(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
+
+
+@pytest.mark.parametrize(("n_copies", "is_noted"), [(0, False), (40, False), (60, True)])
+def test_copied_slices_are_noted_if_they_are_many(n_copies, is_noted):
+    note = cautions.copies_note(table(np.vstack([NOISE, NOISE[:n_copies]])))
+    assert (note or "").startswith("60 of the 260 slices of 'mode_0'") == is_noted
+    assert bool(note) == is_noted
+
+
+def test_copies_are_natural_where_values_have_few_levels():
+    assert cautions.copies_note(table(np.sign(NOISE) * 0.3)) is None
+    assert cautions.copies_note(table(np.tile(np.round(1000 * NOISE), (2, 1)))) is None
+
+
+@pytest.mark.parametrize(("n_levels", "is_noted"), [(1, False), (2, True), (10, True), (11, False)])
+def test_a_column_with_few_levels_is_noted(n_levels, is_noted):
+    x = np.column_stack([NOISE, np.arange(200) % n_levels])
+    assert ("(5)" in (cautions.coarse_column_note(table(x)) or "")) == is_noted
+    assert ("('f')" in (cautions.coarse_column_note(table(x, "abcdef")) or "")) == is_noted
+
+
+def test_few_levels_are_not_noted_in_a_wide_table_or_if_all_columns_are_alike():
+    binary = np.arange(200) % 2
+    assert cautions.coarse_column_note(table(np.column_stack([*[NOISE] * 3, binary]))) is None
+    assert (
+        cautions.coarse_column_note(table(np.column_stack([np.arange(200) % 20, binary]))) is None
+    )
+
+
+def test_empty_slices_are_counted_for_each_mode():
+    x = NOISE.copy()
+    x[:2] = np.nan
+    x[2, 1:] = np.nan
+    assert cautions.empty_slice_notes(table(x)) == [
+        "2 slice(s) of 'mode_0' have no data, so their labels are guesses."
+    ]

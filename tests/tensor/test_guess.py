@@ -1,0 +1,267 @@
+"""Small tables, each of which is read by one particular rule."""
+
+import itertools
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+
+import mwcluster as mw
+from mwcluster.tensor.tables import Reading, partitions, reread
+from mwcluster.tensor.tables.reading import listed
+
+RNG = np.random.default_rng(0)
+
+
+def grid(**keys):
+    return pd.DataFrame(itertools.product(*keys.values()), columns=list(keys))
+
+
+def measured(frame, *names):
+    return frame.assign(**{name: RNG.normal(50, 9, len(frame)).round(3) for name in names})
+
+
+def cells(n, **sizes):
+    """`n` different cells of a large array, with the first cell among them."""
+    flat = np.append(0, 1 + RNG.choice(np.prod(list(sizes.values())) - 1, n - 1, replace=False))
+    return pd.DataFrame(dict(zip(sizes, np.unravel_index(flat, list(sizes.values())))))
+
+
+def summary(tensor):
+    reading = tensor.reading
+    return f"{reading.layout} {' '.join(reading.keys)} / {' '.join(reading.values)}"
+
+
+SITES = grid(site=list("abcd"), kind=list("xyz"))
+WEEKS = grid(site=list("abcd"), week=[1, 2, 4])
+VISITS = pd.DataFrame({"site": RNG.choice(list("abcd"), 60), "kind": RNG.choice(list("xyz"), 60)})
+NAMED = pd.DataFrame({"gene": list("abcdefgh")})
+LONG = measured(SITES, "u")
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "expected"),
+    [
+        (SITES, {}, "long site kind / "),
+        (VISITS, {}, "long site kind / "),
+        (VISITS.assign(n=RNG.integers(1, 50, 60)), {}, "long site kind / n"),
+        (LONG, {}, "long site kind / u"),
+        (LONG, {"layout": "wide"}, "wide site kind / u"),
+        (LONG.assign(study="one"), {}, "long site kind / u"),
+        (measured(SITES, "u", "v"), {}, "wide site kind / u v"),
+        (measured(SITES, "u", "v"), {"layout": "long"}, "long site kind / v"),
+        (measured(SITES, "value", "v"), {"layout": "long"}, "long site kind / value"),
+        (measured(SITES, "u", "v"), {"value": "u"}, "long site kind / u"),
+        (measured(SITES, "u", "v", "w", "x", "sd"), {}, "wide site kind / u v w x sd"),
+        (measured(SITES, "u", "v").assign(w=np.nan), {}, "wide site kind / u v w"),
+        (measured(SITES, "u", "v").assign(notes=np.nan), {}, "wide site kind / u v"),
+        (measured(SITES, "u").assign(v=7.0), {}, "wide site kind / u v"),
+        (measured(WEEKS, "u"), {}, "long site week / u"),
+        (measured(WEEKS, "u", "v"), {"layout": "wide"}, "wide site week / u v"),
+        (measured(grid(i=range(4), j=range(3)), "u"), {}, "long i j / u"),
+        (measured(grid(i=range(4), j=range(3)), "u"), {"layout": "wide"}, "wide  / i j u"),
+        (measured(grid(u=range(4), j=range(3)), "i")[["i", "u", "j"]], {"layout": "long"},
+         "long u j / i"),
+        (measured(grid(site=list("abcd"), plot_id=[7, 3]), "u"), {}, "long site plot_id / u"),
+        (cells(60, i=20, j=20, k=9).assign(count=RNG.integers(1, 9, 60)), {}, "long i j k / count"),
+        (measured(cells(40, i=25, j=25), "value"), {}, "long i j / value"),
+        (measured(cells(40, i=25, j=25) + 5, "value"), {}, "wide  / i j value"),
+        (measured(NAMED, "u", "v"), {}, "wide gene / u v"),
+        (measured(NAMED, "u", "v").assign(X=range(8)), {}, "wide gene / u v"),
+        (measured(NAMED, "u", "v").assign(id=range(8, 0, -1)), {}, "wide gene / u v"),
+        (measured(pd.DataFrame({"X": range(8)}), "u", "v"), {}, "wide X / u v"),
+        (measured(pd.DataFrame({"t": range(8)}), "u"), {}, "wide  / t u"),
+        (measured(pd.DataFrame({"t": range(8)}), "u", "v"), {}, "wide t / u v"),
+        (measured(pd.DataFrame({"gene": list("abcdefgg")}), "u", "v"), {}, "wide gene / u v"),
+        (measured(pd.DataFrame({"sex": list("mf" * 4)}), "u", "v"), {}, "wide  / u v"),
+        (measured(NAMED, "lat", "lon", "u"), {}, "wide gene / lat lon u"),
+        (measured(NAMED, "lat", "lon", "u", "v"), {}, "wide gene / u v"),
+        (LONG, {"modes": ["kind", "site"]}, "long kind site / u"),
+        (measured(SITES, "u", "v"), {"modes": ["kind", "site"]}, "wide kind site / u v"),
+        (measured(SITES, "value", "v"), {"modes": ["kind", "site"]}, "long kind site / value"),
+        (measured(NAMED, "u"), {"modes": "gene"}, "wide gene / u"),
+        (measured(NAMED, "u", "v"), {"modes": ["rows", "columns"]}, "wide gene / u v"),
+        (LONG.set_index(["site", "kind"]), {}, "long site kind / u"),
+        (LONG.set_index(["site", "kind"]), {"layout": "wide"}, "wide site kind / u"),
+        (LONG.set_index(["site", "kind"])["u"], {}, "long site kind / u"),
+        (LONG.set_index("site"), {"modes": ["kind", "site"]}, "long kind site / u"),
+        (measured(grid(a=list("pq"), b=list("rs"), c=list("tu")), "u").set_index(["a", "b"]), {},
+         "long a b c / u"),
+    ],
+)  # fmt: skip
+def test_the_reading(frame, options, expected):
+    assert summary(mw.as_tensor(frame, **options)) == expected
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "message"),
+    [
+        (
+            measured(SITES, "sd", "mean"),
+            {},
+            "4 x 3 with modes=['site', 'kind'], value='mean'; or as 4 x 3 x 2 with "
+            "modes=['site', 'kind'], layout='wide'. Give one of those options. Of sd, mean,",
+        ),
+        (LONG.assign(other=list("xyzyzxzxyxzy")), {}, "; or as 4 x 3 with modes=['site', 'other']"),
+        (
+            (cells(40, i=25, j=25) + 5).assign(count=RNG.integers(1, 90, 40)),
+            {},
+            "value='count'; or as 40 x 3 with layout='wide'",
+        ),
+        (LONG.iloc[:0], {}, "no rows"),
+        (LONG, {"value": "v"}, "'v'"),
+        (LONG, {"modes": ["site", "knid"], "value": "u"}, "'knid'"),
+        (LONG, {"modes": ["site", "knid"], "layout": "long"}, "'knid'"),
+        (LONG, {"nodes": ["site", "u"]}, "among the key columns, which are: site, kind"),
+        (LONG, {"nodes": ["site"]}, "two or more"),
+        (LONG, {"nodes": "site"}, "two or more"),
+        (LONG, {"layout": "tall"}, "'tall'"),
+        (LONG, {"absent": "none"}, "'none'"),
+        (LONG, {"aggregate": "mode"}, "'mode'"),
+        (LONG.set_axis(["site", "u", "u"], axis=1), {"value": "u"}, "Two columns are named 'u'"),
+        (NAMED, {}, "no column of numbers"),
+    ],
+)
+def test_the_error_shows_the_way_out(frame, options, message):
+    with pytest.raises(mw.InputError) as error:
+        mw.as_tensor(frame, **options)
+    assert message in str(error.value)
+
+
+SMALL = SITES.assign(u=RNG.integers(0, 4, 12), v=RNG.integers(0, 4, 12) * 2)
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "meanings"),
+    [
+        (LONG, {}, ("missing", None)),
+        (LONG, {"absent": "zero"}, ("zero", None)),
+        (LONG.round(), {}, ("missing", None)),
+        (LONG.round(), {"absent": "zero"}, ("zero", "sum")),
+        (SMALL, {"value": "u"}, ("zero", "sum")),
+        (SMALL, {"value": "u", "absent": "missing"}, ("missing", None)),
+        (SMALL, {"value": "u", "aggregate": "mean"}, ("zero", "mean")),
+        (SMALL, {}, ("missing", "sum")),
+        (SMALL, {"absent": "zero"}, ("zero", "sum")),
+        (measured(SITES, "u", "v").round(), {}, ("missing", None)),
+    ],
+)
+def test_what_absent_and_repeated_keys_mean(frame, options, meanings):
+    reading = mw.as_tensor(frame, **options).reading
+    assert (reading.absent, reading.aggregate) == meanings
+
+
+def test_only_what_was_guessed_is_called_a_guess():
+    def guessed(**options):
+        notes = mw.as_tensor(LONG.iloc[1:], **options).notes
+        return [note.split()[0] for note in notes if note.endswith("(guessed)")]
+
+    assert guessed() == ["layout:", "absent"]
+    assert guessed(value="u") == guessed(layout="long") == ["absent"]
+    assert guessed(absent="zero") == ["layout:"]
+
+
+@pytest.mark.parametrize(
+    ("reading", "notes"),
+    [
+        (Reading("long", ("a", "b"), ("u",)), ["keys: a, b", "value: u"]),
+        (Reading("long", ("a",), ()), ["keys: a", "value: the number of rows with each key"]),
+        (Reading("wide", ("a", "b"), ("u", "v")), ["keys: a, b", "values: u, v"]),
+        (Reading("wide", ("a", "b"), ("u",), joined=True), ["row names: a, b"]),
+        (Reading("wide", ("a",), ("u",)), ["row names: a"]),
+        (Reading("wide", (), ("u",), ("z",)), ["row names: none", "left out: z"]),
+    ],
+)
+def test_a_reading_in_words(reading, notes):
+    assert reading.describe() == notes
+
+
+def test_a_long_list_of_names_is_cut_short():
+    assert listed("abcdefgh") == "a, b, c, d, e, f, g, h"
+    assert listed("abcdefghij") == "a, b, c, d, e, f, g, h and 2 more"
+
+
+def test_new_rows_need_the_columns_that_the_fitted_ones_had():
+    reading = mw.as_tensor(LONG).reading
+    assert reread(measured(LONG, "v"), reading).shape == (4, 3)
+    assert reread(SITES, reading) is None
+    two_keys = measured(SITES, "u", "v")
+    assert reread(two_keys.drop(columns="kind"), mw.as_tensor(two_keys).reading) is None
+    named = measured(NAMED, "u", "v").assign(id=range(8))
+    reading = mw.as_tensor(named).reading
+    assert reread(named.drop(columns="gene").assign(remark="x"), reading).names == (
+        None,
+        ("u", "v"),
+    )
+    assert reread(named.set_index("gene").rename_axis(None), reading).names[0] == tuple("abcdefgh")
+
+
+def test_in_a_very_wide_table_only_telling_names_are_looked_at():
+    frame = pd.DataFrame(RNG.normal(size=(8, 250))).add_prefix("g")
+    tensor = mw.as_tensor(frame.assign(g3=range(8), sample_id=range(18, 10, -1), sex="f"))
+    assert tensor.shape == (8, 250)
+    assert (tensor.reading.keys, tensor.reading.left_out) == (("sample_id",), ("sex",))
+    assert (
+        mw.as_tensor(pd.concat([SITES, frame.iloc[[0] * 12].reset_index(drop=True)], axis=1)).ndim
+        == 3
+    )
+
+
+def test_names_come_from_the_frame_unless_they_are_its_default_numbers():
+    x = RNG.normal(size=(3, 2))
+    assert mw.as_tensor(pd.DataFrame(x)).names == (None, None)
+    assert mw.as_tensor(pd.DataFrame(x)).reading.values == ("column 0", "column 1")
+    numbered = pd.DataFrame(x, index=range(1, 4), columns=range(0, 4, 2))
+    assert mw.as_tensor(numbered).names == (("1", "2", "3"), ("0", "2"))
+
+
+def test_a_frame_of_sparse_columns_stays_sparse():
+    frame = pd.DataFrame(np.eye(40) * 2.5).astype(pd.SparseDtype(float, 0))
+    tensor = mw.as_tensor(frame)
+    assert (tensor.storage, tensor.total()) == ("sparse", 100)
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """Read a Dask frame as if it did not fit in memory."""
+    monkeypatch.setattr(partitions, "is_small", lambda n_bytes: False)
+    return lambda frame, **options: mw.as_tensor(dd.from_pandas(frame, npartitions=3), **options)
+
+
+COUNTED = VISITS.assign(week=RNG.choice([9, 2, 5], 60), n=RNG.integers(1, 5, 60))
+
+
+@pytest.mark.parametrize(
+    ("frame", "options"),
+    [
+        (VISITS, {}),
+        (COUNTED, {}),
+        (COUNTED, {"modes": ["week", "site"], "value": "n", "aggregate": "sum"}),
+        (COUNTED.astype({"kind": pd.CategoricalDtype(list("zyx"))}), {}),
+    ],
+)
+def test_a_large_partitioned_table_is_read_as_it_is_in_memory(large, frame, options):
+    tensor = large(frame, **options)
+    expected = mw.as_tensor(frame, **options)
+    assert (tensor.axes, tensor.reading) == (expected.axes, expected.reading)
+    np.testing.assert_array_equal(tensor.to_numpy(), expected.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "message"),
+    [
+        (COUNTED, {"layout": "wide"}, "is long"),
+        (COUNTED, {"absent": "missing"}, "is long"),
+        (COUNTED, {"aggregate": "mean"}, "is long"),
+        (COUNTED, {"nodes": ["site", "kind"]}, "is long"),
+        (COUNTED, {"value": "m"}, "'m'"),
+        (COUNTED.rename(columns={"n": "m"}), {}, "Name its `value`"),
+        (LONG, {}, "give absent='zero'"),
+        (VISITS.assign(who=[f"p{i}" for i in range(60)]), {}, "'who' differs on most rows"),
+        (VISITS.replace("a", None), {}, "'site' is missing"),
+    ],
+)
+def test_a_large_partitioned_table_must_be_plain(large, frame, options, message):
+    with pytest.raises(mw.InputError, match=message):
+        large(frame, **options)

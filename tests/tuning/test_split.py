@@ -1,0 +1,133 @@
+"""Data that is set aside to judge a fit on, and data that is made to have no groups."""
+
+import numpy as np
+import pytest
+
+import mwcluster as mw
+from mwcluster.models import Gaussian, Poisson
+from mwcluster.tuning import split
+from mwcluster.tuning.surrogates import without_groups
+
+COUNTS = np.random.default_rng(0).poisson(3, (30, 20)).astype(float)
+HOLED = np.where(np.random.default_rng(1).random((30, 20)) < 0.2, np.nan, COUNTS)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2)
+
+
+@pytest.mark.parametrize("storage", ["to_dense", "to_sparse"])
+def test_a_missing_cell_is_never_held_out(storage, rng):
+    tensor = getattr(mw.as_tensor(HOLED), storage)()
+    hidden = split.hide_cells(tensor, 0.2, rng)
+    assert not np.isnan(hidden.values).any()
+    assert hidden.train.n_missing == tensor.n_missing + len(hidden.values)
+    thinned = split.thin_counts(tensor, 0.3, rng)
+    np.testing.assert_array_equal(np.isnan(thinned.train.to_numpy()), np.isnan(HOLED))
+    assert thinned.values.sum() == pytest.approx(0.3 * np.nansum(HOLED), rel=0.12)
+    assert thinned.values.min() == 1
+
+
+def test_a_fraction_of_a_count_is_held_out_whole_or_not_at_all(rng):
+    thinned = split.thin_counts(mw.as_tensor(np.full((30, 20), 0.5)), 0.2, rng)
+    assert set(thinned.values) == {0.5}
+    assert len(thinned.values) == pytest.approx(120, rel=0.2)
+
+
+def test_a_small_array_gives_two_cells_and_a_tiny_one_an_error(rng):
+    assert len(split.hide_cells(mw.as_tensor(COUNTS[:2, :2]), 0.001, rng).values) == 2
+    with pytest.raises(mw.InputError, match="1 x 2 array holds too little"):
+        split.hide_cells(mw.as_tensor(COUNTS[:1, :2]), 0.001, rng)
+    with pytest.raises(mw.InputError, match="too little"):
+        split.hide_cells(mw.as_tensor(COUNTS[:2, :2]), 1.0, rng)
+
+
+def test_a_large_sparse_array_hides_few_cells_but_meets_some_entries(rng, monkeypatch):
+    monkeypatch.setattr(split, "_SPARSE_HIDDEN_CELLS", 500)
+    full = mw.as_tensor(np.ones((200, 100))).to_sparse()
+    assert len(split.hide_cells(full, 0.5, rng).values) == pytest.approx(500, rel=0.03)
+    thin = mw.as_tensor(np.ones((200, 100)) * (np.arange(100) < 5)).to_sparse()
+    assert split.hide_cells(thin, 0.5, rng).values.sum() == pytest.approx(100, rel=0.25)
+
+
+@pytest.mark.parametrize(("least", "n_folds"), [(10, 1), (100, 3), (10**6, 10)])
+def test_folds_hide_different_cells_until_there_are_enough(least, n_folds, rng):
+    tensor = mw.as_tensor(HOLED)
+    folds = split.folds(tensor, 0.1, least, rng)
+    cells = [cell for fold in folds for cell in zip(*fold.cells)]
+    assert len(folds) == n_folds
+    assert len(set(cells)) == len(cells) >= min(least, tensor.n_observed)
+    for fold in folds:
+        np.testing.assert_array_equal(fold.values, HOLED[fold.cells])
+        assert fold.train.n_missing == tensor.n_missing + len(fold.values)
+
+
+@pytest.mark.parametrize(
+    ("accepts", "expected"),
+    [
+        ({}, [-0.7, 0.4, 2.6]),
+        ({"negative": False}, [0, 0.4, 2.6]),
+        ({"negative": False, "values": "counts"}, [0, 0, 3]),
+        ({"negative": False, "values": "binary"}, [0, 0, 1]),
+    ],
+)
+def test_hidden_cells_are_refilled_with_values_that_the_method_accepts(accepts, expected):
+    train = mw.as_tensor([[np.nan, np.nan, np.nan], [1, 0, 1]])
+    hidden = split.Split(train, (np.zeros(3, dtype=int), np.arange(3)), np.ones(3))
+    guesses = np.array([-0.7, 0.4, 2.6])
+    filled = split.refilled(hidden, mw.Accepts(**accepts), lambda cells: guesses[cells[1]])
+    assert filled.to_numpy().tolist() == [expected, [1, 0, 1]]
+
+
+def test_the_split_suits_the_method(rng):
+    tensor = mw.as_tensor(COUNTS)
+    thinned = split.split_for(mw.TauCC(), Poisson(), tensor, 0.1, rng)
+    assert thinned.train.total() + thinned.values.sum() == COUNTS.sum()
+    assert split.split_for(mw.BlockModel(), Gaussian(), tensor, 0.1, rng).train.n_missing > 0
+
+    class Complete(mw.Method):
+        name = "complete"
+
+    filled = split.split_for(Complete(), Gaussian(), tensor, 0.1, rng)
+    others = (COUNTS.sum() - filled.values.sum()) / (COUNTS.size - len(filled.values))
+    np.testing.assert_allclose(filled.train.to_numpy()[filled.cells], others)
+
+
+GROUPED = np.random.default_rng(3).normal(size=(200, 5)) + 20 * (np.arange(200) % 2)[:, None]
+
+
+def test_measurements_without_groups_keep_their_mean_and_spread_and_lose_their_gap(rng):
+    mixed = without_groups(mw.as_tensor(GROUPED), Gaussian(), rng).to_numpy()
+    assert mixed.mean() == pytest.approx(GROUPED.mean())
+    np.testing.assert_allclose(np.linalg.svdvals(mixed), np.linalg.svdvals(GROUPED), rtol=0.1)
+    assert np.mean(np.abs(mixed.mean(axis=1) - 10) < 5) == pytest.approx(0.38, abs=0.1)
+
+
+@pytest.mark.parametrize("likelihood", [Gaussian, Poisson])
+def test_missing_cells_stay_missing(likelihood, rng):
+    mixed = without_groups(mw.as_tensor(HOLED), likelihood(), rng).to_numpy()
+    np.testing.assert_array_equal(np.isnan(mixed), np.isnan(HOLED))
+
+
+@pytest.mark.parametrize("value", [3, 40])
+def test_counts_without_groups_keep_their_totals_and_lose_their_blocks(value, rng):
+    blocks = np.kron(np.eye(2), np.full((20, 15), value)) * np.arange(1, 41)[:, None]
+    mixed = without_groups(mw.as_tensor(blocks), Poisson(), rng).to_numpy()
+    assert mixed.sum() == pytest.approx(blocks.sum(), rel=0.02)
+    assert np.corrcoef(mixed.sum(axis=1), blocks.sum(axis=1))[0, 1] > 0.95
+    independent = blocks[:20].sum() * blocks[:, :15].sum() / blocks.sum()
+    assert mixed[:20, :15].sum() == pytest.approx(independent, rel=0.3)
+    assert (mixed % 1 == 0).all()
+
+
+def test_weights_without_groups_keep_their_total(rng):
+    blocks = np.kron(np.eye(2), np.full((20, 15), 0.37))
+    mixed = without_groups(mw.as_tensor(blocks), Poisson(), rng).to_numpy()
+    assert mixed.sum() == pytest.approx(blocks.sum())
+    assert mixed[:20, :15].sum() == pytest.approx(blocks.sum() / 4, rel=0.2)
+
+
+def test_ties_without_groups_are_still_binary(rng):
+    ties = mw.as_tensor(np.kron(np.eye(2), np.ones((10, 10))))
+    assert set(without_groups(ties, Poisson(), rng).to_numpy().ravel()) == {0, 1}
