@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tensorly
 from helpers import block_means
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 import mwcluster as mw
 from mwcluster.models import Decomposition, decomposition
@@ -114,3 +114,36 @@ def test_a_stored_decomposition_keeps_its_components():
     np.testing.assert_array_equal(stored.own_points(1), FACTORS[1] * [9, 4])
     assert stored.component_weights().tolist() == [9, 4]
     assert stored.factors is FACTORS
+
+
+def test_without_points_a_new_slice_joins_the_nearest_centre(model):
+    new = mw.as_tensor(np.random.default_rng(1).normal(0, 2, (60, 10, 8)))
+    scores = model.scores(0)
+    centres = [scores[model.labels[0] == k].mean(axis=0) for k in range(3)]
+    nearest = cdist(model.transform(new, 0), centres).argmin(axis=1)
+    np.testing.assert_array_equal(model.predict(new, 0), nearest)
+
+
+def test_zero_loadings_are_no_parameters():
+    factors = (FACTORS[0] * (np.arange(12) > 1)[:, None], *FACTORS[1:])
+    assert replace(MODELS["cp"], factors=factors).count_all_parameters() == 57 - 4
+
+
+def test_a_tucker_matrix_of_unequal_ranks():
+    model = Decomposition(np.array([[3.0, 4.0]]), (FACTORS[0][:, :1], FACTORS[1]))
+    assert model.component_weights().tolist() == [3, 4]
+    assert decomposition.are_patterns(model.factors).tolist() == [True, True]
+    np.testing.assert_allclose(model.transform(mw.as_tensor(model.fitted()), 0), model.scores(0))
+
+
+@pytest.mark.parametrize(("n_patterns", "n_columns"), [(1, 1), (0, 2)])
+def test_points_leave_out_components_on_one_cell_unless_there_are_no_others(n_patterns, n_columns):
+    factors = [np.hstack([f[:, :n_patterns], np.eye(len(f))[:, n_patterns:2]]) for f in FACTORS]
+    model = replace(MODELS["cp"], factors=tuple(factors))
+    assert model.with_points(mw.as_tensor(model.fitted()), 0.1).points[0].shape == (12, n_columns)
+
+
+def test_a_model_with_no_component_has_no_points():
+    empty = Decomposition(np.zeros(0), tuple(np.zeros((n, 0)) for n in SHAPE))
+    assert empty.with_points(mw.as_tensor(np.ones(SHAPE)), 1.0) is empty
+    assert empty.to_tensorly() is None

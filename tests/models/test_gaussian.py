@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import block_means
-from scipy import stats
+from scipy import sparse, stats
 from scipy.spatial.distance import pdist
 
 import mwcluster as mw
-from mwcluster.models import BlockMeans, Gaussian, Model
+from mwcluster.models import BlockMeans, Gaussian, Model, PoissonBlocks
 from mwcluster.models.gaussian import gaussian_loglik, profiled_loglik
 from mwcluster.models.stored import StoredModel
+from mwcluster.slices.views import Views
 
 RNG = np.random.default_rng(0)
 LABELS = (np.array([1, 0, 2, 0, 1, 2, 0]), np.array([1, 1, 0, 0, 1, 0]))
@@ -160,3 +161,57 @@ def test_a_stored_model_has_its_blocks_and_refuses_the_rest(state, advice):
     ):
         with pytest.raises(mw.InputError, match=f"'far.Away'.*{advice}"):
             use()
+
+
+def test_blocks_of_one_cell_are_blocks_like_any_other():
+    tensor = mw.as_tensor(FULL[:2, :2])
+    model = BlockMeans.estimate(tensor, [np.arange(2)] * 2)
+    np.testing.assert_allclose(model.blocks().mean, FULL[:2, :2].ravel())
+    np.testing.assert_allclose(BlockMeans.of_merged(model, model.labels).core, FULL[:2, :2])
+    assert model.count_all_parameters() == 5
+    assert model.rss(tensor) == pytest.approx(0, abs=1e-12)
+    assert model.predict(mw.as_tensor([[FULL[1, 0], np.nan]]), 0).tolist() == [1]
+
+
+def test_labels_that_are_not_the_nearest_means_are_still_what_predict_gives():
+    tensor = mw.as_tensor(FULL)
+    assert (
+        BlockMeans.estimate(tensor, LABELS).true_to_labels(tensor, Views(tensor)).placements is None
+    )
+    labels = (LABELS[0], np.array([1, 1, 0, 0, 1, 1]))
+    model = BlockMeans.estimate(tensor, labels)
+    assert model.predict(tensor, 1).tolist() != labels[1].tolist()
+    mended = model.true_to_labels(tensor, Views(tensor))
+    assert mended.predict(tensor, 1).tolist() == labels[1].tolist()
+    assert [bool(placement) for placement in mended.placements] == [False, True]
+
+
+@pytest.mark.parametrize("kind", [BlockMeans, PoissonBlocks])
+def test_a_fitted_array_that_is_too_large_is_refused(kind):
+    n = 10**6
+    tensor = mw.as_tensor(sparse.eye_array(n))
+    model = kind.estimate(tensor, [np.zeros(n, dtype=int)] * 2)
+    with pytest.raises(mw.InputError, match="The fitted array"):
+        model.fitted()
+
+
+def test_what_a_model_and_a_likelihood_have_by_default():
+    np.testing.assert_allclose(Model.fitted_at(MODEL, CELLS), MODEL.at(CELLS))
+    blocks = Model.blocks(MODEL)
+    assert blocks.n_cells.tolist() == [9, 9, 6, 6, 6, 6]
+    np.testing.assert_allclose(blocks.fitted, MEANS[blocks.clusters])
+    assert MODEL.with_sizes((1, 1)) is MODEL
+    with pytest.raises(NotImplementedError, match="log_likelihood"):
+        Model.log_likelihood(MODEL, TENSOR)
+    with pytest.raises(NotImplementedError, match="estimate"):
+        mw.Likelihood().estimate(TENSOR, LABELS)
+    with pytest.raises(NotImplementedError, match="neither score nor select"):
+        mw.Criterion().score(None, TENSOR)
+    assert not (mw.Likelihood.thinned or mw.Likelihood.rescalable or mw.Likelihood.even_noise)
+
+
+def test_certain_memberships_are_probabilities_but_one_infinite_mean_is_a_fault():
+    assert replace(MODEL, memberships=(np.eye(3)[LABELS[0]], None)).find_fault() is None
+    core = MEANS.copy()
+    core[0, 0] = np.inf
+    assert "not finite" in replace(MODEL, core=core).find_fault()

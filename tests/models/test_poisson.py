@@ -1,6 +1,7 @@
 """The Poisson block model, against its formulas worked out cell by cell."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -186,3 +187,34 @@ def test_a_count_in_a_slice_that_the_training_data_left_empty_costs_nothing():
     cell = tuple(np.zeros((3, 1), dtype=int))
     model = PoissonBlocks.estimate(train, LABELS)
     assert Poisson().losses(model, train, cell, np.ones(1)).tolist() == [0]
+
+
+def test_the_core_holds_the_block_means_and_totals_may_be_fractions():
+    np.testing.assert_allclose(MODEL.core, totals(X, LABELS) / totals(np.ones(X.shape), LABELS))
+    small = PoissonBlocks.estimate(mw.as_tensor(X / 1000), LABELS)
+    assert small.information() == pytest.approx(GAIN / 1000)
+
+
+def test_of_very_many_blocks_only_those_with_counts_are_listed(monkeypatch):
+    model = PoissonBlocks.estimate(mw.as_tensor(np.eye(3)), [np.arange(3)] * 2)
+    assert len(model.blocks().mean) == 9
+    monkeypatch.setattr(poisson, "_LISTED_BLOCKS", 5)
+    assert len(model.blocks().mean) == 3
+
+
+def test_points_keep_the_heaviest_blocks(monkeypatch):
+    monkeypatch.setattr(poisson, "_EMBEDDING_COLUMNS", 1)
+    counts = by_block_of_the_others(X)
+    expected = (
+        counts[:, OVERALL.argmax()] / counts.sum(axis=1) - OVERALL.max()
+    ) / OVERALL.max() ** 0.5
+    np.testing.assert_allclose(MODEL.embed(TENSOR, 0)[:, 0], expected)
+
+
+@pytest.mark.parametrize("divisors", [None, np.arange(1.0, 8)])
+def test_guides_place_new_slices_on_the_weights_that_the_labels_were_found_on(divisors):
+    weighted = TENSOR if divisors is None else mw.as_tensor(X / divisors[:, None, None])
+    guide = PoissonBlocks.estimate(weighted, LABELS)
+    model = replace(MODEL, guides=(guide,) * 3, divisors=divisors)
+    np.testing.assert_allclose(model.transform(TENSOR, 0), guide.transform(TENSOR, 0))
+    np.testing.assert_allclose(model.transform(TENSOR, 1), guide.transform(weighted, 1))

@@ -1,11 +1,13 @@
 """Each rule behind `prepare="auto"` and the notes, on both sides of its threshold."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mwcluster as mw
-from mwcluster.preparation import Log, Robust, cautions, prepared
+from mwcluster.preparation import Log, Robust, cautions, prepared, units
 from mwcluster.preparation.kinds import evidence_of_counts, is_network
 from mwcluster.preparation.request import parse
 from mwcluster.preparation.units import find_imbalance
@@ -227,3 +229,91 @@ def test_empty_slices_are_counted_for_each_mode():
     assert cautions.empty_slice_notes(table(x)) == [
         "2 slice(s) of 'mode_0' have no data, so their labels are guesses."
     ]
+
+
+@pytest.mark.parametrize("x", [[[4, 8], [6, 3]], [[0, 0.5], [0.5, 2]]])
+def test_a_logarithm_is_undone_and_refuses_negative_cells(x):
+    tensor = table(np.array(x))
+    step = Log.of(tensor)
+    with warnings.catch_warnings(action="error"):
+        logs = step.apply_to_new(tensor, 0).to_numpy()
+    np.testing.assert_allclose(step.undo(logs, None), x)
+    negative = table(np.array([[1, -1]]))
+    for use in Log.of, step.apply, lambda slices: step.apply_to_new(slices, 0):
+        with pytest.raises(mw.InputError, match=r"\[0, 1\] is negative"):
+            use(negative)
+
+
+def test_robust_standardising_of_a_column_that_is_constant_but_for_its_wild_cell():
+    x = NOISE * [0.1, 0.2, 0, 0.3, 0.4]
+    x[3, 2] = 500
+    divisors = Robust.of(table(x), 1).divisors
+    np.testing.assert_allclose(divisors, [0.1, 0.2, x[:, 2].std(), 0.3, 0.4])
+
+
+def steps_for(x):
+    tensor = mw.as_tensor(x)
+    return [
+        step.split(":")[0] for step in prepared(tensor, "auto").preparation.settings(tensor.axes)
+    ]
+
+
+def test_auto_is_robust_only_if_a_wild_cell_has_doubled_a_spread():
+    x = NOISE * [1, 1, 1, 1, 300]
+    assert steps_for(x) == ["center", "scale"]
+    x[3, 2] = 33  # its standard deviation is now about 2.5
+    assert steps_for(x) == ["robust"]
+
+
+def test_skewness_and_unequal_spreads_that_come_from_distinct_groups_are_left():
+    rng = np.random.default_rng(0)
+    noise = rng.normal(10, 1, (200, 20))
+    rare = np.outer(np.arange(200) < 20, np.arange(20) < 10)
+    assert steps_for(noise + 30 * rare) == []
+    assert steps_for(noise + 9 * np.outer(np.arange(200) % 2, np.arange(20) == 0)) == []
+
+
+def test_a_column_in_other_units_is_found_despite_its_wild_cell_or_a_constant_neighbour():
+    x = NOISE * [1, 1, 1, 0, 9]
+    assert find_imbalance(table(x), 1).index == 4
+    x[3, 4] = 5000
+    assert 8 < find_imbalance(table(x), 1).ratio < 12
+
+
+def test_a_large_table_with_many_columns_is_not_searched_for_units(monkeypatch):
+    x = np.tile(NOISE[:, :1], 61) * [*np.ones(60), 50]
+    monkeypatch.setattr(units, "SMALL_CELLS", 1000)
+    assert find_imbalance(table(x), 1) is None
+    assert find_imbalance(table(x[:, 1:]), 1).index == 59
+
+
+def test_the_middle_mode_of_a_tensor_can_hold_variables():
+    x = (NOISE * [1, 1, 6, 6, 7]).reshape(20, 10, 5).transpose(0, 2, 1)
+    assert find_imbalance(mw.as_tensor(x), 1).index == 4
+
+
+@pytest.mark.parametrize(
+    ("names", "has_one_unit"),
+    [([0, 1, 3], True), ([0.1, 0.2, 0.3], True), ([0.1, 0.3, 0.2], False), ([5, 10], False)],
+)
+def test_three_points_make_a_series(names, has_one_unit):
+    x = NOISE[:, : len(names)] * [9, 1, 1][: len(names)]
+    assert (find_imbalance(table(x, names), 1) is None) == has_one_unit
+
+
+@pytest.mark.parametrize(
+    ("prepare", "advice"),
+    [(["log", 3], r"\['log', 'scale:time'\]"), ("scale", "as in 'scale:time'")],
+)
+def test_the_errors_give_an_example_with_the_last_mode(prepare, advice):
+    tensor = mw.as_tensor(np.ones((2, 2, 2, 2)), modes=["a", "b", "c", "time"])
+    with pytest.raises(mw.InputError, match=advice):
+        parse(prepare, tensor.axes)
+
+
+def test_the_thresholds_of_the_note_on_few_levels():
+    binary = np.arange(200) % 2
+    assert cautions.coarse_column_note(table(np.column_stack([np.arange(200) % 21, binary])))
+    fifteen = np.column_stack([*[NOISE] * 3, binary])[:, 1:]
+    assert cautions.coarse_column_note(table(fifteen))
+    assert cautions.coarse_column_note(mw.as_tensor(fifteen[:, :, None])) is None

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mwcluster as mw
-from mwcluster.tensor.tables import Reading, partitions, reread
+from mwcluster.tensor.tables import Reading, guess, partitions, reread
 from mwcluster.tensor.tables.reading import listed
 
 RNG = np.random.default_rng(0)
@@ -265,3 +265,162 @@ def test_a_large_partitioned_table_is_read_as_it_is_in_memory(large, frame, opti
 def test_a_large_partitioned_table_must_be_plain(large, frame, options, message):
     with pytest.raises(mw.InputError, match=message):
         large(frame, **options)
+
+
+def refusal(frame, **options):
+    with pytest.raises(mw.InputError) as error:
+        mw.as_tensor(frame, **options)
+    return str(error.value)
+
+
+def test_whole_numbers_that_may_complete_a_grid_by_chance_are_not_guessed():
+    frame = grid(site=list("abc"), k=[1, 2, 3]).iloc[:-1]
+    assert summary(mw.as_tensor(measured(frame, "u"))) == "long site k / u"
+    assert "3 x 3 x 2 with modes=['site', 'k'], layout='wide'; or as 8 x 3" in refusal(
+        measured(frame, "u", "v")
+    )
+
+
+def test_a_remark_does_not_hide_a_grid_that_numbers_complete():
+    frame = measured(grid(site=list("abcdef"), k=[1, 2, 3, 4]), "u")
+    frame["mood"] = np.random.default_rng(1).choice(["good", "bad", "odd"], 24)
+    tensor = mw.as_tensor(frame)
+    assert (summary(tensor), tensor.reading.left_out) == ("long site k / u", ("mood",))
+
+
+def test_a_sparse_list_of_cells_may_have_text_and_numbers_for_keys():
+    frame = measured(cells(400, site=20, k=60), "u")
+    frame = frame.assign(site=frame["site"].map("s{}".format))
+    assert summary(mw.as_tensor(frame)) == "long site k / u"
+
+
+def test_one_key_is_found_among_many_columns_of_counts():
+    frame = grid(site=list("abcdef"), k=[1, 2, 3, 4])
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(2, (24, 14))).add_prefix("sp")
+    tensor = mw.as_tensor(frame.join(counts.assign(sp0=np.arange(24) // 4)))
+    assert (tensor.reading.keys, tensor.shape) == (("site", "k"), (6, 4, 14))
+
+
+@pytest.mark.parametrize(("n_kinds", "values"), [(3, ("u", "v")), (2, ("u", "v", "age"))])
+def test_a_number_describes_a_key_only_if_it_is_constant_over_three_rows(n_kinds, values):
+    frame = measured(grid(site=list("abcd"), kind=list("xyz")[:n_kinds]), "u", "v")
+    frame["age"] = frame["site"].map({"a": 31.5, "b": 31.5, "c": 47.5, "d": 47.5})
+    assert mw.as_tensor(frame).reading.values == values
+    assert mw.as_tensor(frame, layout="wide").reading.values == ("u", "v", "age")
+
+
+def test_a_large_full_grid_is_read_without_a_search(monkeypatch):
+    monkeypatch.setattr(guess, "fullest", None)
+    site, kind = np.indices((400, 251)).reshape(2, -1)
+    frame = pd.DataFrame({"site": pd.Categorical(site), "kind": pd.Categorical(kind)})
+    assert mw.as_tensor(measured(frame, "u")).shape == (400, 251)
+
+
+@pytest.mark.parametrize(("n_rows", "is_refused"), [(60, True), (30, False)])
+def test_a_third_key_is_doubted_if_two_could_hardly_tell_the_rows_apart_by_chance(
+    n_rows, is_refused
+):
+    row = np.arange(n_rows)
+    frame = pd.DataFrame({"a": row % 15, "b": row % 14, "c": np.sign(row % 4)})
+    frame = measured(frame.map("k{}".format), "u")
+    if is_refused:
+        assert "15 x 14 with modes=['a', 'b'], value='u'; or as 15 x 14 x 2" in refusal(frame)
+    else:
+        assert mw.as_tensor(frame).shape == (15, 14, 2)
+
+
+def test_in_a_short_long_table_a_key_may_differ_on_every_row():
+    frame = pd.DataFrame({"site": list("aab"), "kind": list("xyz"), "who": list("pqr")})
+    frame = measured(frame.assign(when=pd.date_range("2024", periods=3)), "u")
+    assert summary(mw.as_tensor(frame[["when", "site", "kind", "who", "u"]], value="u")) == (
+        "long site kind / u"
+    )
+
+
+def test_a_key_with_a_gap_is_named_in_the_error():
+    frame = LONG.assign(kind=LONG["kind"].where(LONG.index != 4))
+    assert "Key 'kind' is missing in row 4" in refusal(frame, value="u")
+    mostly_empty = LONG.assign(kind=LONG["kind"].where(LONG.index < 4))
+    assert "Key 'kind' is missing in row 4" in refusal(mostly_empty, value="u")
+
+
+def test_which_column_names_the_rows():
+    frame = measured(NAMED, "u", "v")
+    stamped = frame.assign(at=pd.date_range("2024", periods=8))[["at", "gene", "u", "v"]]
+    assert mw.as_tensor(stamped).reading.keys == ("gene",)
+    assert mw.as_tensor(frame.set_axis(list("stuvwxyz"))).names[0] == tuple("stuvwxyz")
+    nearly = frame.assign(gene=list("abcdefgg"), other=list("abcdefff"))
+    assert mw.as_tensor(nearly.assign(id=range(8))).reading.keys == ("id",)
+    assert mw.as_tensor(nearly.drop(columns="other").assign(X=range(8))).reading.keys == ("gene",)
+    assert mw.as_tensor(frame.assign(gene=list("aabbccdd"))).reading.keys == ()
+    assert mw.as_tensor(frame.rename(columns={"gene": "X"})).modes[0] == "mode_0"
+
+
+def test_a_mean_and_its_spread_among_four_columns_are_refused():
+    assert "`value` picks one" in refusal(measured(SITES, "u", "v", "w", "sd"))
+    assert mw.as_tensor(measured(SITES, "u", "sd"), layout="wide").shape == (4, 3, 2)
+
+
+def test_given_keys_take_the_last_of_the_other_numbers_as_the_value():
+    frame = measured(SITES, "u", "v")
+    assert mw.as_tensor(frame, modes=["site", "kind"], layout="long").reading.values == ("v",)
+    with_id = frame.assign(id=range(12), w=np.nan)
+    assert mw.as_tensor(with_id, modes=["site", "kind"]).reading.values == ("u", "v", "w")
+
+
+def test_levels_of_the_columns_are_modes():
+    headings = pd.MultiIndex.from_product([list("xy"), [1, 2, 3]], names=["kind", None])
+    x = np.arange(24.0).reshape(4, 6) + 0.5
+    tensor = mw.as_tensor(pd.DataFrame(x, columns=headings))
+    assert tensor.modes == ("mode_0", "kind", "mode_2")
+    np.testing.assert_array_equal(tensor.to_numpy(), x.reshape(4, 2, 3))
+
+
+def test_an_index_of_two_levels_gives_the_keys_even_if_a_value_is_named():
+    frame = measured(SITES, "u", "v").set_index(["site", "kind"])
+    assert summary(mw.as_tensor(frame, value="u")) == "long site kind / u"
+    assert summary(mw.as_tensor(frame, layout="long")) == "long site kind / v"
+    assert summary(mw.as_tensor(measured(SITES, "u", "sd").set_index(["site", "kind"]))) == (
+        "wide site kind / u sd"
+    )
+
+
+def test_numbers_that_are_kept_as_objects_are_values():
+    frame = measured(NAMED, "u", "v")
+    mixed = frame.astype({"v": object})
+    np.testing.assert_array_equal(mw.as_tensor(mixed).to_numpy(), frame[["u", "v"]])
+    slip = frame.assign(v=[*"1234567", "oops"])
+    assert "'v' holds 'oops' in row 7" in refusal(slip)
+
+
+def test_sparse_columns_stay_dense_unless_all_of_them_leave_out_zeros():
+    x = np.eye(4) * 2.5
+    for kinds in pd.SparseDtype(float, 2.5), {0: pd.SparseDtype(float, 0)}:
+        np.testing.assert_array_equal(mw.as_tensor(pd.DataFrame(x).astype(kinds)).to_numpy(), x)
+
+
+def test_new_counts_are_sparse_and_new_measurements_are_not():
+    reading = mw.as_tensor(SMALL, value="u").reading
+    assert reread(SMALL, reading).storage == "sparse"
+    assert reread(LONG, mw.as_tensor(LONG).reading).storage == "dense"
+
+
+def test_the_reading_keeps_the_nodes():
+    ties = pd.DataFrame({"from": list("aabc"), "to": list("bcca")})
+    assert mw.as_tensor(ties, nodes=["from", "to"]).reading.nodes == ("from", "to")
+
+
+def test_one_key_with_aggregate_gives_one_row_for_each_name():
+    frame = measured(pd.DataFrame({"gene": list("abcdefgg")}), "u", "v")
+    assert mw.as_tensor(frame, aggregate="mean").shape == (7, 2)
+
+
+def test_a_last_slice_of_totals_is_named():
+    with pytest.warns(mw.FitWarning, match="is 'Total'"):
+        mw.as_tensor(measured(pd.DataFrame({"gene": [*"abc", "Total"]}), "u", "v"))
+
+
+def test_a_row_of_totals_may_lack_a_remark_but_not_a_key():
+    frame = measured(pd.DataFrame({"gene": [*"abcdefg", "Total"]}), "u", "v")
+    assert mw.as_tensor(frame.assign(about=[*"pqrstuv", None])).shape == (8, 2)
+    assert "totals" in refusal(frame.assign(kind=[*"pqrpqrp", None]))

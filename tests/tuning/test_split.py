@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import mwcluster as mw
 from mwcluster.models import Gaussian, Poisson
@@ -131,3 +132,36 @@ def test_weights_without_groups_keep_their_total(rng):
 def test_ties_without_groups_are_still_binary(rng):
     ties = mw.as_tensor(np.kron(np.eye(2), np.ones((10, 10))))
     assert set(without_groups(ties, Poisson(), rng).to_numpy().ravel()) == {0, 1}
+
+
+def test_exactly_the_cells_with_the_lowest_draws_are_hidden_in_a_small_array(rng):
+    assert len(split.hide_cells(mw.as_tensor(COUNTS[:3, :3]), 0.001, rng).values) == 2
+
+
+def test_a_tiny_array_has_fewer_folds_so_that_each_hides_two_cells(rng):
+    folds = split.folds(mw.as_tensor(COUNTS[:2, :3]), 0.1, 100, rng)
+    assert [len(fold.values) for fold in folds] == [2, 2, 2]
+
+
+def test_large_counts_are_thinned_in_proportion(rng):
+    thinned = split.thin_counts(mw.as_tensor(np.full((2, 2), 1e9)), 0.1, rng)
+    np.testing.assert_allclose(thinned.values, 1e8, rtol=1e-3)
+
+
+def test_a_sparse_array_below_the_limit_hides_its_share(rng, monkeypatch):
+    monkeypatch.setattr(split, "_SPARSE_HIDDEN_CELLS", 5000)
+    full = mw.as_tensor(np.ones((200, 100))).to_sparse()
+    assert len(split.hide_cells(full, 0.01, rng).values) == pytest.approx(200, rel=0.03)
+
+
+def test_a_sparse_array_whose_entries_cannot_be_met_is_refused(rng):
+    huge = sparse.coo_array(([1.0, 2.0], ([0, 1], [0, 1])), shape=(10**7, 10**7))
+    with pytest.raises(mw.InputError, match="holds nothing out"):
+        split.hide_cells(mw.as_tensor(huge), 0.1, rng)
+
+
+def test_positive_measurements_are_mixed_and_not_shuffled(rng):
+    x = GROUPED.reshape(40, 5, 5) + 10
+    mixed = without_groups(mw.as_tensor(x), Gaussian(), rng).to_numpy()
+    assert mixed.shape == x.shape
+    assert mixed.var() == pytest.approx(x.var())

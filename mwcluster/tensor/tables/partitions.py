@@ -94,10 +94,11 @@ def _merge_levels(*parts: list[pd.Index]) -> list[pd.Index]:
 def _coded(
     modes: Sequence[Any], value: Any, levels: Sequence[pd.Index], part: pd.DataFrame
 ) -> pd.DataFrame:
-    codes = {
-        f"mode_{d}": level.get_indexer(part[m]).astype(np.int32)
-        for d, (m, level) in enumerate(zip(modes, levels))
-    }
+    codes = {}
+    for number, (mode, level) in enumerate(zip(modes, levels)):
+        # An index builds its table on first use, and threads that share one can miss a key.
+        own = level.copy(deep=True)
+        codes[f"mode_{number}"] = own.get_indexer(part[mode]).astype(np.int32)
     values = (
         np.ones(len(part)) if value is None else part[value].to_numpy(np.float64, na_value=np.nan)
     )
