@@ -1,5 +1,6 @@
 """The manual as a site. Its sources are the README, docs/ and vignettes/, as they stand."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import Any
@@ -44,8 +45,9 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 300
 nb_merge_streams = True
 nb_output_stderr = "remove"  # a warning would show the path of the machine that built the site
-if sys.platform != "win32":
-    KernelManager.transport.default_value = "ipc"  # so the kernels that run the pages open no port
+logging.getLogger("traitlets").setLevel(logging.WARNING)  # or it announces each page
+if hasattr(KernelManager, "transport_encryption"):  # without it, each page's kernel warns
+    KernelManager.transport_encryption.default_value = "auto"
 
 html_theme = "furo"
 html_title = "mwcluster"

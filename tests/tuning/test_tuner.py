@@ -148,7 +148,7 @@ class Principal(mw.Method):
     def candidates(self, tensor, search):
         left, values, right = np.linalg.svd(tensor.to_numpy(), full_matrices=False)
         model = Decomposition(values[:2], (left[:, :2], right[:2].T)).with_points(tensor, 0.2)
-        yield mw.Candidate(model=model, objective=0.0, loglik=0.0, n_parameters=10)
+        yield mw.Candidate(model=model, objective=0.0, loglik=0.0, df=10, n_parameters=10)
 
 
 @pytest.mark.parametrize(
