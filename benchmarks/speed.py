@@ -1,5 +1,7 @@
 """Speed on the shapes that real data has: tall, wide, sparse, and in small chunks."""
 
+from unittest import mock
+
 import dask.array as da
 import numpy as np
 from distributed import Client
@@ -8,6 +10,7 @@ import mwcluster as mw
 from benchmarks.coco import _edges
 from benchmarks.common import in_r, peak_bytes, sides, timed
 from benchmarks.scale import cluster
+from mwcluster.results import recording
 from mwcluster.simulate import block_tensor, count_tensor
 
 
@@ -87,4 +90,43 @@ def small_chunks():
     yield {"in memory, seconds": here, "through Dask": there, "ratio": there / here}
 
 
-TABLES = [growth, sparse_matrix, ccmmr, small_chunks]
+def findings():
+    """What the markers, silhouettes, order and hierarchy cost. The share is the time that a default fit
+    spends on them, over the rest of its time, as the least of 3 runs. Memory is the peak of the fit,
+    the slices' and the markers' frames, a linkage and a cut."""
+    for name, x in (
+        ("serology", mw.datasets.load_serology()),
+        ("blocks", block_tensor((100, 100, 100), 3, random_state=1).data),
+        ("sparse counts", count_tensor((20000, 10000), 4, 200_000, random_state=1).data),
+        ("table", table(10_000, 20)),
+        ("table", table(100_000, 20)),
+    ):
+        shares = [_share_of_findings(x) for _ in range(3)]
+        yield {
+            "data": name,
+            "shape": sides(x.shape),
+            "share": f"{min(shares):.0%}",
+            "MB": peak_bytes(_with_findings, x) / 1e6,
+        }
+
+
+def _share_of_findings(x):
+    describe = recording.described
+    seconds = []
+
+    def timed_description(*arguments):
+        fields, own_seconds = timed(describe, *arguments)
+        seconds.append(own_seconds)
+        return fields
+
+    with mock.patch.object(recording, "described", timed_description):
+        total = timed(mw.fit, x, random_state=0)[1]
+    return sum(seconds) / (total - sum(seconds))
+
+
+def _with_findings(x):
+    result = mw.fit(x, random_state=0)
+    return result.frame("slices"), result.frame("markers"), result.linkage(0), result.cut({0: 2})
+
+
+TABLES = [growth, sparse_matrix, ccmmr, small_chunks, findings]

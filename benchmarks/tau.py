@@ -28,14 +28,14 @@ def load(name):
 
 
 def accuracy():
-    """NMI of the first mode with the data authors' classes, as the mean of 5 seeds. The last column
+    """NMI of the first mode with the data authors' classes, as the mean of 20 seeds. The last column
     is that of the method's authors' code, measured before and not in this run. The last row is the
     mean over the six text sets."""
     text = {"plain": [], "defaults": []}
     for name, theirs in AUTHORS.items():
         row, data = {"data": name, "classes": len(set(classes(name)))}, load(name)
         for label, settings in ("plain", PLAIN), ("defaults", {}):
-            fits = [mw.fit(data, "tau", random_state=seed, **settings) for seed in range(100, 105)]
+            fits = [mw.fit(data, "tau", random_state=seed, **settings) for seed in range(100, 120)]
             score = np.mean([nmi(classes(name), fit.labels[0]) for fit in fits])
             row[label] = f"{score:.3f}"
             if name != "peru":

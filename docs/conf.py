@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from jupyter_client import KernelManager
 from sphinx.application import Sphinx
 
@@ -51,6 +52,8 @@ if hasattr(KernelManager, "transport_encryption"):  # without it, each page's ke
 
 html_theme = "furo"
 html_title = "mwcluster"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_copy_source = False
@@ -64,6 +67,12 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += "\n".join(["\n\n```{toctree}", *options, "", *pages, "```\n"])
 
 
+def describe_figures(app: Sphinx, page: nodes.document) -> None:
+    """Without this, a screen reader would read out the hashed name of each plot's file."""
+    for image in page.findall(nodes.image):
+        image.setdefault("alt", "The plot that the code above draws")
+
+
 def add_index(app: Sphinx, error: Any) -> None:
     """A web server looks for index.html, and the first page is the README."""
     redirect = f'<meta http-equiv="refresh" content="0; url={root_doc}.html">'
@@ -72,4 +81,5 @@ def add_index(app: Sphinx, error: Any) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
+    app.connect("doctree-read", describe_figures)
     app.connect("build-finished", add_index)

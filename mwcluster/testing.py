@@ -222,8 +222,10 @@ def check_odd_slices(s: Subject) -> None:
     )
     for value in 0.0, 1.0 if s.binary else 3.0:
         result = s.fit(np.full(s.cut((6, 5, 4), 3), value), tuned=True)
-        _require(max(result.n_clusters) == 1, f"constant data has {result.n_clusters} clusters")
-        _require(np.allclose(result.fitted(), value), "constant data is not fitted")
+        what = f"constant data, with {value:g} in every cell,"
+        _require(max(result.n_clusters) == 1, f"{what} has {result.n_clusters} clusters")
+        furthest = max(result.fitted().flat, key=lambda fitted: abs(fitted - value))
+        _require(np.isclose(furthest, value), f"{what} is not fitted: one value is {furthest:g}")
 
 
 def check_odd_shapes(s: Subject) -> None:

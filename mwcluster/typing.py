@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+"""A NumPy array."""
 
 Map: TypeAlias = Array | None
 """What a mode is contracted with: a matrix (n × r), labels (sum by cluster), or None (keep)."""

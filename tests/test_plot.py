@@ -172,3 +172,12 @@ def test_the_report_searches_in_a_browser_and_needs_nothing_else(tmp_path):
     assert "<title>" + ",".join(["true"] * 6) + "</title>" in dom
     assert "<output>3 of 27 rows</output>" in dom
     assert "<td>&lt;/script&gt;&lt;img src=x&gt;</td>" in dom
+
+
+def test_a_panels_title_names_its_members_only_if_they_fit_whole():
+    x = np.random.default_rng(0).normal(size=(8, 7, 5)) + 9 * np.array([0, 0, 0, 1, 1])
+    names = [None, None, ["zinc", "copper", "lead", "tin", "iron"]]
+    data = mw.as_tensor(x, modes=["site", "month", "pollutant"], names=names)
+    figure = mw.fit(data, n_clusters=(1, 1, 2), random_state=0).plot("data", data)
+    texts = {text.get_text() for text in figure.findobj(Text)}
+    assert {"pollutant cluster 0: n=3", "pollutant cluster 1: tin, iron"} <= texts

@@ -40,8 +40,7 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
     A subclass sets `name`, declares its parameters with `parameter`, and implements `solve`. The
     manual's page on plugins lists what else it may declare.
 
-    Attributes:
-        result_: The `Result`, after `fit`. The other fitted attributes are views of it.
+    After `fit`, `result_` is the `Result`. The other fitted attributes are views of it.
 
     Examples:
         >>> from mwcluster.parameters import n_clusters_parameter

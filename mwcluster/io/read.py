@@ -19,8 +19,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
     Args:
         path: The file. Its suffix gives the format; text may also be compressed.
         format: A reader's name, if the suffix does not tell.
-        **options: The reader's options, which correct its guesses: see docs/inputs.md.
-            For a format that has no columns, `modes` names the modes.
+        **options: The reader's options, which correct its guesses. The manual's page on inputs
+            lists them. For a format that has no columns, `modes` names the modes.
 
     Returns:
         A `Tensor`, with any names and annotations that the file has.

@@ -40,9 +40,10 @@ class Blocks:
 class Model(Stateful, ABC):
     """A partition of every mode, and a value for every cell.
 
-    A subclass is usually a frozen dataclass with the fields `labels` and `core`. It implements the
-    four abstract methods and `log_likelihood`. The other methods have defaults that suit a model
-    with one parameter per block. A field called `memberships` makes its labels soft.
+    A subclass is usually a frozen dataclass with the fields `labels` and `core`. It implements
+    `fitted`, `at`, `transform`, `predict` and `log_likelihood`. The other methods have defaults
+    that suit a model with one parameter per block. A field called `memberships` makes its labels
+    soft.
 
     Attributes:
         partitions_first: Whether the labels are part of the likelihood. If not, they are derived
@@ -132,13 +133,23 @@ class Model(Stateful, ABC):
         raise NotImplementedError(f"{type(self).__name__} does not implement log_likelihood.")
 
     def count_parameters(self) -> float:
-        """The number of values that were estimated, apart from the labels."""
+        """The number of values that were estimated, apart from the labels: one for each block."""
         return float(math.prod(self.n_clusters))
 
     def parameter_cost(
         self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
     ) -> float:
-        """What ICL adds to −2·loglik for the parameters. The arguments are the candidate's."""
+        """What ICL adds to −2·loglik for the parameters. By default it is log N for each.
+
+        Args:
+            tensor: The data, which has N observed cells.
+            loglik: The candidate's log-likelihood.
+            n_parameters: Its parameters, as `count_parameters` gives them.
+            n_offered: If a penalty picked them out of a larger number, that number.
+
+        Returns:
+            The cost.
+        """
         return n_parameters * math.log(tensor.n_observed)
 
     def label_cost(self) -> float:

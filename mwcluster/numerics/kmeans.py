@@ -115,7 +115,7 @@ def bisect(points: Array) -> tuple[Array, float]:
 
 
 def fill_clusters(labels: Array, k: int) -> Array:
-    """Reach k clusters by taking slices off the largest; needed when there are duplicates."""
+    """Labels with k clusters, none of them empty. Each that lacks gets a slice of the largest."""
     labels = compact(labels)
     for new in range(int(labels.max()) + 1, k):
         labels[np.flatnonzero(labels == np.bincount(labels).argmax())[-1]] = new

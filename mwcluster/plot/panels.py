@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mwcluster.errors import InputError, dimensions, unknown
 from mwcluster.plot.sheet import Panel
-from mwcluster.plot.style import short
+from mwcluster.plot.style import TITLE_LETTERS, short
 from mwcluster.results.record import Record
 from mwcluster.tensor import Tensor
 from mwcluster.typing import Array
@@ -61,7 +61,7 @@ def panels_of(
     ranked = sorted(keys, key=lambda key: -np.prod([own[k] for own, k in zip(sizes, key)]))
     stack = array.transpose([*others, *shown])
     return [
-        ("\n".join(short((titles[d][k] for d, k in zip(others, key)), 38)), stack[key])
+        ("\n".join(short((titles[d][k] for d, k in zip(others, key)), TITLE_LETTERS)), stack[key])
         for key in sorted(ranked[:_MAX_PANELS])
     ]
 

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 
 from mwcluster.errors import origin
 from mwcluster.numerics.products import ratio
-from mwcluster.plot.style import short
+from mwcluster.plot.style import TITLE_LETTERS, short
 from mwcluster.results.agreement import OWN_NAMES, known_groups
 from mwcluster.results.record import Record
 from mwcluster.tensor.tables.columns import level_names
@@ -95,20 +95,24 @@ def side_of_clusters(result: Record, mode: int, with_tree: bool) -> Side:
     return Side(short([result.modes[mode]])[0], clusters, names, (), links)
 
 
-def members_or_sizes(labels: Array, names: Sequence[str] | None) -> list[str]:
-    """For each cluster: its members if they are few and named, and otherwise its size."""
+def members_or_sizes(labels: Array, names: Sequence[str] | None, room: int = 28) -> list[str]:
+    """For each cluster: its members if they are few and fit in `room` letters, or else its size."""
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     texts = []
     for own in members:
         listed = ", ".join(names[i] for i in own) if names and len(own) <= 3 else ""
-        texts.append(listed if listed and (len(listed) <= 28 or len(own) == 1) else f"n={len(own)}")
+        texts.append(
+            listed if listed and (len(listed) <= room or len(own) == 1) else f"n={len(own)}"
+        )
     return texts
 
 
 def cluster_titles(result: Record, mode: int) -> list[str]:
     """For each cluster, a title that gives its mode and its number."""
-    texts = enumerate(members_or_sizes(result.labels[mode], result.names[mode]), origin())
-    return [f"{result.modes[mode]} cluster {cluster}: {text}" for cluster, text in texts]
+    start = f"{result.modes[mode]} cluster"
+    room = TITLE_LETTERS - len(f"{start} 1: ")
+    texts = members_or_sizes(result.labels[mode], result.names[mode], room)
+    return [f"{start} {cluster}: {text}" for cluster, text in enumerate(texts, origin())]
 
 
 def chosen_groups(

@@ -28,6 +28,7 @@ _MORE_COLOURS = (
 )  # fmt: skip
 
 PLAIN: dict[str, Any] = {"parse_math": False}
+TITLE_LETTERS = 38  # as many as fit above one panel
 MAX_TICKS = 60  # names that fit along one axis in the smallest type
 
 

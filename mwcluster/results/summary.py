@@ -20,7 +20,7 @@ _MARKERS_SHOWN = 3  # at each end, so that the high and the low ones share a lin
 _SLIGHT = 0.2  # Cohen's small effect
 _WIDTH = 100  # characters in a line
 _KEY_WIDTH = 10  # the longest heading is "components"
-_NO_GAPS = " with no clear gaps, so cuts of a continuum"
+_NO_GAPS = " with no clear gaps, perhaps cuts of a continuum"
 
 
 def facts(result: Record) -> dict[str, str]:

@@ -62,7 +62,7 @@ class Tensor(ABC):
     notes: tuple[str, ...] = ()
     """What was guessed while the data was read."""
     reading: Reading | None = None
-    """If it came from a table: what each column was taken for."""
+    """What each column was taken for, if the data came from a table."""
     _annotations: Annotations | None = None
 
     # What a storage implements.

@@ -49,7 +49,9 @@ class Criterion(Configurable):
         """Run the search and choose.
 
         Args:
-            tuner: Its `run(scorer)` takes the method through its candidates.
+            tuner: Its `run(scorer)` takes the method through its candidates, where `scorer` is a
+                function from a candidate to its score. `tuner.tensor` is the data, and
+                `run(scorer, tensor)` searches on another sample of it.
 
         Returns:
             The outcome of a run: the chosen candidate, and a row for each of the others.

@@ -35,7 +35,7 @@ of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are d
 the rows are the slices, \code{na.exclude} pads \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=predict]{predict()}} with \code{NA}.}
 }
 \value{
-A data frame with a row a method: its sizes, held-out error and its standard error,
+A data frame with one row per method: its sizes, held-out error and its standard error,
 time, agreement with the
 others, and the reason if it could not take the data.
 }

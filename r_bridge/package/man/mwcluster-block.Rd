@@ -12,12 +12,12 @@ It takes missing cells, sparse data, negative values. Its default criterion is \
 Give these to \code{mw_fit(x, "block", ...)}. One that is \code{NULL} is chosen for you, or
 is not used.
 \describe{
-\item{\code{n_clusters}}{Clusters in each mode. The default is \code{NULL}.}
-\item{\code{penalty}}{The penalty; 'l0' if only \code{lam} is given. The default is \code{NULL}.}
-\item{\code{lam}}{The penalty's weight λ. The default is \code{NULL}.}
-\item{\code{init}}{'spectral', 'kmeans', or labels for each mode. The default is \code{'spectral'}.}
-\item{\code{n_init}}{Starts for each set of sizes. The default is \code{3}.}
-\item{\code{max_iter}}{Sweeps for each start. The default is \code{200}.}
+\item{\code{n_clusters}}{The number of clusters: one for all modes, one for each, or a named list. NULL chooses it, a range chooses within it, and 'all' leaves the mode unclustered. The default is \code{NULL}.}
+\item{\code{penalty}}{The penalty on the block means: 'l0' or 'l1'. Giving only \code{lam} means 'l0'. The default is \code{NULL}.}
+\item{\code{lam}}{The penalty's weight λ. A larger one sets more block means to zero. The default is \code{NULL}.}
+\item{\code{init}}{How to start: 'spectral', 'kmeans' on the raw slices, or labels for each mode. The default is \code{'spectral'}.}
+\item{\code{n_init}}{The number of starts for each set of cluster numbers. The default is \code{3}.}
+\item{\code{max_iter}}{The most sweeps that one start may take. The default is \code{200}.}
 \item{\code{separate_modes}}{Modes that are grouped on their own principal scores, and not by their block means. The default is \code{NULL}.}
 \item{\code{regroup}}{Improve the best start by regrouping one mode at a time. The default is \code{TRUE}.}
 \item{\code{route}}{The sizes and λ through which a search came to its fit, as in \code{params}. The default is \code{NULL}.}

@@ -12,10 +12,10 @@ It takes missing cells, sparse data, negative values. Its default criterion is \
 Give these to \code{mw_fit(x, "latent_block", ...)}. One that is \code{NULL} is chosen for you, or
 is not used.
 \describe{
-\item{\code{n_clusters}}{Clusters in each mode. The default is \code{NULL}.}
+\item{\code{n_clusters}}{The number of clusters: one for all modes, one for each, or a named list. NULL chooses it, a range chooses within it, and 'all' leaves the mode unclustered. The default is \code{NULL}.}
 \item{\code{family}}{'bernoulli', 'poisson' or 'gaussian'; by default, what the values suggest. The default is \code{NULL}.}
-\item{\code{n_init}}{Starts for each set of sizes. The default is \code{6}.}
-\item{\code{max_iter}}{Sweeps for the best start. The default is \code{500}.}
+\item{\code{n_init}}{The number of starts for each set of cluster numbers. The default is \code{6}.}
+\item{\code{max_iter}}{The most sweeps that the best start may take. The default is \code{500}.}
 \item{\code{tol}}{The rise of the bound, per slice, at which sweeps stop. The default is \code{1e-06}.}
 }
 }

@@ -12,13 +12,13 @@ It takes sparse data, negative values. Its default criterion is \code{"bic"}.
 Give these to \code{mw_fit(x, "sparse_hooi", ...)}. One that is \code{NULL} is chosen for you, or
 is not used.
 \describe{
-\item{\code{n_components}}{The Tucker rank: one, or one a mode. The default is \code{NULL}.}
+\item{\code{n_components}}{The Tucker rank, for all modes or for each. The default is \code{NULL}.}
 \item{\code{lam}}{λ for each mode, or a components × modes array. The default is \code{NULL}.}
-\item{\code{center}}{TRUE removes the grand mean; a mode, the means across it. The default is \code{FALSE}.}
-\item{\code{n_clusters}}{Clusters of the slices' scores. The default is \code{NULL}.}
-\item{\code{max_components}}{Where the search stops. The default is \code{20}.}
-\item{\code{max_iter}}{Sweeps for each fit. The default is \code{500}.}
-\item{\code{tol}}{The change at which sweeps stop. The default is \code{1e-06}.}
+\item{\code{center}}{TRUE removes the grand mean, and a mode's name removes the means across that mode. The default is \code{FALSE}.}
+\item{\code{n_clusters}}{The number of clusters among each mode's scores. The default is \code{NULL}.}
+\item{\code{max_components}}{The most components that the search tries. The default is \code{20}.}
+\item{\code{max_iter}}{The most sweeps that one fit may take. The default is \code{500}.}
+\item{\code{tol}}{Sweeps stop once the fit changes by less than this. The default is \code{1e-06}.}
 \item{\code{sparse_modes}}{The modes whose loadings are sparse; by default all. The default is \code{NULL}.}
 \item{\code{penalty}}{For each mode: 'l1', 'nonnegative', 'group:SIZE', group labels, or a proximal function. The default is \code{'l1'}.}
 \item{\code{operators}}{For each mode: a positive semi-definite matrix, 'laplacian' or 'smoother:WIDTH'. The default is \code{NULL}.}

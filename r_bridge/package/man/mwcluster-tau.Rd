@@ -12,13 +12,13 @@ It takes missing cells, sparse data. Its default criterion is \code{"tau"}.
 Give these to \code{mw_fit(x, "tau", ...)}. One that is \code{NULL} is chosen for you, or
 is not used.
 \describe{
-\item{\code{n_prototypes}}{Clusters at the start; 'auto' is max(10, n/20). The default is \code{30}.}
-\item{\code{n_init}}{Random starts. The default is \code{10}.}
-\item{\code{init}}{'sample', 'identity', or labels for each mode. The default is \code{'sample'}.}
+\item{\code{n_prototypes}}{The number of clusters at the start. 'auto' is n/20, and at least 10. The default is \code{30}.}
+\item{\code{n_init}}{The number of random starts, of which the best is kept. The default is \code{10}.}
+\item{\code{init}}{How to start: a 'sample' of slices, the paper's 'identity', or labels for each mode. The default is \code{'sample'}.}
 \item{\code{open_clusters}}{At the start, slices unlike every prototype form a cluster. The default is \code{TRUE}.}
 \item{\code{refine}}{Merge and split afterwards. FALSE is the paper's algorithm. The default is \code{TRUE}.}
-\item{\code{n_clusters}}{Split or merge the result to these. The default is \code{NULL}.}
-\item{\code{max_iter}}{Sweeps for each start. The default is \code{100}.}
+\item{\code{n_clusters}}{Split or merge the result to these numbers of clusters. The default is \code{NULL}.}
+\item{\code{max_iter}}{The most sweeps that one start may take. The default is \code{100}.}
 \item{\code{shared_modes}}{Two modes of a network that get one set of clusters; TRUE finds them. The default is \code{NULL}.}
 }
 }
