@@ -15,14 +15,15 @@ test: .venv/.tests
 test-python: .venv/.tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -rs
 
-# The tests of the core that start no other process, and that fit only small data.
+# The tests of the core that need neither R nor another process, and that fit only small data.
 QUICK := tests/models tests/preparation tests/numerics/test_apart.py \
 	$(addprefix tests/tensor/test_,coerce.py columns.py guess.py) \
 	$(addprefix tests/tuning/test_,grid.py options.py review.py split.py tuner.py) \
 	$(addprefix tests/io/test_,containers.py meanings.py) \
 	$(addprefix tests/test_,docstrings.py findings.py released.py)
 test-quick: .venv/.tests
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -x -n auto --maxprocesses 4 -k "not command_line" $(QUICK)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -x -n auto --maxprocesses 4 \
+		-k "not command_line and not calls_r" $(QUICK)
 
 docs: .venv/.tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . build/site

@@ -24,19 +24,34 @@ def source_modules():
                 yield ".".join(parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("name", list(source_modules()))
-def test_the_examples_run(name, tmp_path, monkeypatch):
-    if name.startswith("mwcluster_r"):
-        require_r()
-    monkeypatch.chdir(tmp_path)
-    outcome = doctest.testmod(
-        importlib.import_module(name),
-        globs={"mw": mw, "np": np, "pd": pd},
-        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE,
-    )
+def examples(*, with_r):
+    """Each docstring's examples, either those that call R or those that do not."""
+    finder = doctest.DocTestFinder()
+    for name in source_modules():
+        module = importlib.import_module(name)
+        for found in finder.find(module, globs={"mw": mw, "np": np, "pd": pd}):
+            calls_r = name.startswith("mwcluster_r") or found.name.endswith(".to_r")
+            if found.examples and calls_r == with_r:
+                yield pytest.param(found, id=found.name)
+
+
+def count_failures(example):
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    outcome = runner.run(example)
     plt.close("all")
-    assert outcome.attempted > 0
-    assert outcome.failed == 0
+    return outcome.failed
+
+
+@pytest.mark.parametrize("example", list(examples(with_r=False)))
+def test_an_example_runs(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert count_failures(example) == 0
+
+
+@pytest.mark.parametrize("example", list(examples(with_r=True)))
+def test_an_example_that_calls_r_runs(example):
+    require_r()
+    assert count_failures(example) == 0
 
 
 FOR_THE_CORE = {"hierarchy", "known_points", "same_data"}
