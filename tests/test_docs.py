@@ -54,7 +54,7 @@ def test_shell(page, tmp_path):
     """The `make` lines cannot run from inside `make test`, so they must be among CI's own."""
     lines = [line.partition("#")[0].strip() for line in code(page, "sh").splitlines()]
     made = {line for line in lines if line.startswith("make ")}
-    assert made <= set((ROOT / ".ci" / "run").read_text().splitlines())
+    assert made <= {line.strip() for line in (ROOT / ".ci" / "run").read_text().splitlines()}
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     run("sh", "-ec", "\n".join(line for line in lines if line not in made), cwd=tmp_path, PATH=path)
 

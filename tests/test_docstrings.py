@@ -4,12 +4,13 @@ import doctest
 import importlib
 import inspect
 import re
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, require_r
+from helpers import ROOT, require_r, run
 
 import mwcluster as mw
 from mwcluster.registry import registry
@@ -32,7 +33,7 @@ def examples(*, with_r):
         for found in finder.find(module, globs={"mw": mw, "np": np, "pd": pd}):
             calls_r = name.startswith("mwcluster_r") or found.name.endswith(".to_r")
             if found.examples and calls_r == with_r:
-                yield pytest.param(found, id=found.name)
+                yield found
 
 
 def count_failures(example):
@@ -42,16 +43,20 @@ def count_failures(example):
     return outcome.failed
 
 
-@pytest.mark.parametrize("example", list(examples(with_r=False)))
+@pytest.mark.parametrize("example", list(examples(with_r=False)), ids=lambda found: found.name)
 def test_an_example_runs(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert count_failures(example) == 0
 
 
-@pytest.mark.parametrize("example", list(examples(with_r=True)))
-def test_an_example_that_calls_r_runs(example):
+def test_each_example_that_calls_r_runs():
+    """They get a process of their own, since R cannot be unloaded and changes the environment."""
     require_r()
-    assert count_failures(example) == 0
+    code = (
+        "from test_docstrings import count_failures, examples\n"
+        "print({count_failures(found) for found in examples(with_r=True)})"
+    )
+    assert run(sys.executable, "-c", code, cwd=ROOT / "tests") == "{0}\n"
 
 
 FOR_THE_CORE = {"hierarchy", "known_points", "same_data"}
