@@ -17,7 +17,7 @@ test-python: .venv/.tests
 
 # The tests of the core that need neither R nor another process, and that fit only small data.
 QUICK := tests/models tests/preparation tests/numerics/test_apart.py \
-	$(addprefix tests/tensor/test_,coerce.py columns.py guess.py) \
+	$(addprefix tests/tensor/test_,coerce.py columns.py guess.py thresholds.py) \
 	$(addprefix tests/tuning/test_,grid.py options.py review.py split.py tuner.py) \
 	$(addprefix tests/io/test_,containers.py meanings.py) \
 	$(addprefix tests/test_,docstrings.py findings.py released.py)

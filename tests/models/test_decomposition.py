@@ -147,3 +147,23 @@ def test_a_model_with_no_component_has_no_points():
     empty = Decomposition(np.zeros(0), tuple(np.zeros((n, 0)) for n in SHAPE))
     assert empty.with_points(mw.as_tensor(np.ones(SHAPE)), 1.0) is empty
     assert empty.to_tensorly() is None
+
+
+def test_derived_labels_cannot_be_changed_in_place(model):
+    with pytest.raises(ValueError, match="read-only"):
+        model.labels[0][0] = 1
+
+
+def test_a_fitted_array_that_is_too_large_is_refused():
+    huge = Decomposition(np.ones(1), (np.ones((10**5, 1)),) * 3)
+    with pytest.raises(mw.InputError, match="The fitted array.* 8(.0)? PB"):
+        huge.fitted()
+
+
+def test_new_slices_are_centred_on_their_own_means_along_a_later_mode_of_two():
+    factors = (FACTORS[0], np.array([[0.6, 0.8], [0.8, -0.6]]), FACTORS[2])
+    model = Decomposition(np.array([9.0, 4.0]), factors, offset=np.zeros((12, 2, 1)))
+    new = np.random.default_rng(1).normal(size=(12, 5, 8))
+    centred = new - new.mean(axis=2, keepdims=True)
+    expected = replace(model, offset=0.0).transform(mw.as_tensor(centred), 1)
+    np.testing.assert_allclose(model.transform(mw.as_tensor(new), 1), expected)

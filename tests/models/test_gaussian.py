@@ -1,7 +1,7 @@
 """Block means, and what every model inherits, against direct calculation."""
 
 import math
-from dataclasses import replace
+from dataclasses import make_dataclass, replace
 
 import numpy as np
 import pytest
@@ -215,3 +215,35 @@ def test_certain_memberships_are_probabilities_but_one_infinite_mean_is_a_fault(
     core = MEANS.copy()
     core[0, 0] = np.inf
     assert "not finite" in replace(MODEL, core=core).find_fault()
+
+
+def test_a_slice_of_one_cell_that_is_misplaced_is_still_predicted_as_it_was_labelled():
+    x = FULL.copy()
+    x[6, 1:] = np.nan
+    tensor = mw.as_tensor(x)
+    labels = (np.append(LABELS[0][:6], 2), LABELS[1])
+    model = BlockMeans.estimate(tensor, labels)
+    assert model.predict(tensor, 0)[6] != 2
+    assert model.true_to_labels(tensor, Views(tensor)).placements[0]
+
+
+def test_an_exact_fit_is_resolved_against_the_scatter_unless_it_is_about_zero():
+    tensor = mw.as_tensor(1000 + FULL)
+    scatter = FULL.var() * FULL.size
+    assert gaussian_loglik(tensor, 0) == pytest.approx(profiled_loglik(1e-12 * scatter, 42))
+    squares = np.square(1000 + FULL).sum()
+    about_zero = gaussian_loglik(tensor, 0, about_zero=True)
+    assert about_zero == pytest.approx(profiled_loglik(1e-12 * squares, 42))
+
+
+@pytest.mark.parametrize(
+    ("kind", "positional"),
+    [
+        (BlockMeans, ["labels", "core", "means", "counts", "shrunken"]),
+        (PoissonBlocks, ["labels", "table", "margins", "rule", "profiles"]),
+    ],
+)
+def test_a_subclass_may_add_fields_after_the_released_positional_ones(kind, positional):
+    extended = make_dataclass("Extended", [("own", int, 0)], bases=(kind,), frozen=True)
+    model = kind.estimate(mw.as_tensor(np.abs(FULL)), LABELS)
+    assert extended(*(getattr(model, name) for name in positional), 7).own == 7

@@ -1,4 +1,4 @@
-"""Each rule behind `prepare="auto"` and the notes, on both sides of its threshold."""
+"""Each rule behind `prepare="auto"`, on both sides of its threshold."""
 
 import warnings
 
@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import mwcluster as mw
-from mwcluster.preparation import Log, Robust, cautions, prepared, units
+from mwcluster.preparation import Log, Robust, Scale, prepared, units
+from mwcluster.preparation.automatic import follows_block_model
 from mwcluster.preparation.kinds import evidence_of_counts, is_network
 from mwcluster.preparation.request import parse
 from mwcluster.preparation.units import find_imbalance
@@ -195,42 +196,6 @@ def test_the_largest_values_of_skewed_noise_do_not_pass_for_groups(seed):
     assert prepared(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
 
 
-@pytest.mark.parametrize(("n_copies", "is_noted"), [(0, False), (40, False), (60, True)])
-def test_copied_slices_are_noted_if_they_are_many(n_copies, is_noted):
-    note = cautions.copies_note(table(np.vstack([NOISE, NOISE[:n_copies]])))
-    assert (note or "").startswith("60 of the 260 slices of 'mode_0'") == is_noted
-    assert bool(note) == is_noted
-
-
-def test_copies_are_natural_where_values_have_few_levels():
-    assert cautions.copies_note(table(np.sign(NOISE) * 0.3)) is None
-    assert cautions.copies_note(table(np.tile(np.round(1000 * NOISE), (2, 1)))) is None
-
-
-@pytest.mark.parametrize(("n_levels", "is_noted"), [(1, False), (2, True), (10, True), (11, False)])
-def test_a_column_with_few_levels_is_noted(n_levels, is_noted):
-    x = np.column_stack([NOISE, np.arange(200) % n_levels])
-    assert ("(5)" in (cautions.coarse_column_note(table(x)) or "")) == is_noted
-    assert ("('f')" in (cautions.coarse_column_note(table(x, "abcdef")) or "")) == is_noted
-
-
-def test_few_levels_are_not_noted_in_a_wide_table_or_if_all_columns_are_alike():
-    binary = np.arange(200) % 2
-    assert cautions.coarse_column_note(table(np.column_stack([*[NOISE] * 3, binary]))) is None
-    assert (
-        cautions.coarse_column_note(table(np.column_stack([np.arange(200) % 20, binary]))) is None
-    )
-
-
-def test_empty_slices_are_counted_for_each_mode():
-    x = NOISE.copy()
-    x[:2] = np.nan
-    x[2, 1:] = np.nan
-    assert cautions.empty_slice_notes(table(x)) == [
-        "2 slice(s) of 'mode_0' have no data, so their labels are guesses."
-    ]
-
-
 @pytest.mark.parametrize("x", [[[4, 8], [6, 3]], [[0, 0.5], [0.5, 2]]])
 def test_a_logarithm_is_undone_and_refuses_negative_cells(x):
     tensor = table(np.array(x))
@@ -311,9 +276,46 @@ def test_the_errors_give_an_example_with_the_last_mode(prepare, advice):
         parse(prepare, tensor.axes)
 
 
-def test_the_thresholds_of_the_note_on_few_levels():
-    binary = np.arange(200) % 2
-    assert cautions.coarse_column_note(table(np.column_stack([np.arange(200) % 21, binary])))
-    fifteen = np.column_stack([*[NOISE] * 3, binary])[:, 1:]
-    assert cautions.coarse_column_note(table(fifteen))
-    assert cautions.coarse_column_note(mw.as_tensor(fifteen[:, :, None])) is None
+def test_exactly_at_their_thresholds_zeros_are_no_evidence():
+    assert evidence_of_counts(table(with_zeros(0.8))) is None
+    assert not is_network(table(with_zeros(0.5, (6, 6))))
+
+
+@pytest.mark.parametrize(("n_rows", "are_counts"), [(11, True), (12, False)])
+def test_from_twelve_rows_on_a_column_in_other_units_marks_measurements(n_rows, are_counts):
+    x = SKEWED[:n_rows, :6] * [1, 1, 1, 1, 1, 500]
+    assert bool(evidence_of_counts(table(x))) == are_counts
+
+
+def test_one_zero_keeps_the_widest_column_among_the_counts():
+    widest = np.append(0, np.linspace(1, 100, 49))
+    assert evidence_of_counts(table(np.column_stack([with_zeros(0.9), widest])))
+
+
+@pytest.mark.parametrize(("k", "follows"), [(11, True), (14, False)])
+def test_many_distinct_groups_may_be_the_rounded_values_of_one_column(k, follows):
+    rng = np.random.default_rng(0)
+    x = rng.normal(0, 5, (k, 30))[np.arange(20 * k) % k] + rng.normal(size=(20 * k, 30))
+    assert follows_block_model(table(x)) == follows
+
+
+@pytest.mark.parametrize(("explained", "follows"), [(0.42, False), (0.58, True)])
+@pytest.mark.parametrize("sigma", [0.2, 5])
+def test_the_groups_of_skewed_data_must_explain_half_of_its_variance(explained, follows, sigma):
+    signs = np.outer(np.arange(200) % 2 * 2 - 1, np.arange(40) % 2 * 2 - 1)
+    signal = np.sqrt(explained / (1 - explained)) * signs
+    tensor = table(sigma * (signal + np.random.default_rng(0).normal(size=(200, 40))))
+    assert follows_block_model(tensor)
+    assert follows_block_model(tensor, is_skewed=True) == follows
+
+
+def test_a_scale_is_a_standard_deviation_unless_a_length_is_asked_for():
+    tensor = table(NOISE * 3)
+    np.testing.assert_allclose(Scale.of(tensor, 1).divisors, 3)
+    assert Scale(1, np.ones(5)).setting(tensor.axes) == "scale:mode_1"
+
+
+def test_robust_standardising_in_small_units():
+    x = NOISE / 100
+    x[3, 2] = 5
+    assert Robust.of(table(x), 1).divisors[2] == pytest.approx(0.01, rel=0.02)

@@ -153,3 +153,50 @@ def test_the_chance_that_numbers_complete_a_grid_by_accident():
     chance = keys._chance_of_no_repeat([column(list("aaabbb"))], [throws])
     assert chance == pytest.approx((2 / 9) ** 2)
     assert keys._chance_of_no_repeat([], [column([1, 2, 3])]) == pytest.approx(2 / 9)
+
+
+@pytest.mark.parametrize(("n_columns", "n_keys"), [(8, 3), (9, 9)])
+def test_every_subset_of_eight_columns_is_tried_and_of_more_only_the_whole(n_columns, n_keys):
+    extra = [column(np.arange(12) % 5, f"e{j}") for j in range(n_columns - 3)]
+    assert len(keys.fullest([A, B, C, *extra])[0].columns) == n_keys
+
+
+def test_the_fullest_completion_comes_first():
+    site = column(np.repeat(list("abcdefghijklmnop"), 4))
+    full = column(np.tile(np.arange(4), 16), "full")
+    roomy = column(np.arange(64) % 5, "roomy")
+    found = keys.completions([site], [roomy, full], n_values=5)
+    assert [(one.columns[1:], one.fill) for one in found] == [((full,), 1), ((roomy,), 0.8)]
+
+
+def test_the_more_columns_are_tried_the_less_one_that_completes_a_grid_means():
+    """Two pairs of throws of a coin both differ one time in four."""
+    site = column(list("aabb"))
+    coin = column([0, 1, 1, 0], "coin")
+    assert len(keys.completions([site], [coin], n_values=3)) == 1
+    assert keys.completions([site], [coin, column([0, 0, 1, 1])], n_values=3) == []
+
+
+def test_numbers_are_not_numeric_if_they_are_a_factors_levels():
+    assert not column(pd.Categorical([1, 2, 1])).is_numeric
+
+
+def test_what_lies_beyond_the_first_rows_counts():
+    late = column([np.nan] * 3000 + [1.5])
+    assert not late.is_empty
+    assert column([np.nan] * 3000).is_empty
+    levels = pd.CategoricalDtype(list("abc"))
+    assert column(pd.Series(["a", None, "b"], dtype=levels)).n_levels == 2
+
+
+def test_a_whole_float_loses_its_point_while_it_is_exact():
+    names = level_names(pd.Index([1e15, 2.0**53 - 1, 2.0**53, 1e16]))
+    assert names == ["1000000000000000", "9007199254740991", "9007199254740992.0", "1e+16"]
+
+
+def test_a_pair_of_positions_needs_no_other_name():
+    assert words.position_names({"lat", "lon"}) == {"lat", "lon"}
+
+
+def test_complex_numbers_are_handed_on_to_be_refused():
+    assert column([1j, 2]).numbers().tolist() == [1j, 2]

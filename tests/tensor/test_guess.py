@@ -1,43 +1,15 @@
 """Small tables, each of which is read by one particular rule."""
 
-import itertools
-
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from small_tables import LONG, NAMED, SITES, VISITS, WEEKS, cells, grid, measured, refusal, summary
 
 import mwcluster as mw
-from mwcluster.tensor.tables import Reading, guess, partitions, reread
+from mwcluster.tensor.tables import Reading, guess, reread
 from mwcluster.tensor.tables.reading import listed
 
 RNG = np.random.default_rng(0)
-
-
-def grid(**keys):
-    return pd.DataFrame(itertools.product(*keys.values()), columns=list(keys))
-
-
-def measured(frame, *names):
-    return frame.assign(**{name: RNG.normal(50, 9, len(frame)).round(3) for name in names})
-
-
-def cells(n, **sizes):
-    """`n` different cells of a large array, with the first cell among them."""
-    flat = np.append(0, 1 + RNG.choice(np.prod(list(sizes.values())) - 1, n - 1, replace=False))
-    return pd.DataFrame(dict(zip(sizes, np.unravel_index(flat, list(sizes.values())))))
-
-
-def summary(tensor):
-    reading = tensor.reading
-    return f"{reading.layout} {' '.join(reading.keys)} / {' '.join(reading.values)}"
-
-
-SITES = grid(site=list("abcd"), kind=list("xyz"))
-WEEKS = grid(site=list("abcd"), week=[1, 2, 4])
-VISITS = pd.DataFrame({"site": RNG.choice(list("abcd"), 60), "kind": RNG.choice(list("xyz"), 60)})
-NAMED = pd.DataFrame({"gene": list("abcdefgh")})
-LONG = measured(SITES, "u")
 
 
 @pytest.mark.parametrize(
@@ -220,57 +192,6 @@ def test_a_frame_of_sparse_columns_stays_sparse():
     frame = pd.DataFrame(np.eye(40) * 2.5).astype(pd.SparseDtype(float, 0))
     tensor = mw.as_tensor(frame)
     assert (tensor.storage, tensor.total()) == ("sparse", 100)
-
-
-@pytest.fixture
-def large(monkeypatch):
-    """Read a Dask frame as if it did not fit in memory."""
-    monkeypatch.setattr(partitions, "is_small", lambda n_bytes: False)
-    return lambda frame, **options: mw.as_tensor(dd.from_pandas(frame, npartitions=3), **options)
-
-
-COUNTED = VISITS.assign(week=RNG.choice([9, 2, 5], 60), n=RNG.integers(1, 5, 60))
-
-
-@pytest.mark.parametrize(
-    ("frame", "options"),
-    [
-        (VISITS, {}),
-        (COUNTED, {}),
-        (COUNTED, {"modes": ["week", "site"], "value": "n", "aggregate": "sum"}),
-        (COUNTED.astype({"kind": pd.CategoricalDtype(list("zyx"))}), {}),
-    ],
-)
-def test_a_large_partitioned_table_is_read_as_it_is_in_memory(large, frame, options):
-    tensor = large(frame, **options)
-    expected = mw.as_tensor(frame, **options)
-    assert (tensor.axes, tensor.reading) == (expected.axes, expected.reading)
-    np.testing.assert_array_equal(tensor.to_numpy(), expected.to_numpy())
-
-
-@pytest.mark.parametrize(
-    ("frame", "options", "message"),
-    [
-        (COUNTED, {"layout": "wide"}, "is long"),
-        (COUNTED, {"absent": "missing"}, "is long"),
-        (COUNTED, {"aggregate": "mean"}, "is long"),
-        (COUNTED, {"nodes": ["site", "kind"]}, "is long"),
-        (COUNTED, {"value": "m"}, "'m'"),
-        (COUNTED.rename(columns={"n": "m"}), {}, "Name its `value`"),
-        (LONG, {}, "give absent='zero'"),
-        (VISITS.assign(who=[f"p{i}" for i in range(60)]), {}, "'who' differs on most rows"),
-        (VISITS.replace("a", None), {}, "'site' is missing"),
-    ],
-)
-def test_a_large_partitioned_table_must_be_plain(large, frame, options, message):
-    with pytest.raises(mw.InputError, match=message):
-        large(frame, **options)
-
-
-def refusal(frame, **options):
-    with pytest.raises(mw.InputError) as error:
-        mw.as_tensor(frame, **options)
-    return str(error.value)
 
 
 def test_whole_numbers_that_may_complete_a_grid_by_chance_are_not_guessed():

@@ -49,7 +49,7 @@ def test_a_grid_takes_lists_by_mode_and_the_rows_of_a_matrix():
         ({"lambda": [1]}, "lambda"),
         ({"lam": []}, "one or more"),
         ({"lam": 3}, "one or more"),
-        ({"lam": [-1, -2]}, "No value.*not -2"),
+        ({"lam": [-1, -2, -3]}, "No value.*not -3"),
     ],
 )
 def test_a_bad_grid_is_a_clear_error(grid, cause):
@@ -85,3 +85,11 @@ def test_what_follows_from_ranges():
     assert ranges.fixed == (None, 3, None)
     assert ranges.grid() == [(2, 3, None), (6, 3, None)]
     assert [ranges.nearest((k, 9, 9)) for k in (3, 5)] == [(2, 3, 9), (6, 3, 9)]
+
+
+def test_only_cluster_counts_end_at_a_modes_length():
+    assert list(edges({"rank": [(2, 2), (2, 4)]}, {"rank": (2, 4)}, AXES))
+
+
+def test_numbers_that_skip_one_are_no_range():
+    assert Ranges.of([2, 3, 5], AXES) is None

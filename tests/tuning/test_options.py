@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 from helpers import planted_counts
+from scipy import stats
 
 import mwcluster as mw
 from mwcluster.models import Gaussian
 from mwcluster.numerics.gap import RULES, GapCurve
-from mwcluster.parameters import n_clusters_parameter
+from mwcluster.parameters import Integer, n_clusters_parameter
 
 RNG = np.random.default_rng(0)
 NESTED = [np.zeros(40, dtype=int), np.arange(40) % 2, np.arange(40) % 4]
@@ -172,3 +173,60 @@ def test_separation_stops_at_max_clusters_and_says_so():
     curve = free.diagnostics["separation"]
     assert curve.loc[curve["selected"], "n_clusters"].tolist() == [6]
     assert held.diagnostics["separation"]["n_clusters"].max() == 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "documented", "allowed", "refused"),
+    [
+        (mw.Holdout, {"fraction": 0.1, "se_factor": 2}, {"fraction": 0.9}, {"fraction": 0.95}),
+        (mw.Gap, {"n_references": 50, "se_factor": 2}, {"n_references": 2}, {"n_references": 1}),
+        (mw.Separation, {"max_clusters": 20}, {"max_clusters": 2}, {"max_clusters": 1}),
+    ],
+)
+def test_the_defaults_are_the_documented_ones_and_the_limits_hold(
+    kind, documented, allowed, refused
+):
+    assert kind().settings().items() >= documented.items()
+    options = {"n_clusters": (None, 1), "n_init": 1, "random_state": 0}
+    assert mw.tune(X, "block", kind(**allowed), **options).n_clusters[1] == 1
+    with pytest.raises(mw.InputError, match=next(iter(refused))):
+        mw.tune(X, "block", kind(**refused), **options)
+
+
+def test_with_few_held_out_cells_the_standard_error_is_that_of_the_cells_themselves(calls):
+    def fit(se_factor):
+        return mw.tune(X, Nested, mw.Holdout(fraction=0.02, se_factor=se_factor), random_state=0)
+
+    scores = fit(0).frame("tuning")["score"]
+    losses = [losses for *_, losses in calls[:3]]
+    np.testing.assert_allclose(scores, np.mean(losses, axis=1))
+    excess = losses[0] - losses[scores.idxmin()]
+    in_errors = excess.mean() / stats.sem(excess)
+    assert fit(0.999 * in_errors).n_clusters[0] > 1
+    assert fit(1.001 * in_errors).n_clusters[0] == 1
+
+
+def test_the_gaps_tuning_frame_has_each_candidate_once_and_no_score_for_a_failed_one():
+    class Flawed(Nested):
+        likelihood = "gaussian"
+        effort: int = mw.parameter(default=1, rule=Integer(), doc="")
+
+        def candidates(self, tensor, search):
+            if self.effort == 13:
+                raise ArithmeticError("unlucky")
+            yield from super().candidates(tensor, search)
+
+    options = {"grid": {"effort": [1, 13]}, "n_clusters": {1: 1}, "random_state": 0}
+    frame = mw.tune(X, Flawed, mw.Gap(n_references=3), **options).frame("tuning")
+    fitted = frame[frame["error"].isna()]
+    assert {1, 2, 4} <= set(fitted["n_clusters_0"])
+    assert frame["score"].dtype == float
+    assert frame["score"].isna().tolist() == frame["error"].notna().tolist()
+
+
+def test_a_slice_with_one_cell_is_a_point_for_the_gap():
+    x = SMALL.copy()
+    x[0, 1:] = np.nan
+    grid = {"n_clusters": {0: [2, 23], 1: [1]}}
+    result = mw.tune(x, "block", mw.Gap(n_references=2), grid=grid, random_state=0)
+    assert 23 in result.diagnostics["gap"]["n_clusters"].tolist()

@@ -143,3 +143,72 @@ def test_counts_are_judged_by_their_gaps_alone(k, n_proposed, expected):
 def test_a_choice_next_to_max_clusters_is_noted(max_clusters, is_noted):
     _, result = runs_of(*groups(6, stretch=1.0), max_clusters=max_clusters)
     assert ("max_clusters" in str(result.notes)) == is_noted
+
+
+@pytest.mark.parametrize(("n", "is_reviewed"), [(5, False), (6, True)])
+def test_a_mode_of_five_slices_is_left_to_the_model(n, is_reviewed):
+    x, labels = groups(2, n=n)
+    x[4, 5] = 999
+    assert (runs_of(x, labels)[0] != [(None, None)]) == is_reviewed
+
+
+@pytest.mark.parametrize(("size", "is_regrouped"), [(1, False), (2, True)])
+def test_a_given_size_above_one_is_regrouped_under_a_wild_cell(size, is_regrouped):
+    x, _ = groups(3)
+    x[4, 5] = 999
+    result = mw.tune(x, "block", n_clusters={0: size}, random_state=0)
+    assert ("mode_0" in result.params["separate_modes"]) == is_regrouped
+
+
+def test_a_range_of_two_sizes_is_a_choice_and_has_its_curve():
+    x, _ = groups(3, stretch=1.0)
+    result = mw.tune(x, "block", n_clusters={0: [3, 9], 1: "all"}, random_state=0)
+    assert result.diagnostics["separation"]["n_clusters"].tolist() == [3, 9]
+
+
+@pytest.mark.parametrize(("n_proposed", "stands"), [(5, True), (6, False)])
+def test_five_cuts_of_counts_are_worth_reporting(n_proposed, stands):
+    x, _ = counts(1)
+    assert (len(runs_of(x, np.arange(120) % n_proposed, "poisson")[0]) == 1) == stands
+
+
+def test_five_overlapping_clusters_are_still_the_models_own():
+    x, labels = groups(5, distance=0.15)
+    assert len(runs_of(with_a_hole(x), labels)[0]) == 1
+
+
+@pytest.mark.parametrize("likelihood", ["gaussian", "poisson"])
+def test_slices_with_no_cell_do_not_blur_the_borders(likelihood):
+    x, labels = counts(8) if likelihood == "poisson" else groups(8)
+    x[:48] = np.nan
+    assert len(runs_of(x, labels, likelihood)[0]) == 1
+
+
+def test_a_continuum_is_cut_and_noise_is_not():
+    x, _ = groups(1, stretch=3.0)
+    assert runs_of(x, np.arange(120) % 8)[0][-1][0] > 1
+    x, _ = groups(1, distance=0.0)
+    x[4, 5] = 999
+    assert runs_of(x, np.arange(120) % 8)[0] == [(1, None)]
+
+
+def two_modes(row_profiles):
+    """Rows with these profiles over three distinct groups of ten columns."""
+    x = np.repeat(row_profiles, 10, axis=1) + np.repeat([0, 30, 60], 10)
+    return with_a_hole(x + np.random.default_rng(1).normal(size=x.shape))
+
+
+def test_cuts_of_a_continuum_in_one_mode_have_the_other_regrouped():
+    result = mw.fit(
+        two_modes(np.outer(np.linspace(-5, 5, 120), [1, -1, 2])), "block", random_state=0
+    )
+    assert result.params["separate_modes"] == ("mode_0", "mode_1")
+    assert result.n_clusters[1] == 3
+
+
+def test_distinct_groups_in_one_mode_leave_the_others_clear_clusters_alone():
+    within = np.outer(np.random.default_rng(0).normal(size=120), [1, -1, 2])
+    between = np.outer(np.arange(120) % 2, [20, 5, -20])
+    result = mw.fit(two_modes(within + between), "block", random_state=0)
+    assert result.params["separate_modes"] == ("mode_0",)
+    assert result.n_clusters == (2, 3)

@@ -165,3 +165,23 @@ def test_positive_measurements_are_mixed_and_not_shuffled(rng):
     mixed = without_groups(mw.as_tensor(x), Gaussian(), rng).to_numpy()
     assert mixed.shape == x.shape
     assert mixed.var() == pytest.approx(x.var())
+
+
+def test_one_split_that_hides_enough_is_drawn_cell_by_cell():
+    tensor = mw.as_tensor(COUNTS)
+    (fold,) = split.folds(tensor, 0.1, 60, np.random.default_rng(0))
+    drawn = split.hide_cells(tensor, 0.1, np.random.default_rng(0))
+    np.testing.assert_array_equal(fold.cells, drawn.cells)
+
+
+def test_folds_of_unequal_size_still_hide_enough(rng):
+    """Of 25 cells in 10 folds, the first five folds have three cells and the others two."""
+    folds = split.folds(mw.as_tensor(COUNTS[:5, :5]), 0.1, 24, rng)
+    assert sum(len(fold.values) for fold in folds) >= 24
+
+
+def test_small_counts_keep_their_slices_totals_exactly(rng):
+    blocks = np.kron(np.eye(2), np.ones((20, 15))) * (1 + np.arange(40) % 2)[:, None]
+    mixed = without_groups(mw.as_tensor(blocks), Poisson(), rng).to_numpy()
+    np.testing.assert_array_equal(mixed.sum(axis=0), blocks.sum(axis=0))
+    np.testing.assert_array_equal(mixed.sum(axis=1), blocks.sum(axis=1))

@@ -5,6 +5,7 @@ import pytest
 
 import mwcluster as mw
 from mwcluster.models import Decomposition
+from mwcluster.parallel.progress import Progress
 from mwcluster.parameters import Integer, n_clusters_parameter
 from mwcluster.tuning.tuner import portable
 
@@ -165,3 +166,24 @@ def test_a_decomposition_gets_the_sizes_that_were_asked_for(options, sizes):
     assert (
         mw.fit(X, Principal, random_state=0, **{"criterion": "bic", **options}).n_clusters == sizes
     )
+
+
+def test_a_free_mode_is_within_any_limit():
+    tuner = tuner_of(Obedient, grid={"n_clusters": [(None, 2), (3, 3)]})
+    assert tried(tuner.with_limit(0, 1)) == [(2, 2)]
+
+
+def test_a_method_without_sizes_is_still_told_what_is_wanted():
+    assert tuner_of(offering(((2, 2), {}))).with_size(0, 3).wanted == (3, None)
+
+
+def test_the_progress_shows_the_count_and_the_best_so_far(monkeypatch):
+    shown = []
+    monkeypatch.setattr(Progress, "note", lambda self, *state: shown.append(state))
+    mw.tune(X, offering(((6, 6), {}), ((1, 1), {}), ((8, 6), {})), "bic")
+    assert shown == [(1, (6, 6)), (2, (1, 1)), (3, (1, 1))]
+
+
+def test_a_range_of_two_sizes_binds_a_decomposition():
+    result = mw.fit(X, Principal, criterion="bic", n_clusters={0: [5, 6]}, random_state=0)
+    assert result.n_clusters == (5, 2)
