@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mwcluster.api import as_method
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -36,6 +38,12 @@ def require_r():
 def run_r(code, cwd=None, library=""):
     require_r()
     return run("Rscript", "-e", code, cwd=cwd, R_LIBS=library, RETICULATE_PYTHON=sys.executable)
+
+
+def with_few_starts(method):
+    """A built-in method that is quick, for checks that do not ask for its best fit."""
+    estimator = as_method(method)
+    return estimator.replace(n_init=2) if "n_init" in estimator.parameters() else estimator
 
 
 def same_partitions(first, second):

@@ -12,6 +12,7 @@ from helpers import ROOT, require_r, run, run_r
 import mwcluster as mw
 from mwcluster.results.frames import KINDS
 
+RUN_MARK = "<!-- The site shows this page with its output. -->"
 PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
@@ -25,9 +26,13 @@ def code(page, language):
 
 
 def with_code(language):
-    return [
-        pytest.param(page, id=str(page.relative_to(ROOT))) for page in PAGES if code(page, language)
-    ]
+    found = []
+    for page in PAGES:
+        if code(page, language):
+            is_on_site = language == "python" and RUN_MARK in page.read_text()
+            marks = [pytest.mark.run_by_the_site] if is_on_site else []
+            found.append(pytest.param(page, id=str(page.relative_to(ROOT)), marks=marks))
+    return found
 
 
 def test_every_block_is_code_that_is_run_or_is_not_code():
@@ -54,7 +59,7 @@ def test_shell(page, tmp_path):
     """The `make` lines cannot run from inside `make test`, so they must be among CI's own."""
     lines = [line.partition("#")[0].strip() for line in code(page, "sh").splitlines()]
     made = {line for line in lines if line.startswith("make ")}
-    assert made <= {line.strip() for line in (ROOT / ".ci" / "run").read_text().splitlines()}
+    assert made <= set(re.findall(r"make [\w-]+$", (ROOT / ".ci" / "run").read_text(), re.M))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     run("sh", "-ec", "\n".join(line for line in lines if line not in made), cwd=tmp_path, PATH=path)
 

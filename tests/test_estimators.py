@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import planted_counts
+from helpers import planted_counts, with_few_starts
 from sklearn.base import BiclusterMixin
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import mwcluster as mw
-from mwcluster.api import as_method
 from mwcluster.api.estimator import expected_failed_checks
 
 X, LABELS = planted_counts((30, 12))
@@ -18,7 +17,7 @@ X, LABELS = planted_counts((30, 12))
 
 @pytest.mark.parametrize("method", mw.methods()["name"])
 def test_check_estimator(method):
-    estimator = as_method(method)
+    estimator = with_few_starts(method)
     expected = expected_failed_checks(estimator)
     results = check_estimator(
         estimator, expected_failed_checks=expected, on_fail=None, on_skip=None

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import with_few_starts
 
 import mwcluster as mw
 from mwcluster.api import as_method
@@ -9,7 +10,8 @@ from mwcluster.testing import CHECKS, Subject, check_method
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 @pytest.mark.parametrize("method", mw.methods()["name"])
 def test_every_built_in_passes(method, check):
-    check(Subject(as_method(method)))
+    is_on_odd_input = check.__name__.startswith(("check_odd", "check_huge"))
+    check(Subject(with_few_starts(method) if is_on_odd_input else as_method(method)))
 
 
 def test_the_suite_catches_a_careless_method():

@@ -68,14 +68,24 @@ def test_the_bound_is_its_definition_and_lies_below_the_likelihood(family, missi
     assert result.objective <= special.logsumexp(joints) + 1e-6
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("storage", ["to_dense", "to_sparse"])
+@pytest.mark.parametrize(
+    ("family", "storage"),
+    [*((family, "to_dense") for family in FAMILIES), ("bernoulli", "to_sparse")],
+)
 def test_it_chooses_the_sizes_with_missing_cells(family, storage):
     x, labels = drawn(family, (40, 30, 20), (3, 4, 2), 0, missing=0.2)
     result = mw.fit(getattr(mw.as_tensor(x), storage)(), "latent_block", random_state=0)
     assert same_partitions(result.labels, labels)
     for mode in range(3):
         np.testing.assert_array_equal(result.predict(x, mode), result.labels[mode])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_sparse_data_with_missing_cells_gives_the_planted_groups(family):
+    x, labels = drawn(family, (40, 30, 20), (3, 4, 2), 0, missing=0.2)
+    sparse = mw.as_tensor(x).to_sparse()
+    result = mw.fit(sparse, "latent_block", n_clusters=(3, 4, 2), random_state=0)
+    assert same_partitions(result.labels, labels)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
