@@ -92,7 +92,8 @@ def smooth():
 def peers():
     """One component of weight 100, sparse in the first mode, with λ by BIC, beside tensorly's
     `parafac`: mean seconds, and in how many of 3 tensors the last two factors have a cosine above
-    0.9 with the planted ones. Memory is our peak beyond the input, as a share of the tensor."""
+    0.9 with the planted ones. Most of our time goes into clustering the modes and describing the
+    clusters, which `parafac` does not do. Memory is our peak beyond the input, as a share of the tensor."""
     for shape in (250, 250, 250), (5000, 50, 50):
         figures = {"ours": [], "default start": [], "random start": []}
         for seed in SEEDS[:3]:

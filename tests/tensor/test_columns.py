@@ -200,3 +200,11 @@ def test_a_pair_of_positions_needs_no_other_name():
 
 def test_complex_numbers_are_handed_on_to_be_refused():
     assert column([1j, 2]).numbers().tolist() == [1j, 2]
+
+
+def test_one_late_row_shows_that_a_column_is_not_determined():
+    state = np.arange(30_000) % 6
+    region = state // 3
+    assert keys.determines(column(state), column(region))
+    region[-1] = 0
+    assert not keys.determines(column(state), column(region))

@@ -145,6 +145,8 @@ def _grid(
 
 def _without_descriptions(values: list[Column], keys: Sequence[Column]) -> list[Column]:
     """A number that is fixed for each slice of a key, as a subject's age is, is no measurement."""
+    if len(values) == 1:  # it stays whatever it is, and counting its levels would be slow
+        return values
     if len(values) > _MAX_LONG_COLUMNS:  # of many columns of counts, one may be so by chance
         return values
     repeated = [key for key in keys if _MIN_REPEATS * key.n_levels <= len(key)]

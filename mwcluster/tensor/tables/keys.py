@@ -14,6 +14,7 @@ from mwcluster.typing import Array
 MOSTLY_FULL = 0.5
 """Keys that have a row for this share of their combinations are a design, and no accident."""
 
+_FIRST_ROWS = 10_000  # these nearly always show that one column does not determine another
 _MAX_TRIED = 8  # of more columns, not every subset can be tried
 _UNLIKELY = 0.01  # the chance below which a pattern is taken for a design
 _UNLIKELY_IF_FULL = 0.3  # the smallest full grid, 2 × 2, comes about by chance one time in ten
@@ -55,11 +56,14 @@ def determines(key: Column, other: Column) -> bool:
     """Whether each level of a key has one value of another column, as a state has one region."""
     if other.n_levels > key.n_levels:
         return False
-    codes = key.coded[0]
-    theirs = other.coded[0]
-    last_seen = np.zeros(len(key.coded[1]) + 1, dtype=theirs.dtype)
-    last_seen[codes] = theirs
-    return bool((last_seen[codes] == theirs).all())
+    for rows in slice(_FIRST_ROWS), slice(None):
+        codes = key.coded[0][rows]
+        theirs = other.coded[0][rows]
+        last_seen = np.zeros(len(key.coded[1]) + 1, dtype=theirs.dtype)
+        last_seen[codes] = theirs
+        if (last_seen[codes] != theirs).any():
+            return False
+    return True
 
 
 def without_dependants(factors: Sequence[Column]) -> list[Column]:
