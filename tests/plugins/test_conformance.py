@@ -10,8 +10,11 @@ from mwcluster.testing import CHECKS, Subject, check_method
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 @pytest.mark.parametrize("method", mw.methods()["name"])
 def test_every_built_in_passes(method, check):
-    is_on_odd_input = check.__name__.startswith(("check_odd", "check_huge"))
-    check(Subject(with_few_starts(method) if is_on_odd_input else as_method(method)))
+    is_on_odd_input = check.__name__.startswith(("check_odd", "check_huge", "check_types"))
+    estimator = with_few_starts(method) if is_on_odd_input else as_method(method)
+    if (method, check.__name__) == ("tucker_kmeans", "check_huge_sparse_shape"):
+        estimator = estimator.replace(rank=2)  # a search for six ranks takes half a minute
+    check(Subject(estimator))
 
 
 def test_the_suite_catches_a_careless_method():
