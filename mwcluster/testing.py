@@ -224,7 +224,8 @@ def check_odd_slices(s: Subject) -> None:
         result = s.fit(np.full(s.cut((6, 5, 4), 3), value), tuned=True)
         what = f"constant data, with {value:g} in every cell,"
         _require(max(result.n_clusters) == 1, f"{what} has {result.n_clusters} clusters")
-        furthest = max(result.fitted().flat, key=lambda fitted: abs(fitted - value))
+        fitted = result.fitted()
+        furthest = fitted.flat[np.abs(fitted - value).argmax()]  # a NaN, if there is one
         _require(np.isclose(furthest, value), f"{what} is not fitted: one value is {furthest:g}")
 
 

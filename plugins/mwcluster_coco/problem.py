@@ -172,5 +172,5 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        """The duality gap at which to stop, as a share of the objective."""
+        """The duality gap, as a share of the objective."""
         return float(np.maximum(self.objective - self.lower, 0.0)) / (self.objective or 1.0)

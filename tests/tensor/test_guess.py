@@ -96,9 +96,7 @@ def test_the_reading(frame, options, expected):
     ],
 )
 def test_the_error_shows_the_way_out(frame, options, message):
-    with pytest.raises(mw.InputError) as error:
-        mw.as_tensor(frame, **options)
-    assert message in str(error.value)
+    assert message in refusal(frame, **options)
 
 
 SMALL = SITES.assign(u=RNG.integers(0, 4, 12), v=RNG.integers(0, 4, 12) * 2)
