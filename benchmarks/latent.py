@@ -6,6 +6,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.optimize import linear_sum_assignment
 from scipy.special import expit
+from scipy.stats import sem
 
 import mwcluster as mw
 from benchmarks.common import in_r, sides, timed
@@ -80,9 +81,10 @@ def _stated(family, n, contrast, seed):
 
 
 def blockcluster():
-    """The mean ARI over both modes of 10 matrices, and the mean seconds. Both are given the family
-    and the sizes, (4, 3), and otherwise have their defaults. A fit of blockcluster's that ends with
-    an empty cluster gives no labels; those matrices are counted, and left out for both."""
+    """The mean ARI over both modes of 30 matrices, and the mean seconds. Both are given the family
+    and the sizes, (4, 3), and otherwise have their defaults. Our lead has the standard error of the
+    paired differences. A fit of blockcluster's that ends with an empty cluster gives no labels; those
+    matrices are counted, and left out for both."""
     kinds = {
         "bernoulli": ("binary", 0.5),
         "poisson": ("contingency", 0.2),
@@ -90,15 +92,18 @@ def blockcluster():
     }
     for shape in (200, 100), (1000, 300):
         for family, (datatype, contrast) in kinds.items():
-            pairs = [_side_by_side(family, datatype, shape, contrast, seed) for seed in SEEDS]
+            seeds = range(1000, 1030)
+            pairs = [_side_by_side(family, datatype, shape, contrast, seed) for seed in seeds]
             ended = [pair for pair in pairs if pair is not None]
             theirs, ours, their_seconds, our_seconds = np.mean(ended, axis=0)
+            leads = [pair[1] - pair[0] for pair in ended]
             yield {
                 "family": family,
                 "shape": sides(shape),
                 "its failures": len(pairs) - len(ended),
                 "its ARI": f"{theirs:.3f}",
                 "our ARI": f"{ours:.3f}",
+                "our lead": f"{np.mean(leads):.3f} ± {sem(leads):.3f}",
                 "its seconds": their_seconds,
                 "ours": our_seconds,
                 "ratio": their_seconds / our_seconds,

@@ -13,12 +13,13 @@ from mwcluster.typing import Map, PerMode
 from mwcluster_latent.families import FAMILIES, family_name
 from mwcluster_latent.likelihoods import LIKELIHOODS
 from mwcluster_latent.model import LatentBlocks
-from mwcluster_latent.starts import Starts
+from mwcluster_latent.starts import Starts, softened
 from mwcluster_latent.totals import Totals
 from mwcluster_latent.vem import Run, ascend
 
 _SEARCH_TOL = 1e-3  # a cluster too many drifts for hundreds of sweeps, and need not be waited for
 _TRIAL_SWEEPS = 5  # every start gets this many, and only the best goes on
+_SECOND_DOUBT = 0.5  # a slice still leans to its cluster, but can leave it
 
 
 class LatentBlock(Method):
@@ -89,12 +90,12 @@ class _Problem:
     def solve(self, rng: np.random.Generator, n_clusters: Sequence[int]) -> Candidate:
         trials = []
         for number in range(self.n_init):
-            start = Run(self.totals, tuple(self.starts.draw(n_clusters, number, rng)))
+            start = Run(self.totals, self.starts.draw(n_clusters, number, rng))
             trials.append(ascend(start, min(_TRIAL_SWEEPS, self.max_iter), _SEARCH_TOL))
         run = max(trials, key=lambda trial: trial.bound)
         run = self._to_the_end(run, max(self.tol or 0.0, _SEARCH_TOL))
         if self.tol is not None:
-            run = self._to_the_end(run, self.tol)
+            run = self._to_the_end(self._reconsidered(run), self.tol)
         model = LatentBlocks.of(run.totals, run.memberships)
         return Candidate.from_model(
             self.totals.tensor,
@@ -105,6 +106,18 @@ class _Problem:
             history=run.history,
             converged=run.converged,
         )
+
+    def _reconsidered(self, run: Run) -> Run:
+        """The run, or a better one from its own memberships made less sure.
+
+        A long slice is sure of its cluster after one sweep, when the other modes are still wrong.
+        They then settle around that error, and no single turn can undo it.
+        """
+        start = Run(run.totals, softened(run.memberships, _SECOND_DOUBT))
+        again = self._to_the_end(start, _SEARCH_TOL)
+        if again.bound > run.bound and again.n_clusters == run.n_clusters:
+            return again
+        return run
 
     def _to_the_end(self, run: Run, tol: float) -> Run:
         if len(run.history) < self.max_iter:

@@ -17,6 +17,11 @@ _KMEANS_STARTS = 2  # few, since each of the `n_init` starts runs a k-means of i
 _DOUBT = 0.1  # spread over all clusters, so that no block starts with a probability of 0
 
 
+def softened(memberships: Sequence[Map], doubt: float) -> tuple[Map, ...]:
+    """The memberships, with the share `doubt` of each spread evenly over the clusters."""
+    return tuple(None if z is None else (1 - doubt) * z + doubt / z.shape[1] for z in memberships)
+
+
 class Starts:
     """The scores of each sufficient statistic, worked out once for each rank that is needed."""
 
@@ -24,7 +29,7 @@ class Starts:
         self._totals = totals
         self._scores: dict[tuple[int, int], list[Array]] = {}
 
-    def draw(self, sizes: Sequence[int], number: int, rng: np.random.Generator) -> list[Map]:
+    def draw(self, sizes: Sequence[int], number: int, rng: np.random.Generator) -> tuple[Map, ...]:
         """One start. They take the statistics in turn, and then ever lower ranks."""
         tensor = self._totals.tensor
         n_statistics = len(self._totals.statistics)
@@ -42,9 +47,7 @@ class Starts:
             labels.append(
                 kmeans(points, k, rng, _KMEANS_STARTS, influence if influence.any() else None)
             )
-        return [
-            None if z is None else (1 - _DOUBT) * z + _DOUBT / z.shape[1] for z in certain(labels)
-        ]
+        return softened(certain(labels), _DOUBT)
 
     def _points(self, statistic: int, rank: int) -> list[Array]:
         if (statistic, rank) not in self._scores:

@@ -35,6 +35,11 @@ class Run:
     def bound(self) -> float:
         return self.history[-1]
 
+    @property
+    def n_clusters(self) -> tuple[int, ...]:
+        """Of the modes that are clustered."""
+        return tuple(z.shape[1] for z in self.memberships if z is not None)
+
 
 def ascend(start: Run, n_sweeps: int, tol: float) -> Run:
     """Go on from a run, until a sweep raises the bound by less than `tol` for each slice."""

@@ -140,3 +140,10 @@ def test_a_mode_can_be_left_unclustered():
 def test_a_family_that_cannot_have_made_the_data_is_refused(family, message):
     with pytest.raises(mw.InputError, match=message):
         mw.fit([[0, -2], [1, 0]], "latent_block", family=family)
+
+
+@pytest.mark.parametrize("seed", [8, 29])
+def test_columns_that_were_sure_too_early_are_freed(seed):
+    x, labels = drawn("gaussian", (200, 100), (4, 3), seed, contrast=0.25)
+    result = mw.fit(x, "latent_block", n_clusters=(4, 3), n_init=1, random_state=0)
+    assert ari(labels[1], result.labels[1]) > 0.9
