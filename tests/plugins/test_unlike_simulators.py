@@ -148,6 +148,19 @@ def test_a_narrow_table_keeps_its_first_component():
     assert len(fit(load_wine().data, "hopca", prepare="standardize").core) >= 1
 
 
+@pytest.mark.parametrize(
+    ("method", "shape", "weights"),
+    [
+        ("hopca", (3000, 8, 6), (500, 400, 300)),
+        ("hopca", (1500, 40), (200, 150)),
+        ("sparse_cp_als", (2000, 12, 10), (300, 200)),
+    ],
+)
+def test_what_a_penalty_shrinks_away_is_no_further_component(method, shape, weights):
+    x = cp_tensor(shape, weights, sparse_modes=(0,), random_state=2).data
+    assert len(fit(x, method, n_clusters=1).core) == len(weights)
+
+
 @pytest.mark.parametrize("shape", [(25, 20, 15), (120, 60)])
 def test_heavy_tails_are_no_component(shape, rng):
     assert len(fit(rng.standard_t(3, shape), "hopca").core) == 0
