@@ -29,6 +29,9 @@ R = TypeVar("R")
 Spans = tuple[slice, ...]
 
 _CHUNK_BYTES = 2**27  # Dask's own default
+# Up to this length, forming a Gram matrix costs about as much as the passes of one subspace
+# iteration, and deflation asks for one of those for every component.
+_MAX_FORMED_GRAM = 1500
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class ChunkedTensor(Tensor):
             raise complex_cell(None)
         self.axes = axes or Axes.of(array.shape)
         self._array = array
+        self._grams: dict[int, Array] = {}
         self._survey: _Survey = survey or _map(array, _survey, _merge_surveys)
         if cell := self._survey.infinite:
             raise infinite_cell(cell)
@@ -97,10 +101,21 @@ class ChunkedTensor(Tensor):
         return _assembled(_map(self._array, partial(_contract_columns, factors, keep)), shape)
 
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
-        array = self._array
-        if array.numblocks[mode] > 1:  # a Gram matrix needs whole fibres in each chunk
-            array = array.rechunk({d: -1 if d == mode else "auto" for d in range(self.ndim)})
-        return np.asarray(_map(array, partial(_gram, mode, vectors)))
+        if vectors is not None and self.shape[mode] > _MAX_FORMED_GRAM:
+            return np.asarray(_map(self._whole_fibres(mode), partial(_gram, mode, vectors)))
+        if mode not in self._grams:
+            self._grams[mode] = _map(self._whole_fibres(mode), partial(_gram, mode, None))
+        return self._grams[mode] if vectors is None else np.asarray(self._grams[mode] @ vectors)
+
+    def _whole_fibres(self, mode: int) -> Any:
+        """The array in chunks that each span the mode, as a Gram matrix needs."""
+        if self._array.numblocks[mode] == 1:
+            return self._array
+        return self._array.rechunk({d: -1 if d == mode else "auto" for d in range(self.ndim)})
+
+    def slice_squares(self, mode: int, about: Array) -> Array:
+        parts = _map(self._array, partial(_slice_squares, mode, about))
+        return _assembled(parts, [self.shape[mode]])
 
     def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
         return list(_map(self._array, partial(_gathered, function)))  # lists add by joining
@@ -230,6 +245,12 @@ def _contract_columns(
 
 def _gram(mode: int, vectors: Array | None, block: Array, spans: Spans) -> Array:
     return _tensor(block).gram(mode, vectors)
+
+
+def _slice_squares(
+    mode: int, about: Array, block: Array, spans: Spans
+) -> dict[tuple[int, ...], Array]:
+    return {(spans[mode].start,): _tensor(block).slice_squares(mode, about[spans[mode]])}
 
 
 def _on_cells(function: Callable[[Array, Cells], R], block: Array, spans: Spans) -> R:

@@ -104,6 +104,15 @@ class DenseTensor(Tensor):
     def less(self, mode: int, offsets: Array) -> Tensor:
         return self.mapped(lambda values, cells: values - offsets[cells[mode]])
 
+    def slice_squares(self, mode: int, about: Array) -> Array:
+        squares = np.zeros(self.shape[mode])
+        across = tuple(d for d in range(self.ndim) if d != mode)
+        add_up = np.sum if self.observed is None else np.nansum
+        for spans, values in self._pieces():
+            deviations = values - np.expand_dims(about[spans[mode]], across)
+            squares[spans[mode]] += add_up(np.square(deviations, out=deviations), axis=across)
+        return squares
+
     def project(self, mode: int, basis: Array) -> Array:
         return products.unfold(self._oriented(self._stored), mode) @ basis
 

@@ -135,3 +135,22 @@ def test_large_arrays_are_summed_by_labels_alike(monkeypatch, mode):
     maps = [None if d == mode else np.arange(n) % 3 for d, n in enumerate(x.shape)]
     matrices = [np.eye(n) if z is None else np.eye(3)[z] for z, n in zip(maps, x.shape)]
     np.testing.assert_allclose(mw.as_tensor(x).contract(maps), contracted(x, matrices))
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@given(case=cases())
+def test_the_squares_of_each_slice(storage, case):
+    x, rng = case
+    mode = int(rng.integers(x.ndim))
+    about = rng.normal(size=x.shape[mode])
+    rows = np.moveaxis(x, mode, 0).reshape(len(about), -1)
+    found = mw.as_tensor(STORAGES[storage](x)).slice_squares(mode, about)
+    np.testing.assert_allclose(found, np.nansum(np.square(rows - about[:, None]), axis=1))
+
+
+def test_a_long_chunked_mode_applies_its_gram_matrix_without_forming_it():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(200_000, 3))
+    vectors = rng.normal(size=(len(x), 2))
+    found = mw.as_tensor(da.from_array(x, chunks=(50_000, 2))).gram(0, vectors)
+    np.testing.assert_allclose(found, x @ (x.T @ vectors), atol=1e-8)
