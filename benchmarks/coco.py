@@ -48,8 +48,7 @@ def _score(design, seed):
 def shapes():
     """Moons and rings with random angles, in their own units; 10 of each. The tensors are 100³ with
     σ = 0.1, and the tables are scikit-learn's, of 200 points with noise 0.06. The path holds the truth if
-    one of its points has an ARI of 0.9 in the first mode. Where it does not, the random gaps within a
-    shape are wider than the gap between the shapes."""
+    a point has an ARI of 0.9 in the first mode, on the default's path or on that of `sharpen=False`."""
     designs = {
         "moons, tensor": lambda s: _first_mode(shape_tensor("moons", 100, random_state=s)),
         "rings, tensor": lambda s: _first_mode(shape_tensor("bullseye", 100, random_state=s)),
@@ -73,7 +72,8 @@ def _first_mode(made):
 
 def _found_and_best(x, truth):
     fit = mw.fit(x, "coco")
-    on_path = [ari(truth, labels) for labels in fit.diagnostics["path"]["labels"][0]]
+    paths = [one.diagnostics["path"] for one in (fit, mw.fit(x, "coco", sharpen=False))]
+    on_path = [ari(truth, labels) for path in paths for labels in path["labels"][0]]
     return ari(truth, fit.labels[0]), max(on_path)
 
 

@@ -16,6 +16,7 @@ from mwcluster.parameters import FLAG, Choice, Each, Integer, Real, n_clusters_p
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
 from mwcluster_coco.choice import explored, sharpened
+from mwcluster_coco.curves import lies_on_curves
 from mwcluster_coco.denoise import denoised, heuristic_ranks, ranks_above_noise, score_ranks
 from mwcluster_coco.dual import DualGradient
 from mwcluster_coco.fusing import Sketch
@@ -154,7 +155,7 @@ class CoCo(Method):
         n_groups = self._group_counts(tensor, search.wanted)
         data = self._completed(tensor if n_groups else tensor.to_dense(), search.rng())
         points = self._points(data, search)
-        graphs = self._graphs(data, points, search.wanted)
+        graphs = self._graphs(data, points, search)
         if n_groups:
             nodes = [kmeans(points(d), k, search.rng(d), n_init=1) for d, k in enumerate(n_groups)]
             problem = Problem.of_groups(data, graphs, nodes)
@@ -224,17 +225,21 @@ class CoCo(Method):
         return None if tuple(counts) == tensor.shape else counts
 
     def _graphs(
-        self, tensor: Tensor, points: Callable[[int], Array], wanted: tuple[int | None, ...]
+        self, tensor: Tensor, points: Callable[[int], Array], search: Search
     ) -> list[Graph]:
+        seeks_curves = self.kernel == "balanced" and self.rank == "auto"
         graphs = []
         for mode, (weights, n) in enumerate(zip(self.weights, tensor.shape)):
-            if wanted[mode] == n:
+            if search.wanted[mode] == n:
                 graphs.append(Graph.from_matrix(sparse.csr_array((n, n))))
             elif isinstance(weights, str):
                 seen = tensor.slice_counts(mode) > 0
                 own = partial(points, mode)
+                on_curves = seeks_curves and lies_on_curves(search.views[mode])
                 graphs.append(
-                    rule_graph(weights, self.kernel, self.n_neighbors, own, seen, tensor.size)
+                    rule_graph(
+                        weights, self.kernel, self.n_neighbors, own, seen, tensor.size, on_curves
+                    )
                 )
             else:
                 graphs.append(Graph.from_matrix(weights))

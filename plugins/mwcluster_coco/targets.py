@@ -4,7 +4,6 @@ eBIC judges a partition by its block means. Real slices vary within their groups
 split pays, and the two rings of a bullseye have the same mean, so that theirs does not.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,14 +13,8 @@ from mwcluster.slices.grouping import MANY_SLICES, best_size, has_stray
 from mwcluster.slices.views import ModeView, Views
 from mwcluster.slices.whiteness import Residuals
 from mwcluster.typing import Array
-from mwcluster_coco.neighbours import neighbour_distances
+from mwcluster_coco.curves import MAX_CLUSTERS, lies_on_curves
 from mwcluster_coco.path import BREAK_LIFETIME, Path
-
-_MAX_CLUSTERS = 20  # as for the criterion `separation`
-# the neighbours whose distances give the dimension
-_NEAR = 5
-_FAR = 20
-_CURVE_DIMENSION = 1.5  # halfway from a line to a surface
 
 
 def blocks_describe(labels: Sequence[Array], views: Views, free: Sequence[int]) -> bool:
@@ -71,19 +64,10 @@ def departs_from_blocks(view: ModeView) -> bool:
     return len(view.spectrum.counts) >= MANY_SLICES and not view.screening.plausible
 
 
-def lies_on_curves(view: ModeView) -> bool:
-    """In d dimensions, four times as many neighbours lie within 4^(1/d) times the distance."""
-    points = view.grouping.points[view.grouping.landmarks]
-    if len(points) < 2 * _FAR or (view.screening.n_clusters and view.spectrum.counts.max() > 2):
-        return False
-    near, far = (np.median(neighbour_distances(points, k)) for k in (_NEAR, _FAR))
-    return bool(near > 0 and _CURVE_DIMENSION * math.log(far / near) > math.log(_FAR / _NEAR))
-
-
 def _whole_curves(path: Path, mode: int) -> int:
     """A curve can be cut anywhere, so take the fewest pieces, unless more last very long."""
     sound = [k for k, labels in path.partitions(mode).items() if k > 1 and not has_stray(labels)]
-    lasting = [k for k in sound if k <= _MAX_CLUSTERS and path.lifetime(mode, k) >= BREAK_LIFETIME]
+    lasting = [k for k in sound if k <= MAX_CLUSTERS and path.lifetime(mode, k) >= BREAK_LIFETIME]
     if lasting:
         return max(lasting, key=lambda k: path.lifetime(mode, k))
     return min(sound, default=1)
@@ -92,7 +76,7 @@ def _whole_curves(path: Path, mode: int) -> int:
 def _furthest_apart(path: Path, mode: int, view: ModeView) -> int:
     """The best of the mode's partitions, as the criterion `separation` judges them."""
     partitions: dict[int, Array] = path.partitions(mode)
-    most = min(_MAX_CLUSTERS, len(view.spectrum.counts) // 2)
+    most = min(MAX_CLUSTERS, len(view.spectrum.counts) // 2)
     curve = {k: view.grouping.merit_of(labels) for k, labels in partitions.items() if k <= most}
     if not curve:
         return min(partitions)

@@ -29,6 +29,7 @@ _UNCERTIFIED = (
     "The chosen point of the path is certified. The others trust the merges before them, so their "
     "heights in the dendrogram are approximate; set `certify` to 'all' to have every one proved."
 )
+_NONE_CERTIFIED = "With `certify` set to 'none', no fit is proved to be near the minimum."
 
 
 @dataclass(frozen=True)
@@ -194,6 +195,7 @@ class Walk:
             history=solution.history,
             converged=solution.converged,
             warnings=self._caveats,
+            remarks=(_NONE_CERTIFIED,) if self.certify == "none" else (),
         )
 
     @cached_property

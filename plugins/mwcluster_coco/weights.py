@@ -13,6 +13,7 @@ from mwcluster.numerics.products import ratio
 from mwcluster.parameters import Choice, matrix_a_mode, symmetric_matrix
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
+from mwcluster_coco.curves import Curves
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.neighbours import (
     all_pairs,
@@ -45,13 +46,19 @@ def weights_rule(value: Any, name: str, axes: Axes) -> tuple[Any, ...]:
 
 
 def rule_graph(
-    rule: str, kernel: str, k: int | None, points: Callable[[], Array], seen: Array, n_cells: int
+    rule: str,
+    kernel: str,
+    k: int | None,
+    points: Callable[[], Array],
+    seen: Array,
+    n_cells: int,
+    on_curves: bool,
 ) -> Graph:
     """One mode's graph, with weights that sum to √(n_d / N).
 
     Equal slices would be each other's only neighbours, so the first of them stands for the rest,
     which hang on it. A slice with no observed cell hangs on another too, so that it neither bridges
-    nor stands alone.
+    nor stands alone. For slices that lie `on_curves`, the gaps between those set the kernel.
     """
     rows = np.flatnonzero(seen)
     stands_for = np.full(len(seen), rows[0])
@@ -68,7 +75,8 @@ def rule_graph(
         own = own[firsts]
         k = k or usual_neighbours(len(rows))
         graph = bridged_neighbours(own, k) if rule == "knn" else fewest_connecting_neighbours(own)
-        weights = _kernel(graph, own, kernel, k)
+        curves = Curves.of(graph, own) if on_curves else None
+        weights = _along(curves, graph, own) if curves else _kernel(graph, own, kernel, k)
         if kernel == "balanced":
             weights = _balanced(graph, weights, np.bincount(stands_for[seen])[rows])
     weights = weights * math.sqrt(len(seen) / n_cells) / (weights.sum() or 1.0)
@@ -114,6 +122,13 @@ def _kernel(graph: Graph, points: Array, kernel: str, k: int) -> Array:
         reach = np.maximum(neighbour_distances(points, k), np.sqrt(scale))
         scale = 0.5 * reach[graph.heads] * reach[graph.tails]
     return np.asarray(np.exp(-np.minimum(squares / scale, -math.log(_FLOOR))))
+
+
+def _along(curves: Curves, graph: Graph, points: Array) -> Array:
+    """A kernel as wide as the gaps within the curves, and at its floor between them."""
+    exponents = np.square(graph.lengths(points) / curves.widest_gap)
+    within = curves.labels[graph.heads] == curves.labels[graph.tails]
+    return np.where(within, np.maximum(np.exp(-exponents), _FLOOR), _FLOOR)
 
 
 def _without_rounding(points: Array) -> Array:

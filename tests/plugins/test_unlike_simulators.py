@@ -122,6 +122,20 @@ def test_coco_takes_shapes_from_its_path(made):
     assert ari(made[1], fit(made[0], "coco", n_clusters={1: "all"}).labels[0]) == 1
 
 
+@pytest.mark.parametrize("seed", [1, 7, 21])
+def test_coco_parts_curves_whose_ends_pass_close_by(seed):
+    moons = make_moons(200, noise=0.06, random_state=seed)
+    rings = make_circles(200, noise=0.06, factor=0.4, random_state=seed)
+    for x, truth in moons, rings:
+        assert ari(truth, fit(x, "coco").labels[0]) == 1
+
+
+def test_coco_does_not_cut_one_curve_at_every_chance_gap(rng):
+    angles = rng.uniform(0, 3, 240)
+    x = np.column_stack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.03, (240, 2))
+    assert fit(x, "coco").n_clusters[0] <= 2
+
+
 def test_shapes_have_random_angles_and_their_own_units():
     points = shape_tensor("bullseye", 60, jitter=0, random_state=0).model.factors[0]
     np.testing.assert_allclose(np.hypot(*points.T), np.repeat([1, 0.3], 30))
@@ -136,6 +150,7 @@ def test_coco_says_which_points_are_certified():
     assert np.isfinite(usual.diagnostics["path"]["duality_gaps"]).sum() == 1
     assert "approximate" in usual.notes[-1]
     assert (every.diagnostics["path"]["duality_gaps"] <= 1e-6).all() and not every.notes
+    assert "no fit is proved" in fit(x, "coco", certify="none").notes[-1]
 
 
 def test_a_component_does_not_grow_on_missing_cells(rng):

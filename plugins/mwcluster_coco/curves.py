@@ -1,0 +1,83 @@
+"""Slices that lie along curves, as in half-moons and rings, and the gaps that part those curves.
+
+A link along a curve must hold together all the slices on either side of it, so it gives way long
+before a link of the same weight between two curves does. The usual kernel therefore cuts a curve
+in the middle, unless the gap to the next curve is very wide.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from mwcluster.slices.views import ModeView
+from mwcluster.typing import Array
+from mwcluster_coco.graph import Graph
+from mwcluster_coco.neighbours import neighbour_distances
+
+MAX_CLUSTERS = 20
+"""As for the criterion `separation`."""
+
+# the neighbours whose distances give the dimension
+_NEAR = 5
+_FAR = 20
+_CURVE_DIMENSION = 1.5  # halfway from a line to a surface
+_CLEARLY_WIDER = 2.0  # by chance, the widest gaps along one curve differ by less
+
+
+def lies_on_curves(view: ModeView) -> bool:
+    """In d dimensions, four times as many neighbours lie within 4^(1/d) times the distance."""
+    points = view.grouping.points[view.grouping.landmarks]
+    if len(points) < 2 * _FAR or (view.screening.n_clusters and view.spectrum.counts.max() > 2):
+        return False
+    near, far = (np.median(neighbour_distances(points, k)) for k in (_NEAR, _FAR))
+    return bool(near > 0 and _CURVE_DIMENSION * math.log(far / near) > math.log(_FAR / _NEAR))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Each point's curve, and the widest gap between two large parts of one curve."""
+
+    labels: Array
+    widest_gap: float
+
+    @classmethod
+    def of(cls, graph: Graph, points: Array) -> "Curves | None":
+        """Single linkage, cut at the widest gap, and at any others that are clearly wide too.
+
+        Only a gap with many points on both sides counts, since the widest lie around outliers.
+        It gives None if no gap is wider than the usual spacing of the points.
+        """
+        tree = _spanning_tree(graph, graph.lengths(points))
+        joins = _large_joins(tree, max(_FAR, graph.n // MAX_CLUSTERS))[::-1]
+        spacing = float(np.median(neighbour_distances(points, _NEAR)))
+        gaps = np.append(tree.weights[joins], spacing)
+        if gaps[0] <= spacing:
+            return None
+        stands_out = (gaps[:-1] > spacing) & (gaps[:-1] > _CLEARLY_WIDER * gaps[1:])
+        n_cuts = 1 + int(np.flatnonzero(stands_out).max(initial=0))
+        kept = np.ones(len(tree.weights), dtype=bool)
+        kept[joins[:n_cuts]] = False
+        return cls(tree.components(kept), float(gaps[n_cuts]))
+
+
+def _spanning_tree(graph: Graph, lengths: Array) -> Graph:
+    """The shortest links that connect the graph, shortest first, with their lengths as weights."""
+    matrix = sparse.csr_matrix((lengths, (graph.heads, graph.tails)), shape=(graph.n, graph.n))
+    tree = minimum_spanning_tree(matrix).tocoo()
+    order = np.argsort(tree.data, kind="stable")
+    return Graph(tree.row[order], tree.col[order], tree.data[order], graph.sizes)
+
+
+def _large_joins(tree: Graph, least: int) -> Array:
+    """The edges that, taken in their order, join two pieces of at least that many points."""
+    pieces = DisjointSet(range(tree.n))
+    joins = []
+    for edge, (head, tail) in enumerate(zip(tree.heads.tolist(), tree.tails.tolist())):
+        if min(pieces.subset_size(head), pieces.subset_size(tail)) >= least:
+            joins.append(edge)
+        pieces.merge(head, tail)
+    return np.array(joins, dtype=np.intp)
