@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mwcluster_tau.dispersion import count_entries, is_small_table
 from mwcluster_tau.sweep import Run
 
 _FEW = 0.1  # of the first mode's slices. If they hold over half of the counts, they decide the fit.
+_VERY_FEW = 0.02  # of another mode's; it takes 4% of the words of a text, or more, to hold half
 _MIN_SLICES_TO_CAP = 20  # of fewer, a tenth would be a single slice
 _THIN_ENTRIES = 4  # with fewer in a slice, its label mostly repeats the noise in those entries
 
@@ -128,10 +130,26 @@ class Counts:
             },
             eligible=eligible,
             remarks=self._remarks(thin),
+            warnings=self._dominated,
         )
 
     def _capped(self, tensor: Tensor) -> Tensor:
         return tensor if self.divisors is None else tensor.scaled(0, self.divisors)
+
+    @cached_property
+    def _dominated(self) -> tuple[str, ...]:
+        """Only the first mode is capped: common words are real evidence, and long documents not."""
+        warnings = []
+        for mode in range(1, self.working.ndim):
+            totals = np.sort(self.working.margins[mode])[::-1]
+            n_few = round(_VERY_FEW * len(totals))
+            if 2 * totals[:n_few].sum() > totals.sum():
+                warnings.append(
+                    f"Most of the counts lie in {n_few:,} of the {len(totals):,} slices of "
+                    f"{self.whole.modes[mode]!r}, which may decide the fit. Leave those out, or put "
+                    "that mode first, where heavy slices are scaled down."
+                )
+        return tuple(warnings)
 
     def _remarks(self, thin: Collection[int]) -> tuple[str, ...]:
         remarks = [

@@ -26,10 +26,14 @@ def dispersion(tensor: Tensor, labels: Sequence[Array]) -> float:
     if is_small_table(tensor):
         return 1.0
     model = PoissonBlocks.estimate(tensor, labels)
-    squares = np.sum(tensor.gather(partial(_data_terms, model)), axis=0)
-    squares += np.concatenate([model.squared_rates(mode) for mode in range(tensor.ndim)])
-    typical = float(np.mean(squares / np.concatenate(tensor.margins)))
+    typical = float(np.mean(_by_slice(tensor, model)))
     return max(typical * tensor.size / free_cells(model), _least_dispersion(tensor))
+
+
+def slice_dispersions(tensor: Tensor, labels: Sequence[Array]) -> list[Array]:
+    """For each mode, each slice's Σ (x − μ)² / Σ μ."""
+    joined = _by_slice(tensor, PoissonBlocks.estimate(tensor, labels))
+    return np.split(joined, np.cumsum(tensor.shape)[:-1])
 
 
 def free_cells(model: PoissonBlocks) -> float:
@@ -48,6 +52,13 @@ def is_small_table(tensor: Tensor) -> bool:
 def count_entries(tensor: Tensor) -> int:
     """The number of non-zero cells."""
     return sum(tensor.gather(_count_nonzero))
+
+
+def _by_slice(tensor: Tensor, model: PoissonBlocks) -> Array:
+    """The slices of every mode, end to end."""
+    squares = np.sum(tensor.gather(partial(_data_terms, model)), axis=0)
+    squares += np.concatenate([model.squared_rates(mode) for mode in range(tensor.ndim)])
+    return np.asarray(squares / np.concatenate(tensor.margins))
 
 
 def _least_dispersion(tensor: Tensor) -> float:

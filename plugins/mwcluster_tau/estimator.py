@@ -20,6 +20,7 @@ from mwcluster.parameters import (
 )
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
+from mwcluster_tau.bursts import outweigh_bursts
 from mwcluster_tau.counts import Counts
 from mwcluster_tau.refine import Refiner
 from mwcluster_tau.starts import identity_start, sampled_start
@@ -27,6 +28,10 @@ from mwcluster_tau.sweep import Run, sweep_until_stable
 from mwcluster_tau.thin import with_thin_modes
 
 _MAX_PLACEMENTS = 10  # rounds; only a guard, since two modes could trade moves for ever
+_MAY_BE_BURSTS = (
+    "The clusters rest on a few slices whose counts vary much more than the others'. Those may be "
+    "small groups, but noise that comes in bursts looks the same."
+)
 
 
 def _prototypes_rule(value: Any, name: str, axes: Axes) -> tuple[int, ...]:
@@ -110,8 +115,12 @@ class TauCC(Method):
             labels, by_cell = search.step(
                 partial(self._refined, counts, refiner, thin, run, search)
             )
+            doubts: tuple[str, ...] = ()
+            if not resize and not thin:
+                labels, doubts = _checked_for_bursts(counts, labels)
             run = replace(run, labels=tuple(labels))
-            yield counts.candidate(run, "likelihood", by_cell, thin, start=best)
+            refined = counts.candidate(run, "likelihood", by_cell, thin, start=best)
+            yield replace(refined, warnings=(*refined.warnings, *doubts))
         if not search.is_default_criterion and not resize:
             yield from self._other_sizes(counts, run, search, best)
 
@@ -152,6 +161,19 @@ class TauCC(Method):
             coarser = replace(run, labels=tuple(labels))
             candidate = counts.candidate(coarser, "likelihood", start=start, merges=merges)
             yield search.if_chosen(candidate, partial(_settled, counts, coarser, candidate))
+
+
+def _checked_for_bursts(counts: Counts, labels: list[Array]) -> tuple[list[Array], tuple[str, ...]]:
+    """The labels, or one cluster if they only fit bursts; and a warning if that is in doubt.
+
+    Without the clusters, a small group's slices look noisy too. With them, noise is partly hidden.
+    """
+    together = [np.zeros_like(z) if d in counts.modes else z for d, z in enumerate(labels)]
+    if outweigh_bursts(counts.working, labels, counts.modes, about=together):
+        return labels, ()
+    if outweigh_bursts(counts.working, labels, counts.modes, about=labels):
+        return labels, (_MAY_BE_BURSTS,)
+    return together, ()
 
 
 def _settled(counts: Counts, run: Run, merged: Candidate) -> Candidate:

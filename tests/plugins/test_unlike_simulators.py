@@ -1,5 +1,7 @@
 """Each method one step away from the data that it was designed on."""
 
+import warnings
+
 import numpy as np
 import pytest
 from helpers import same_partitions
@@ -47,6 +49,29 @@ def test_tau_keeps_faint_groups_in_overdispersed_counts(rng):
 )
 def test_tau_finds_one_cluster_in_noise(draw, rng):
     assert max(fit(draw(rng), "tau").n_clusters) == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_tau_does_not_take_bursty_columns_for_groups_in_silence(seed):
+    rng = np.random.default_rng(seed)
+    shapes = rng.lognormal(0, 1.5, 50)
+    x = rng.poisson(8 * rng.gamma(shapes, 1 / shapes, (120, 50)))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = mw.fit(x, "tau", random_state=0)
+    assert result.n_clusters == (1, 1) or any("bursts" in str(w.message) for w in caught)
+
+
+def test_tau_keeps_a_small_group_in_a_narrow_table(rng):
+    truth = np.arange(200) < 15
+    x = rng.poisson(np.where(truth[:, None], [60, 60, 5, 5, 5, 5], 20))
+    assert ari(truth, fit(x, "tau").labels[0]) == 1
+
+
+def test_tau_warns_of_a_few_columns_that_hold_most_counts(rng):
+    x = rng.poisson(np.where(np.arange(150) < 3, 100, 0.5), (80, 150))
+    with pytest.warns(UserWarning, match="lie in 3 of the 150 slices of 'mode_1'"):
+        mw.fit(x, "tau", random_state=0)
 
 
 def test_tau_finds_fifty_groups(rng):
