@@ -13,6 +13,8 @@ from mwcluster_hopca.updates import BIC
 
 Found = tuple[Fit, Candidate]
 
+_MAX_REPEATED_SHARE = 0.25  # a leftover is partly noise, so it repeats less than all of a component
+
 
 def rising_fits(
     fitted: Callable[[int], Found], data: Tensor, most: int, search: Search
@@ -52,8 +54,9 @@ def rising_fits(
 def _stands_out(fit: Fit, before: Fit, candidate: Candidate, data: Tensor, search: Search) -> bool:
     if search.saturated(candidate):
         return False
-    gain = (before.rss - fit.rss) * (1 - _repeated_share(fit))
-    return BIC(before.rss, data.n_observed).stands_out(gain, data.shape)
+    if _repeated_share(fit) > _MAX_REPEATED_SHARE:
+        return False
+    return BIC(before.rss, data.n_observed).stands_out(before.rss - fit.rss, data.shape)
 
 
 def _repeated_share(fit: Fit) -> float:

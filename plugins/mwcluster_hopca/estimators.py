@@ -165,6 +165,7 @@ class SparseHOSVD(Family):
     """
 
     name = "sparse_hosvd"
+    refits_chosen = True
     n_sweeps: ClassVar[int] = 0
 
     n_components: PerMode = parameter(
@@ -217,6 +218,7 @@ class SparseCPALS(Family):
     """
 
     name = "sparse_cp_als"
+    refits_chosen = True
 
     _: KW_ONLY
     sparse_modes: Any = modes_parameter(_SPARSE_MODES)

@@ -1,10 +1,11 @@
 """What the five estimators share: centring, the search over components, and the candidates."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class Family(Method):
 
     accepts = Accepts(sparse=True, chunked=True)
     default_criterion = "bic"
+    refits_chosen: ClassVar[bool] = False
+    """Whether the fit depends on the values that λ took while it was being chosen."""
 
     n_components: Any = parameter(
         default=None, rule=Integer(0), doc="The number of components.", searched=True
@@ -115,10 +118,23 @@ class Family(Method):
         else:
             fits = map(fitted, self.stepping_stones(asked))
             found = [(f, replace(c, eligible=c.params["n_components"] in asked)) for f, c in fits]
-        for fit, candidate in found:
+
+        def finished(fit: Fit, candidate: Candidate) -> Candidate:
             k = candidate.params["n_components"]
-            candidate = replace(candidate, warnings=tuple(self._warnings(fit, k, None in asked)))
-            yield search.if_chosen(candidate, partial(_finished, candidate, tensor, data, fit))
+            if self.refits_chosen and k and "lam" in candidate.params:
+                fit = self._with_lam(fit.lams).fitter(data, search)(k)
+                candidate = self._candidate(data, offset, fit, k, search)
+            warnings = tuple(self._warnings(fit, k, None in asked))
+            return _finished(replace(candidate, warnings=warnings), tensor, data, fit)
+
+        for fit, candidate in found:
+            yield search.if_chosen(candidate, partial(finished, fit, candidate))
+
+    def _with_lam(self, lams: Array) -> "Family":
+        """The same method with λ given, as `params` will give it to repeat the fit."""
+        twin = copy.copy(self)
+        twin.lam = lams
+        return twin
 
     def _candidate(
         self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search
@@ -143,7 +159,8 @@ class Family(Method):
 
     def _warnings(self, fit: Fit, k: Any, searched: bool) -> Iterator[str]:
         if searched and not k:
-            yield "No component stands out from the noise, so the fit has none."
+            advice = " If λ shrank one away, `lam=0` will find it." if self.lam is None else ""
+            yield f"No component stands out from the noise, so the fit has none.{advice}"
         if searched and k == self.max_components:
             yield f"The search stopped at `max_components`, {k}; more components may be real."
         if not fit.all_alive:

@@ -24,13 +24,15 @@ class SparsePCA:
 
     With v = Yᵀu / ‖Yᵀu‖, the vector to shrink is Y·v = Y·Yᵀu / √(uᵀY·Yᵀu), and taking out a
     component leaves (I − u·uᵀ)·Y. So the long vectors v are never formed. Under an operator Q,
-    Q·u takes the place of u wherever it meets the data.
+    Q·u takes the place of u wherever it meets the data. The other modes' operators `stretch`
+    the squares of Y, and BIC takes that out again, so that an operator's units do not matter.
     """
 
     update: Plain
     bic: BIC
     max_iter: int
     tol: float
+    stretch: float
 
     def components(self, gram: Gram, n: int, lams: Lams) -> tuple[Array, list[float], bool]:
         """One component for each λ: the factor, the λ used, and whether all converged."""
@@ -41,7 +43,8 @@ class SparsePCA:
         for lam in lams:
             u, lam, done = self._component(gram, n, lam, bic)
             dual = self.update.dual(u)
-            bic = BIC(max(bic.total - float(dual @ gram(dual)), 0.0), bic.n_cells)
+            gain = float(dual @ gram(dual)) / (self.stretch * self.update.stretch)
+            bic = BIC(max(bic.total - gain, 0.0), bic.n_cells)
             gram = partial(_deflated, gram, u, dual)
             converged = converged and done
             columns.append(u)
@@ -54,14 +57,15 @@ class SparsePCA:
         u = self._leading(gram, n)
         u = u * np.sign(np.sign(u) @ np.square(u) or 1.0)
         used = lam or 0.0
+        least_energy = 1e-13 * self.bic.total * self.stretch * self.update.stretch
         for step in range(self.max_iter):
             dual = self.update.dual(u)
             image = gram(dual)
-            if (energy := float(dual @ image)) <= 1e-13 * self.bic.total:
+            if (energy := float(dual @ image)) <= least_energy:
                 return 0 * u, used, True
             z = image / math.sqrt(energy)
             if lam is None and step < SETTLING_SWEEPS:
-                used = bic.choose(self.update.options(z))
+                used = bic.choose(self.update.options(z), self.stretch)
             previous = u
             u = self.update.update(z, used, u)
             if np.abs(u - previous).max() <= self.tol:
@@ -90,7 +94,8 @@ def sparse_tucker(
     `lams` holds, for each mode, a λ for each of its components.
     """
     bic = BIC(tensor.sum_of_squares(), tensor.n_observed)
-    solvers = [SparsePCA(update, bic, max_iter, tol) for update in updates]
+    stretch = math.prod(update.stretch for update in updates)
+    solvers = [SparsePCA(own, bic, max_iter, tol, stretch / own.stretch) for own in updates]
     found = [
         solver.components(_gram_of(tensor, mode, updates), n, own)
         for mode, (solver, n, own) in enumerate(zip(solvers, tensor.shape, lams))

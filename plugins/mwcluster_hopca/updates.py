@@ -45,10 +45,11 @@ class BIC:
         On a long mode each loading is small, and BIC would set them all to zero. That would lose
         a real component, and the other modes' factors with it.
         """
-        variance = self.total / self.n_cells
         energy = float(z @ z)
         if not self.stands_out(energy, shape):
             return 0.0
+        # In a narrow table the component is most of the total, and must not count as noise.
+        variance = max(self.total - energy, 0.0) / max(self.n_cells - len(z), 1)
         # Each sweep takes its share, so without a floor the component could still be lost.
         return max(_KEPT * (energy - len(z) * variance), 1.01 * self._clear_gain(shape))
 
@@ -93,6 +94,11 @@ class Plain:
         """R with R·Rᵀ = Q, the operator in which lengths are measured; None for the identity."""
         return None
 
+    @property
+    def stretch(self) -> float:
+        """The most by which the operator multiplies a squared length."""
+        return 1.0
+
     def cost(self, u: Array, lam: float) -> float:
         return lam * self.penalty.value(u)
 
@@ -135,6 +141,10 @@ class Generalised(Plain):
         values, vectors = np.linalg.eigh(dense(self.operator))
         kept = values > 1e-10 * values[-1]
         return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+    @property
+    def stretch(self) -> float:
+        return float(np.square(self.root).sum(axis=0).max(initial=0.0)) or 1.0
 
     @cached_property
     def _range(self) -> Array | None:

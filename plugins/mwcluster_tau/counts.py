@@ -146,8 +146,8 @@ class Counts:
             if 2 * totals[:n_few].sum() > totals.sum():
                 warnings.append(
                     f"Most of the counts lie in {n_few:,} of the {len(totals):,} slices of "
-                    f"{self.whole.modes[mode]!r}, which may decide the fit. Leave those out, or put "
-                    "that mode first, where heavy slices are scaled down."
+                    f"{self.whole.modes[mode]!r}, which may decide the fit. Leave those out, or "
+                    "put that mode first, where heavy slices are scaled down."
                 )
         return tuple(warnings)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import same_partitions
 from scipy import stats
-from sklearn.datasets import load_wine, make_circles, make_moons
+from sklearn.datasets import load_digits, load_wine, make_circles, make_moons
 
 import mwcluster as mw
 from mwcluster.metrics import ari
@@ -199,6 +199,27 @@ def test_a_narrow_table_keeps_its_first_component():
 def test_what_a_penalty_shrinks_away_is_no_further_component(method, shape, weights):
     x = cp_tensor(shape, weights, sparse_modes=(0,), random_state=2).data
     assert len(fit(x, method, n_clusters=1).core) == len(weights)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_table_keeps_its_second_component(seed):
+    x = cp_tensor((220, 5), (85, 55), random_state=seed).data
+    assert len(fit(x, "hopca", n_clusters=1).core) == 2
+
+
+@pytest.mark.parametrize("method", ["hopca", "sparse_hosvd", "sparse_hooi"])
+def test_the_units_of_an_operator_do_not_matter(method):
+    x = cp_tensor((24, 16, 12), (60, 40), sparse_modes=(0,), random_state=0).data
+    small, large = (fit(x, method, operators={2: c * np.eye(12)}) for c in (0.01, 50))
+    assert len(small.core) == 2
+    np.testing.assert_allclose(small.fitted(), large.fitted(), atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["sparse_hooi", "sparse_cp_als"])
+def test_params_repeat_a_fit_whose_lam_changed_on_the_way(method):
+    x = load_digits().data[200:280]
+    first = fit(x, method, n_components=6, n_clusters=2)
+    np.testing.assert_allclose(mw.fit(x, method, **first.params).fitted(), first.fitted())
 
 
 @pytest.mark.parametrize("shape", [(25, 20, 15), (120, 60)])
