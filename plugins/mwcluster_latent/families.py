@@ -16,7 +16,7 @@ import numpy as np
 from mwcluster import InputError, Tensor
 from mwcluster.errors import position
 from mwcluster.numerics.products import ratio
-from mwcluster.tensor.survey import first_outside, slice_means
+from mwcluster.tensor.survey import Values, first_outside, slice_means
 from mwcluster.typing import Array
 
 _TINY = 1e-10  # the least probability or relative rate, so that no cell is impossible
@@ -48,6 +48,15 @@ class Family(ABC):
         """The tensors whose block sums are sufficient, beside the exposure."""
         return [tensor]
 
+    @property
+    def is_for_counts(self) -> bool:
+        """Whether the values count something, as ones among zeros do."""
+        return True
+
+    def means(self, levels: Array) -> Array:
+        """The mean of a cell, at each of some levels."""
+        return levels
+
     def slice_effects(self, tensor: Tensor, mode: int) -> Array:
         """What each slice multiplies the exposure of its cells by."""
         return np.ones(tensor.shape[mode])
@@ -71,16 +80,44 @@ class Family(ABC):
 
 @dataclass(frozen=True)
 class Bernoulli(Family):
-    """A cell is 1 with its block's probability."""
+    """A cell is `high` with its block's probability, and otherwise `low`."""
 
     name = "bernoulli"
 
+    low: float = 0.0
+    high: float = 1.0
+
+    @classmethod
+    def of(cls, tensor: Tensor) -> Self:
+        family = cls(*_two_values(tensor) or (0.0, 1.0))
+        family.check(tensor)
+        return family
+
     def check(self, tensor: Tensor) -> None:
-        if cell := first_outside(tensor, "binary"):
+        if cell := first_outside(self.statistics(tensor)[0], "binary"):
             raise InputError(
-                f"The family 'bernoulli' takes zeros and ones, and the cell at {position(cell)} is "
-                "another number. Use 'poisson' for counts, or 'gaussian'."
+                f"The family 'bernoulli' takes two values, here {self.low:g} and {self.high:g}, "
+                f"and the cell at {position(cell)} is another number. Use 'poisson' for counts, or "
+                "'gaussian'."
             )
+
+    def statistics(self, tensor: Tensor) -> list[Tensor]:
+        if self.is_for_counts:
+            return [tensor]
+        if self.low:
+            tensor = tensor.to_dense()
+        return [tensor.mapped(lambda values, cells: self.coded(values))]
+
+    @property
+    def is_for_counts(self) -> bool:
+        return self.low == 0 and self.high == 1
+
+    def coded(self, values: Array) -> Array:
+        """The values on the scale on which `low` is 0 and `high` is 1."""
+        return (values - self.low) / (self.high - self.low)
+
+    def means(self, levels: Array) -> Array:
+        return self.low + (self.high - self.low) * levels
 
     def estimate(self, totals: Sequence[Array]) -> tuple[Array, None]:
         n_cells, ones = totals
@@ -91,7 +128,8 @@ class Bernoulli(Family):
 
     def n_events(self, tensor: Tensor) -> float:
         """The cells with the rarer value."""
-        return min(tensor.total(), tensor.n_observed - tensor.total())
+        n_high = (tensor.total() - self.low * tensor.n_observed) / (self.high - self.low)
+        return min(n_high, tensor.n_observed - n_high)
 
 
 @dataclass(frozen=True)
@@ -169,6 +207,10 @@ class Gaussian(Family):
             tensor = tensor.to_dense().shifted(self.centre)
         return [tensor, tensor.mapped(lambda values, cells: np.square(values))]
 
+    @property
+    def is_for_counts(self) -> bool:
+        return False
+
     def estimate(self, totals: Sequence[Array]) -> tuple[Array, Array]:
         n_cells, sums, squares = totals
         means = ratio(sums, n_cells)
@@ -189,6 +231,20 @@ FAMILIES: dict[str, type[Family]] = {kind.name: kind for kind in (Bernoulli, Poi
 
 def family_name(tensor: Tensor) -> str:
     """The family that the values suggest."""
-    if first_outside(tensor, "counts"):
-        return Gaussian.name
-    return Poisson.name if first_outside(tensor, "binary") else Bernoulli.name
+    if _two_values(tensor) or not first_outside(tensor, "binary"):
+        return Bernoulli.name
+    return Gaussian.name if first_outside(tensor, "counts") else Poisson.name
+
+
+def _two_values(tensor: Tensor) -> tuple[float, float] | None:
+    """The lower and the higher, if the cells take exactly two values, such as 1 and 2."""
+    surveyed = Values.of(tensor)
+    found = {float(surveyed.low), float(surveyed.high)}
+    if surveyed.zero_share:
+        found.add(0.0)
+    if len(found) != 2:
+        return None
+    low, high = sorted(found)
+    if any(tensor.gather(lambda values, cells: ((low < values) & (values < high)).any())):
+        return None
+    return low, high

@@ -22,18 +22,21 @@ class _Latent(Likelihood):
         return LatentBlocks.of(Totals.of(tensor, self.family.of(tensor)), certain(labels))
 
     def _means(self, model: Model, train: Tensor, cells: Cells) -> Array:
-        return (1 - _BACKGROUND) * model.at(cells) + _BACKGROUND * (train.moments.mean or 0.5)
+        return (1 - _BACKGROUND) * model.at(cells) + _BACKGROUND * (
+            train.moments.mean if train.sum_of_squares() else 0.5
+        )
 
 
 class LatentBernoulli(_Latent):
-    """Zeros and ones, with a probability for each block."""
+    """Two values, with a probability for each block."""
 
     name = "latent_bernoulli"
     family = Bernoulli
 
     def losses(self, model: Model, train: Tensor, cells: Cells, values: Array) -> Array:
-        chances = self._means(model, train, cells)
-        return np.asarray(-np.log(np.where(values > 0, chances, 1 - chances)))
+        family = Bernoulli.of(train)
+        chances = family.coded(self._means(model, train, cells))
+        return np.asarray(-np.log(np.where(family.coded(values) > 0.5, chances, 1 - chances)))
 
 
 class LatentPoisson(_Latent):

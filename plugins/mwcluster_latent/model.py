@@ -14,7 +14,7 @@ from mwcluster.models import Blocks, Memberships
 from mwcluster.numerics.partition import dense, indicator, n_groups
 from mwcluster.numerics.products import outer, ratio, unfold
 from mwcluster.typing import Array, Map
-from mwcluster_latent.families import Family, Gaussian
+from mwcluster_latent.families import Family
 from mwcluster_latent.totals import Totals
 
 
@@ -65,14 +65,14 @@ class LatentBlocks(Model):
 
     @property
     def of_counts(self) -> bool:  # type: ignore[override]
-        return not isinstance(self.family, Gaussian)
+        return self.family.is_for_counts
 
     def fitted(self) -> Array:
         require_memory(8.0 * math.prod(self.shape), "The fitted array")
-        return np.asarray(self.core[np.ix_(*self.labels)] * outer(self.effects))
+        return np.asarray(self.family.means(self.core)[np.ix_(*self.labels)] * outer(self.effects))
 
     def at(self, cells: Sequence[Array]) -> Array:
-        values: Array = self.core[self.blocks_at(cells)]
+        values = self.family.means(self.core[self.blocks_at(cells)])
         for effects, index in zip(self.effects, cells):
             values = values * effects[index]
         return values
@@ -100,7 +100,8 @@ class LatentBlocks(Model):
     def blocks(self) -> Blocks:
         effects = outer([np.bincount(z, own) for z, own in zip(self.labels, self.effects)])
         means = np.where(self.counts > 0, self.means, np.nan)
-        return Blocks.of(self.counts, means, self.core * effects / self.block_sizes())
+        fitted = self.family.means(self.core) * effects / self.block_sizes()
+        return Blocks.of(self.counts, means, fitted)
 
     def log_likelihood(self, tensor: Tensor) -> float:
         return self.log_likelihood_of(replace(Totals.of(tensor, self.family), effects=self.effects))

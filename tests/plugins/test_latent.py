@@ -132,7 +132,7 @@ def test_a_mode_can_be_left_unclustered():
 @pytest.mark.parametrize(
     ("family", "message"),
     [
-        ("bernoulli", r"zeros and ones.*\[0, 1\]"),
+        ("bernoulli", r"two values.*\[0, 1\]"),
         ("poisson", r"\[0, 1\] is negative"),
         ("normal", "gaussian"),
     ],
@@ -147,3 +147,27 @@ def test_columns_that_were_sure_too_early_are_freed(seed):
     x, labels = drawn("gaussian", (200, 100), (4, 3), seed, contrast=0.25)
     result = mw.fit(x, "latent_block", n_clusters=(4, 3), n_init=1, random_state=0)
     assert ari(labels[1], result.labels[1]) > 0.9
+
+
+@pytest.mark.parametrize(("low", "high"), [(1, 2), (-1, 1), (0, 2.5), (-1, 0)])
+@pytest.mark.parametrize("storage", ["to_dense", "to_sparse"])
+def test_any_two_values_are_binary_data(low, high, storage, tmp_path):
+    rng = np.random.default_rng(0)
+    chances = np.where(np.arange(40)[:, None] % 2 == np.arange(30) % 2, 0.8, 0.2)
+    ones = np.where(rng.random(chances.shape) < 0.1, np.nan, rng.random(chances.shape) < chances)
+    x = getattr(mw.as_tensor(low + (high - low) * ones), storage)()
+    plain, coded = (mw.fit(data, "latent_block", random_state=0) for data in (ones, x))
+    assert coded.params["family"] == "bernoulli"
+    assert coded.n_clusters == plain.n_clusters == (2, 2)
+    np.testing.assert_allclose(coded.core, plain.core, atol=1e-6)
+    coded.save(tmp_path / "fit.mwc")
+    loaded = mw.load(tmp_path / "fit.mwc")
+    np.testing.assert_allclose(loaded.fitted(), low + (high - low) * plain.fitted(), atol=1e-6)
+    np.testing.assert_array_equal(loaded.predict(x), plain.labels[0])
+
+
+def test_held_out_losses_do_not_depend_on_the_two_values():
+    ones, _ = drawn("bernoulli", (30, 20), (2, 2), 1, contrast=2)
+    settings = {"criterion": "holdout", "n_clusters": 2, "random_state": 0}
+    plain, coded = (mw.tune(x, "latent_block", **settings) for x in (ones, 2 * ones - 1))
+    assert coded.score == pytest.approx(plain.score)
