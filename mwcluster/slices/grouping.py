@@ -143,7 +143,7 @@ class Grouping:
         if self._vectors.shape[1] < k:
             n = len(self._graph)
             roots = np.sqrt(self._graph.sum(axis=1))
-            first = max(n - max(k, _EIGENVECTORS), 0)
+            first = max(n - max(k, _EIGENVECTORS, 2 * self._vectors.shape[1]), 0)
             normalised = self._graph / np.outer(roots, roots)
             self._vectors = eigh(normalised, subset_by_index=[first, n - 1])[1][:, ::-1]
         vectors = self._vectors[:, :k]

@@ -23,6 +23,7 @@ _MAX_AXES = 64  # as many as are worked out for a long mode
 _TREE_POINTS = 1000  # Ward's tree takes the distances between all pairs
 _SCREENED_SLICES = 3000  # a departure that so many slices do not show is too weak to matter
 _MAX_GROUPS = 200  # as many as `Borders` looks at
+_FEW_GROUPS = 20  # as many as `separation` allows a mode without proof
 _FALSE_ALARMS = 0.01  # the level of the test for equal variances
 _LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
 _EXACT = 1e-9  # a residual sum of squares below this share of the total is rounding error
@@ -108,13 +109,22 @@ class Screening:
             residuals = Residuals.of(spectrum, labels)
             if not residuals.nearly_white:
                 continue
-            separated = Borders.of(points[seen], labels[seen]).separated
+            separated = _have_gaps(points[seen], labels[seen])
             plausible = plausible or separated or n_groups(labels) <= MAX_CUTS
             if not residuals.sigma:  # only repeated slices are left, which says nothing of noise
                 break
             if residuals.white and separated:
                 return cls(True, n_groups(labels), residuals.sigma)
         return cls(plausible, None)
+
+
+def _have_gaps(points: Array, labels: Array) -> bool:
+    """Many borders pooled show even the slight lumps of a time series, or of rounded values.
+
+    So among many clusters, most borders must also have a gap when each is judged alone.
+    """
+    borders = Borders.of(points, labels)
+    return borders.separated and (n_groups(labels) <= _FEW_GROUPS or borders.clear.mean() > 0.5)
 
 
 def _thinned(spectrum: Spectrum) -> Spectrum:

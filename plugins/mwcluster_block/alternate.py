@@ -101,9 +101,7 @@ def fit_blocks(
     """
     labels = list(labels)
     history = []
-    # Cuts through a long mode creep on for hundreds of sweeps, and gain next to nothing by it.
-    variance = tensor.moments.scatter / tensor.n_observed
-    negligible = _CREEP * variance * max(tensor.shape) if max(tensor.shape) > _LONG else 0.0
+    negligible = negligible_gain(tensor)
     settled = 0  # turns in a row after which nothing was left to move
     for _ in range(max_iter):
         tick()
@@ -124,6 +122,14 @@ def fit_blocks(
         if settled >= tensor.ndim:
             break
     return BlockFit(_model(table, labels, mode, penalty), tuple(history), settled >= tensor.ndim)
+
+
+def negligible_gain(tensor: Tensor) -> float:
+    """Cuts through a long mode creep on for hundreds of sweeps, and gain next to nothing by it."""
+    if max(tensor.shape) <= _LONG:
+        return 0.0
+    variance = tensor.moments.scatter / tensor.n_observed
+    return _CREEP * variance * max(tensor.shape)
 
 
 def _tables(tensor: Tensor, labels: list[Array]) -> Iterator[tuple[int, SliceTable]]:

@@ -15,7 +15,7 @@ from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.partition import fingerprint, sizes_of
 from mwcluster.slices.grouping import Grouping
 from mwcluster.typing import Array
-from mwcluster_block.alternate import BlockFit, SliceTable, fit_blocks
+from mwcluster_block.alternate import BlockFit, SliceTable, fit_blocks, negligible_gain
 from mwcluster_block.moves import resized
 from mwcluster_block.penalty import Penalty, lam_grid
 from mwcluster_block.starts import Starts
@@ -160,6 +160,8 @@ def split_and_merge(
             if not isinstance(polished, Candidate) or polished.objective >= to_beat:
                 break
             yield polished
+            if best.objective - polished.objective < negligible_gain(problem.tensor):
+                return min(best, polished, key=search.score)
             gains = [polished]
         if (winner := min(best, *gains, key=search.score)) is best:
             break

@@ -66,7 +66,9 @@ def sharpened(pilot: Walk, sizes: Sequence[int]) -> Walk:
         labels = [z[groups] for z, groups in zip(labels, pilot.sketch.groups)]
     # A mode whose partition formed early must hold it until the last has formed its own.
     starts = [path.span(mode, k)[0] for mode, k in enumerate(sizes)]
-    factors = [_WEAKENED * start / _formed(pilot, sizes) for start in starts]
+    # Once a mode is one cluster, the others differ only in their means across it, perhaps barely.
+    weakened = _WEAKENED**2 if 1 in sizes else _WEAKENED
+    factors = [weakened * start / _formed(pilot, sizes) for start in starts]
     solver = replace(pilot.solver, problem=pilot.solver.problem.weakened(labels, factors))
     sketch = None
     if pilot.sketch and isinstance(solver, Reweighted):

@@ -118,7 +118,15 @@ class Reweighted:
             if closed := problem.closes(solution.objective - lower, solution.objective, tol):
                 break
             values = iterate.next_start
-            conductances = momentum.next(iterate, ceiling)
+            stiffer = min(_stiffening(problem, solution, iterate, lower, tol), _STIFFEST / ceiling)
+            if stiffer > 1:
+                ceiling *= stiffer
+                conductances = conductances * np.where(
+                    _inside(problem, solution.labels), stiffer, 1
+                )
+                momentum = Momentum()
+            else:
+                conductances = momentum.next(iterate, ceiling)
             del iterate
             if step == patience:  # the fit may be what is wrong: merge again, with more care
                 threshold = min(4 * threshold, ceiling / 10)
@@ -183,6 +191,23 @@ def _is_settled(iterate: Iterate, problem: Problem, tol: float) -> bool:
 def _inside(problem: Problem, labels: Sequence[Array]) -> Array:
     """Whether each edge joins two nodes of one cluster."""
     return np.concatenate([z[g.heads] == z[g.tails] for g, z in zip(problem.graphs, labels)])
+
+
+def _stiffening(
+    problem: Problem, solution: Solution, iterate: Iterate, lower: float, tol: float
+) -> float:
+    """How much stiffer the fused edges must be for the gap to close; 1 if that is not the trouble.
+
+    Along a chain of many slices, edges that each give way a little add up to a wide cluster. No
+    force is then too large, and the gap is that spread, which falls as the square of the stiffness.
+    """
+    if iterate.strains.max(initial=0.0) > 1 + _SETTLED:
+        return 1.0
+    gap = solution.objective - lower
+    deviations = iterate.values - problem.stored(solution)
+    if np.vdot(deviations, deviations) < gap:  # half of that is the spread's part of the gap
+        return 1.0
+    return 2 * math.sqrt(gap / (tol * solution.objective or gap))
 
 
 def _stiffened(problem: Problem, solution: Solution, ceiling: float) -> Array:

@@ -1,8 +1,12 @@
 """(L + s_j·I) x_j = b_j for one sparse Laplacian and many shifts."""
 
+import math
+
 import numpy as np
+from scipy import sparse
 from scipy.linalg import solveh_banded
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
 
 from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import ratio
@@ -10,6 +14,8 @@ from mwcluster.typing import Array, Table
 
 _MAX_STEPS = 1000  # only a guard; the duality gap shows if a solve fell short
 _NARROW_BAND = 100  # a banded factorisation costs the square of this for each slice
+_FEW_SHIFTS = 16  # each takes a factorisation, where conjugate gradients share their products
+_SURFACE_REACH = 3.0  # times √n; the neighbours of points in a plane reach about 2, and in space 6
 _COLUMNS_A_BATCH = 8  # few enough that the rows which an edge joins are in cache
 
 
@@ -24,6 +30,9 @@ def solve_shifted(
     listed = laplacian.tocoo()
     if (listed.row - listed.col).max() <= _NARROW_BAND:
         solutions[rows] = _solve_banded(listed, shifts, targets[rows])
+        return solutions
+    if len(np.unique(shifts)) <= _FEW_SHIFTS and _is_flat(laplacian):
+        solutions[rows] = _solve_factorised(laplacian, shifts, targets[rows])
         return solutions
     enough = float(tol**2 * np.vdot(targets, targets) / len(shifts))
     order = np.argsort(shifts)
@@ -51,6 +60,30 @@ def _solve_banded(laplacian: Table, shifts: Array, targets: Array) -> Array:
         shifted = np.vstack([band[0] + shift, band[1:]])
         columns = shifts == shift
         solutions[:, columns] = solveh_banded(shifted, targets[:, columns], lower=True)
+    return solutions
+
+
+def _is_flat(laplacian: Table) -> bool:
+    """Whether the graph is no thicker than a surface, whose rows reach back by about √n."""
+    n = laplacian.shape[0]
+    reach = np.arange(n) - np.minimum.reduceat(laplacian.indices, laplacian.indptr[:-1])
+    return bool(reach.mean() <= _SURFACE_REACH * math.sqrt(n))
+
+
+def _solve_factorised(laplacian: Table, shifts: Array, targets: Array) -> Array:
+    """A flat graph has sparse factors, and long paths that slow conjugate gradients down."""
+    identity = sparse.eye_array(laplacian.shape[0])
+    solutions = np.empty(targets.shape)
+    for shift in np.unique(shifts):
+        tick()
+        factors = splu(
+            sparse.csc_array(laplacian + shift * identity),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
+        columns = shifts == shift
+        solutions[:, columns] = factors.solve(targets[:, columns])
     return solutions
 
 

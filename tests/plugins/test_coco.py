@@ -13,6 +13,7 @@ from mwcluster.simulate import block_tensor, shape_tensor
 from mwcluster_coco import kronecker
 from mwcluster_coco.denoise import score_ranks
 from mwcluster_coco.neighbours import bridged_neighbours, fewest_connecting_neighbours
+from mwcluster_coco.shifted import solve_shifted
 
 SOLVERS = ["reweighted", "dual"]
 
@@ -222,3 +223,28 @@ def test_score_finds_the_ranks():
     assert score_ranks(
         mw.as_tensor(block_tensor((50, 50, 50), (3, 5, 4), random_state=0).data)
     ) == [3, 5, 4]
+
+
+@pytest.mark.parametrize("n_coordinates", [1, 2, 8])
+def test_shifted_solves_on_a_curve_a_surface_and_a_cloud(n_coordinates):
+    rng = np.random.default_rng(0)
+    graph = bridged_neighbours(rng.normal(size=(3000, n_coordinates)), 8)
+    laplacian = graph.laplacian(rng.uniform(1, 50, len(graph.weights)))
+    shifts = np.array([1.0, 7.0, 1.0])
+    truth = rng.normal(size=(graph.n, 3))
+    found = solve_shifted(laplacian, shifts, laplacian @ truth + shifts * truth, 1e-10)
+    np.testing.assert_allclose(found, truth, atol=1e-6)
+
+
+def test_a_long_chain_is_certified_in_a_few_steps():
+    x = np.random.default_rng(1).normal(size=(12_000, 5)).cumsum(axis=0)
+    result = mw.fit(x, "coco", max_iter=8)
+    assert result.diagnostics["duality_gap"] <= 1e-6
+
+
+def test_groups_outlast_the_fusion_of_a_long_mode_into_one_cluster():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(40, 3)) @ rng.normal(size=(3, 2000)) + rng.normal(size=(40, 2000))
+    result = mw.fit(x, "coco", max_iter=50)
+    assert result.n_clusters == result.params["sharpen"]
+    assert result.diagnostics["duality_gap"] <= 1e-6

@@ -11,6 +11,7 @@ from sklearn.datasets import load_digits, load_wine, make_circles, make_moons
 import mwcluster as mw
 from mwcluster.metrics import ari
 from mwcluster.simulate import block_tensor, count_tensor, cp_tensor, shape_tensor
+from mwcluster.slices.views import Views
 from mwcluster.tensor import SparseTensor
 from mwcluster_tau.dispersion import dispersion
 
@@ -308,3 +309,9 @@ def test_copied_slices_are_noted_unless_the_values_are_few(rng):
     assert is_noted(np.repeat(rng.normal(size=(12, 6)), 2, axis=0))
     assert not is_noted(rng.normal(size=(24, 6)))
     assert not is_noted(rng.integers(2, size=(40, 3)) / 3)
+
+
+@pytest.mark.parametrize("shape", [(1000, 8), (3000, 4)])
+def test_the_lumps_of_a_random_walk_are_no_proof_of_many_groups(shape):
+    x = np.random.default_rng(0).normal(size=shape).cumsum(axis=0)
+    assert Views(mw.as_tensor(x))[0].screening.n_clusters is None
