@@ -84,7 +84,8 @@ def blockcluster():
     """The mean ARI over both modes of 30 matrices, and the mean seconds. Both are given the family
     and the sizes, (4, 3), and otherwise have their defaults. Our lead has the standard error of the
     paired differences. A fit of blockcluster's that ends with an empty cluster gives no labels; those
-    matrices are counted, and left out for both."""
+    matrices are counted, and left out for both. The Poisson matrices have uneven row and column
+    totals, and we did not find out why blockcluster recovers nothing in them."""
     kinds = {
         "bernoulli": ("binary", 0.5),
         "poisson": ("contingency", 0.2),

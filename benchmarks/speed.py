@@ -43,6 +43,29 @@ def _cost(method, n, shape):
     return timed(peak_bytes, lambda: mw.fit(x, method, random_state=0).labels)[::-1]
 
 
+def awkward_tables():
+    """Seconds for default fits of tables without clean groups, at 5,000 and at 50,000 rows: a random
+    walk in 8 columns, ratings from 1 to 5 in 4, and three factors in 30 with a tenth of the cells missing."""
+    for kind in "random walk", "ratings", "missing cells":
+        row = {"table": kind}
+        for method in "block", "coco", "hopca":
+            few, many = (
+                timed(mw.fit, _awkward(kind, n), method, random_state=0)[1] for n in (5000, 50000)
+            )
+            row[f"`{method}`"] = f"{few:.1f}, {many:.1f}"
+        yield row
+
+
+def _awkward(kind, n):
+    rng = np.random.default_rng(1)
+    if kind == "random walk":
+        return rng.normal(size=(n, 8)).cumsum(axis=0)
+    if kind == "ratings":
+        return np.clip(np.round(3 + rng.normal(size=(n, 1)) + rng.normal(size=(n, 4))), 1, 5)
+    x = rng.normal(size=(n, 3)) @ rng.normal(size=(3, 30)) + rng.normal(size=(n, 30))
+    return np.where(rng.random(x.shape) < 0.1, np.nan, x)
+
+
 def sparse_matrix():
     """The defaults of `block` and `tau` on 20000×10000 with 200,000 counts in four groups."""
     x = count_tensor((20000, 10000), 4, 200_000, random_state=1).data
@@ -129,4 +152,4 @@ def _with_findings(x):
     return result.frame("slices"), result.frame("markers"), result.linkage(0), result.cut({0: 2})
 
 
-TABLES = [growth, sparse_matrix, ccmmr, small_chunks, findings]
+TABLES = [growth, awkward_tables, sparse_matrix, ccmmr, small_chunks, findings]

@@ -121,9 +121,8 @@ class Reweighted:
             stiffer = min(_stiffening(problem, solution, iterate, lower, tol), _STIFFEST / ceiling)
             if stiffer > 1:
                 ceiling *= stiffer
-                conductances = conductances * np.where(
-                    _inside(problem, solution.labels), stiffer, 1
-                )
+                inside = _inside(problem, solution.labels)
+                conductances = np.where(inside, stiffer * conductances, conductances)
                 momentum = Momentum()
             else:
                 conductances = momentum.next(iterate, ceiling)
