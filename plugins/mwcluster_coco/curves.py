@@ -53,11 +53,13 @@ class Curves:
         """
         tree = _spanning_tree(graph, graph.lengths(points))
         joins = _large_joins(tree, max(_FAR, graph.n // MAX_CLUSTERS))[::-1]
-        spacing = float(np.median(neighbour_distances(points, _NEAR)))
-        gaps = np.append(tree.weights[joins], spacing)
-        if gaps[0] <= spacing:
+        spacings = neighbour_distances(points, _NEAR)
+        gaps = np.append(tree.weights[joins], np.median(spacings))
+        if gaps[0] <= gaps[-1]:
             return None
-        stands_out = (gaps[:-1] > spacing) & (gaps[:-1] > _CLEARLY_WIDER * gaps[1:])
+        # A sparse curve has wider gaps than a dense one, so each is also judged by its own ends.
+        beside = np.maximum(spacings[tree.heads[joins]], spacings[tree.tails[joins]])
+        stands_out = gaps[:-1] > _CLEARLY_WIDER * np.maximum(gaps[1:], beside)
         n_cuts = 1 + int(np.flatnonzero(stands_out).max(initial=0))
         kept = np.ones(len(tree.weights), dtype=bool)
         kept[joins[:n_cuts]] = False

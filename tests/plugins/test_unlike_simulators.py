@@ -156,6 +156,20 @@ def test_coco_parts_curves_whose_ends_pass_close_by(seed):
         assert ari(truth, fit(x, "coco").labels[0]) == 1
 
 
+def test_coco_leaves_a_sparse_ring_whole_beside_a_dense_one():
+    made = shape_tensor("bullseye", 100, random_state=1003)
+    points = made.model.factors[0]
+    assert ari(made.labels[0], fit(points, "coco").labels[0]) == 1
+
+
+def test_coco_parts_three_curves(rng):
+    truth = np.arange(300) % 3
+    angles = rng.uniform(0, 2 * np.pi, 300)
+    centres = np.array([[0, 0], [4, 0], [2, 5]])[truth]
+    x = centres + np.column_stack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.03, (300, 2))
+    assert ari(truth, fit(x, "coco").labels[0]) == 1
+
+
 def test_coco_does_not_cut_one_curve_at_every_chance_gap(rng):
     angles = rng.uniform(0, 3, 240)
     x = np.column_stack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.03, (240, 2))
