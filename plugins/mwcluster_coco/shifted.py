@@ -35,16 +35,16 @@ def solve_shifted(
         solutions[rows] = _solve_factorised(laplacian, shifts, targets[rows])
         return solutions
     enough = float(tol**2 * np.vdot(targets, targets) / len(shifts))
-    order = np.argsort(shifts)
-    for first in range(0, len(order), _COLUMNS_A_BATCH):
-        batch = order[first : first + _COLUMNS_A_BATCH]
-        cells = np.ix_(rows, batch)
-        residual = targets[cells]
+    n_batches = max(round(len(shifts) / _COLUMNS_A_BATCH), 1)
+    back = np.argsort(rows)
+    for batch in np.array_split(np.argsort(shifts), n_batches):
+        residual = targets.take(batch, axis=1).take(rows, axis=0)
         guess = np.zeros(residual.shape)
         if start is not None:
-            guess = start[cells]
+            guess = start.take(batch, axis=1).take(rows, axis=0)
             residual -= laplacian @ guess + shifts[batch] * guess
-        solutions[cells] = guess + _solve_batch(laplacian, shifts[batch], residual, enough)
+        guess += _solve_batch(laplacian, shifts[batch], residual, enough)
+        solutions[:, batch] = guess.take(back, axis=0)
     return solutions
 
 

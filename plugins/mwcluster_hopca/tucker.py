@@ -17,6 +17,9 @@ from mwcluster_hopca.updates import BIC, Plain, Smooth
 Gram = Callable[[Array], Array]
 """The product with Y·Yᵀ, for the matrix Y whose components are sought."""
 
+# BIC's λ is just where a loading vanishes. A little more keeps it at zero when the fit is repeated.
+_PAST_THE_KNOT = 1.001
+
 
 @dataclass(frozen=True)
 class SparsePCA:
@@ -65,7 +68,7 @@ class SparsePCA:
                 return 0 * u, used, True
             z = image / math.sqrt(energy)
             if lam is None and step < SETTLING_SWEEPS:
-                used = bic.choose(self.update.options(z), self.stretch)
+                used = _PAST_THE_KNOT * bic.choose(self.update.options(z), self.stretch)
             previous = u
             u = self.update.update(z, used, u)
             if np.abs(u - previous).max() <= self.tol:
