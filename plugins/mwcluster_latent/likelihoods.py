@@ -22,9 +22,8 @@ class _Latent(Likelihood):
         return LatentBlocks.of(Totals.of(tensor, self.family.of(tensor)), certain(labels))
 
     def _means(self, model: Model, train: Tensor, cells: Cells) -> Array:
-        return (1 - _BACKGROUND) * model.at(cells) + _BACKGROUND * (
-            train.moments.mean if train.sum_of_squares() else 0.5
-        )
+        overall = train.moments.mean if train.sum_of_squares() else 0.5  # never 0 for counts
+        return (1 - _BACKGROUND) * model.at(cells) + _BACKGROUND * overall
 
 
 class LatentBernoulli(_Latent):
