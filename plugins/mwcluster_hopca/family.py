@@ -1,6 +1,5 @@
 """What the five estimators share: centring, the search over components, and the candidates."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, replace
@@ -121,20 +120,15 @@ class Family(Method):
 
         def finished(fit: Fit, candidate: Candidate) -> Candidate:
             k = candidate.params["n_components"]
-            if self.refits_chosen and k and "lam" in candidate.params:
-                fit = self._with_lam(fit.lams).fitter(data, search)(k)
+            chose_lam = "lam" in candidate.params and not np.array_equal(self.lam, fit.lams)
+            if self.refits_chosen and k and chose_lam:  # just as `params` will repeat it
+                fit = self.replace(lam=fit.lams).fitter(data, search)(k)
                 candidate = self._candidate(data, offset, fit, k, search)
             warnings = tuple(self._warnings(fit, k, None in asked))
             return _finished(replace(candidate, warnings=warnings), tensor, data, fit)
 
         for fit, candidate in found:
             yield search.if_chosen(candidate, partial(finished, fit, candidate))
-
-    def _with_lam(self, lams: Array) -> "Family":
-        """The same method with λ given, as `params` will give it to repeat the fit."""
-        twin = copy.copy(self)
-        twin.lam = lams
-        return twin
 
     def _candidate(
         self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search
