@@ -10,7 +10,7 @@ from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import mwcluster as mw
-from mwcluster.preparation import prepared
+from mwcluster.api.plan import prepared_for
 from mwcluster.registry.choice import choose_method
 from mwcluster.simulate import block_tensor, count_tensor
 
@@ -157,7 +157,7 @@ def with_wild_cell():
 )
 def test_auto_takes_the_steps_that_the_data_calls_for(x, steps):
     tensor = mw.as_tensor(x)
-    done = prepared(tensor, "auto")
+    done = prepared_for(tensor, "auto")
     assert list(done.preparation.settings(tensor.axes)) == steps
     assert all("because" in note for note in done.notes) and done.notes
 

@@ -9,8 +9,7 @@ from typing import Any
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, unknown, warn
 from mwcluster.parameters import is_sequence
-from mwcluster.preparation import Preparation, Prepared, prepared
-from mwcluster.preparation.automatic import follows_block_model
+from mwcluster.preparation import Log, Preparation, Prepared, prepared
 from mwcluster.preparation.cautions import (
     coarse_column_note,
     code_caution,
@@ -22,10 +21,12 @@ from mwcluster.preparation.units import find_imbalance
 from mwcluster.registry import registry
 from mwcluster.registry.admission import admit
 from mwcluster.registry.choice import AUTO, MEASUREMENTS, best_suited, choose_method
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import SMALL_CELLS
 
 _FOR_ANY_METHOD = {"n_clusters", "prepare", "random_state", "n_jobs", "shared_modes"}
+_FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweighs the rest
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _automatic(
     if parse(asked, tensor.axes) == [(AUTO, None)]:
         choice = choose_method(tensor)
         likelihood = registry().scope_of(as_method(choice.method, **others), tensor).declared
-        data = prepared(tensor, AUTO, for_counts=not likelihood.rescalable)
+        data = prepared_for(tensor, AUTO, for_counts=not likelihood.rescalable)
         notes = (choice.note, *data.notes)
     else:
         data = prepared(tensor, asked)
@@ -143,7 +144,33 @@ def _named(
     likelihood = registry().scope_of(estimator, tensor).declared
     if asked is None and likelihood.even_noise:
         _warn_about_units(tensor)
-    return estimator, prepared(tensor, asked, for_counts=not likelihood.rescalable)
+    return estimator, prepared_for(tensor, asked, for_counts=not likelihood.rescalable)
+
+
+def prepared_for(tensor: Tensor, asked: Any, for_counts: bool = False) -> Prepared:
+    """The data after the steps that are asked for. "auto" takes none that could merge groups."""
+    data = prepared(tensor, asked, for_counts)
+    if data.preparation and parse(asked, tensor.axes) == [(AUTO, None)]:
+        is_skewed = any(isinstance(step, Log) for step in data.preparation.steps)
+        if follows_block_model(tensor, is_skewed):
+            reason = "its longest mode has distinct groups as it is, which a change could merge"
+            return Prepared(tensor).noting("The data was not transformed", reason)
+    return data
+
+
+def follows_block_model(tensor: Tensor, is_skewed: bool = False) -> bool:
+    """Whether the longest mode has clusters with gaps between them, and only noise within them.
+
+    Then unequal spreads and skewness come from the blocks' means, and removing them would merge
+    clusters. But the few slices that hold the largest values of skewed noise stand apart too. So
+    the means of data that `is_skewed` must also account for more of its variance than the noise.
+    """
+    longest = tensor.shape.index(max(tensor.shape))
+    found = Views(tensor)[longest].screening
+    if found.n_clusters is None or found.n_clusters > _FEW_CLUSTERS:
+        return False
+    variance = tensor.moments.scatter / tensor.n_observed
+    return not is_skewed or found.sigma**2 < variance / 2
 
 
 def _warn_about_units(tensor: Tensor) -> None:

@@ -8,13 +8,11 @@ from mwcluster.preparation.kinds import HEAVY_SKEW, is_network, is_non_negative
 from mwcluster.preparation.record import Prepared
 from mwcluster.preparation.steps import Log, Robust, Scale
 from mwcluster.preparation.units import find_imbalance
-from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.survey import Values, slice_spreads
 
 _INFLATION = 2.0  # a standard deviation this far above the robust one is mostly that of wild cells
-_FEW_CLUSTERS = 12  # more may be the rounded values of one column that outweighs the rest
 
 
 def choose_steps(given: Prepared) -> Prepared:
@@ -22,8 +20,7 @@ def choose_steps(given: Prepared) -> Prepared:
     chosen = _in_common_units(given)
     # Columns in different units look skewed when pooled, so skewness is judged after scaling.
     skewness = _skewness(chosen.tensor) if is_non_negative(given.tensor) else 0.0
-    is_skewed = skewness > HEAVY_SKEW
-    if is_skewed:
+    if skewness > HEAVY_SKEW:
         reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
         chosen = _in_common_units(given.then(Log.of(given.tensor), reason))
     if is_network(given.tensor):
@@ -32,25 +29,7 @@ def choose_steps(given: Prepared) -> Prepared:
     if chosen is given:
         reason = "no slice's units dominate and the values call for no logarithm"
         return given if given.preparation else given.noting("The data was left as it is", reason)
-    if follows_block_model(given.tensor, is_skewed):
-        reason = "its longest mode has distinct groups as it is, which a change could merge"
-        return given.noting("The data was not transformed", reason)
     return chosen
-
-
-def follows_block_model(tensor: Tensor, is_skewed: bool = False) -> bool:
-    """Whether the longest mode has clusters with gaps between them, and only noise within them.
-
-    Then unequal spreads and skewness come from the blocks' means, and removing them would merge
-    clusters. But the few slices that hold the largest values of skewed noise stand apart too. So
-    the means of data that `is_skewed` must also account for more of its variance than the noise.
-    """
-    longest = tensor.shape.index(max(tensor.shape))
-    found = Views(tensor)[longest].screening
-    if found.n_clusters is None or found.n_clusters > _FEW_CLUSTERS:
-        return False
-    variance = tensor.moments.scatter / tensor.n_observed
-    return not is_skewed or found.sigma**2 < variance / 2
 
 
 def _in_common_units(data: Prepared) -> Prepared:

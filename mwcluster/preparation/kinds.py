@@ -3,7 +3,6 @@
 import numpy as np
 
 from mwcluster.preparation.units import Imbalance, find_imbalance
-from mwcluster.slices.grouping import MANY_SLICES
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.survey import Values
@@ -11,6 +10,7 @@ from mwcluster.tensor.survey import Values
 HEAVY_SKEW = 2.0
 """The skewness of an exponential distribution. Past it, a few large cells decide the distances."""
 
+_MANY_CASES = 12  # a table with only shorter modes is a cross-tabulation
 _NEARLY_ALL_ZERO = 0.8  # then where the non-zeros are says more than how large they are
 
 
@@ -51,7 +51,7 @@ def is_non_negative(tensor: Tensor) -> bool:
 
 def _imbalances(tensor: Tensor) -> list[Imbalance]:
     """Variables are measured on many cases. A table with only short modes is a cross-tabulation."""
-    if max(tensor.shape) < MANY_SLICES:
+    if max(tensor.shape) < _MANY_CASES:
         return []
     found = [find_imbalance(tensor, mode) for mode in range(tensor.ndim)]
     return [imbalance for imbalance in found if imbalance]

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mwcluster as mw
-from mwcluster.preparation import Log, Robust, Scale, prepared, units
-from mwcluster.preparation.automatic import follows_block_model
+from mwcluster.api.plan import follows_block_model, prepared_for
+from mwcluster.preparation import Log, Robust, Scale, units
 from mwcluster.preparation.kinds import evidence_of_counts, is_network
 from mwcluster.preparation.request import parse
 from mwcluster.preparation.units import find_imbalance
@@ -171,7 +171,7 @@ def test_the_ways_to_write_steps(prepare, steps):
 
 def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
     tensor = mw.as_tensor(pd.DataFrame(np.exp(NOISE)).rename_axis(columns="gene"))
-    done = prepared(tensor, ["log1p", "standardize", "unit:gene", "center", "robust", "none"])
+    done = prepared_for(tensor, ["log1p", "standardize", "unit:gene", "center", "robust", "none"])
     assert done.notes == (
         "Logarithms were taken, as log(1 + x).",
         "The slices of 'gene' were standardised.",
@@ -179,21 +179,21 @@ def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
         "Each slice of 'gene' was centred on its mean.",
         "The slices of 'gene' were standardised, ignoring wild cells.",
     )
-    again = prepared(tensor, done.preparation.settings(tensor.axes))
+    again = prepared_for(tensor, done.preparation.settings(tensor.axes))
     np.testing.assert_allclose(again.tensor.to_numpy(), done.tensor.to_numpy())
 
 
 def test_auto_says_when_it_does_nothing_and_leaves_counts_alone():
-    assert "left as it is" in prepared(table(NOISE), "auto").notes[0]
-    assert len(prepared(table(NOISE), ["center", "auto"]).notes) == 1
-    assert prepared(table(SKEWED), "auto").preparation
-    assert not prepared(table(SKEWED), "auto", for_counts=True).preparation
+    assert "left as it is" in prepared_for(table(NOISE), "auto").notes[0]
+    assert len(prepared_for(table(NOISE), ["center", "auto"]).notes) == 1
+    assert prepared_for(table(SKEWED), "auto").preparation
+    assert not prepared_for(table(SKEWED), "auto", for_counts=True).preparation
 
 
 @pytest.mark.parametrize("seed", [3, 4, 8, 10, 11, 19])
 def test_the_largest_values_of_skewed_noise_do_not_pass_for_groups(seed):
     tensor = table(np.random.default_rng(seed).lognormal(1, 1.1, (200, 20)))
-    assert prepared(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
+    assert prepared_for(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
 
 
 @pytest.mark.parametrize("x", [[[4, 8], [6, 3]], [[0, 0.5], [0.5, 2]]])
@@ -219,7 +219,8 @@ def test_robust_standardising_of_a_column_that_is_constant_but_for_its_wild_cell
 def steps_for(x):
     tensor = mw.as_tensor(x)
     return [
-        step.split(":")[0] for step in prepared(tensor, "auto").preparation.settings(tensor.axes)
+        step.split(":")[0]
+        for step in prepared_for(tensor, "auto").preparation.settings(tensor.axes)
     ]
 
 
