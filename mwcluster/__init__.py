@@ -34,11 +34,21 @@ from mwcluster.parameters import parameter
 from mwcluster.registry import register, unregister
 from mwcluster.registry.catalog import compatibility, criteria, methods, parameters_of, plugins
 from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor.coerce import CONVERTERS
 from mwcluster.tuning.criterion import Criterion
 
 if TYPE_CHECKING:
     from mwcluster.api.estimator import Method
 
+
+def _from_rpy2(value: Any) -> Any:
+    """The bridge to R is built on the whole core, so it is plugged in here, at the top."""
+    from mwcluster_r import from_r
+
+    return from_r(value)
+
+
+CONVERTERS["rpy2"] = _from_rpy2
 forward_earlier_paths()
 
 __all__ = [

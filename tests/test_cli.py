@@ -42,6 +42,13 @@ def test_fit_explains_itself_and_takes_steps_and_ranges(capsys):
     assert result.n_clusters[0] in (4, 5, 6)
 
 
+def test_the_kind_of_data_can_be_declared(capsys):
+    assert main(["inspect", "x.npy", "--kind", "measurements"]) == 0
+    assert "kind: measurements (declared by you)" in capsys.readouterr().out
+    assert main(["fit", "x.npy", "--kind", "network"]) == 2
+    assert "the same nodes" in capsys.readouterr().err
+
+
 def test_out_never_overwrites_unless_told_to(tmp_path, capsys):
     assert main(["fit", "x.npy", "--method", "coco", "--out", "out"]) == 0
     (tmp_path / "out" / "mine.txt").write_text("kept")

@@ -11,9 +11,14 @@ from helpers import run
 from mwcluster.base.moved import MOVED
 
 
-def test_no_circle_of_imports_outside_tensor():
-    graph = grimp.build_graph("mwcluster", cache_dir=None)
-    graph.squash_module("mwcluster.tensor")
+@pytest.mark.parametrize("with_types", [False, True])
+def test_no_circle_of_imports(with_types):
+    """Only annotations may look ahead, and only within `tensor`."""
+    graph = grimp.build_graph(
+        "mwcluster", exclude_type_checking_imports=not with_types, cache_dir=None
+    )
+    if with_types:
+        graph.squash_module("mwcluster.tensor")
     imports = {
         name: graph.find_modules_directly_imported_by(name) - {name} for name in graph.modules
     }

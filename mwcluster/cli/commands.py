@@ -154,7 +154,8 @@ def compare(
 def inspect(file: File, reading: dict[str, Any]) -> None:
     """Show how a file is read, and a corner of its tensor. Nothing is fitted."""
     tensor = mw.read(file, **reading)
-    output.describe(tensor, str(file))
+    kind = f"kind: {tensor.kind} ({tensor.kind_reason})"
+    output.describe(tensor.described(notes=[kind]), str(file))
     output.print_corner(tensor)
 
 

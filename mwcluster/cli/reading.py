@@ -11,6 +11,7 @@ from mwcluster.cli.settings import parse_settings
 
 _OPTIONS: dict[str, tuple[type, str]] = {
     "format": (str, "The reader, if the suffix does not tell."),
+    "kind": (str, "What the data is: 'measurements', 'counts' or 'network'."),
     "layout": (str, "'long' or 'wide'."),
     "modes": (str, "The key columns, or names for the modes, with commas between."),
     "value": (str, "The value column of a long table."),

@@ -12,6 +12,7 @@ from mwcluster.io.dialect import Dialect, rows_of
 from mwcluster.io.numbers import MISSING
 from mwcluster.io.text import read_text
 from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor.base import COUNTS, Kind
 from mwcluster.tensor.tables import Options
 from mwcluster.tensor.tables.columns import as_floats
 from mwcluster.tensor.tables.guess import Roles
@@ -65,6 +66,7 @@ def read_10x(path: Path) -> Tensor:
     features = features.iloc[:, :3].rename(columns={0: "id", 1: "symbol", 2: "type"})
     names = [features["id"], barcodes[0]]
     tensor = as_tensor(counts, modes=["feature", "barcode"], names=names)
+    tensor = tensor.with_kind(Kind(COUNTS, "read from a folder of 10x Genomics"))
     return tensor.annotated({0: features.drop(columns="id")})
 
 

@@ -15,6 +15,8 @@ from mwcluster.errors import InputError
 from mwcluster.io.r_matrix import matrix_from_slots
 from mwcluster.tensor import SparseTensor, Tensor, as_tensor
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import COUNTS, Kind
+from mwcluster.tensor.long import are_counts
 from mwcluster.tensor.stacking import stacked
 from mwcluster.typing import Array
 
@@ -169,7 +171,10 @@ class RValue:
         if self.kind == "S4":
             return self._matrix()
         array = self.numbers().reshape(self.shape or -1, order="F")
-        return _named(as_tensor(array), self.attributes.get("dimnames"))
+        named = _named(as_tensor(array), self.attributes.get("dimnames"))
+        if "table" in self.classes and are_counts(array):
+            return named.with_kind(Kind(COUNTS, "read from a cross-tabulation of R"))
+        return named
 
     @property
     def _is_slam(self) -> bool:

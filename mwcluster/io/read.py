@@ -9,16 +9,24 @@ from mwcluster.contract.reader import Reader
 from mwcluster.errors import InputError
 from mwcluster.registry import registry
 from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor.kinds import check_name
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
 
-def read(path: str | os.PathLike[str], format: str | None = None, **options: Any) -> Tensor:
+def read(
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    kind: str | None = None,
+    **options: Any,
+) -> Tensor:
     """Read a tensor. What was guessed about the file is listed in the tensor's `notes`.
 
     Args:
         path: The file. Its suffix gives the format; text may also be compressed.
         format: A reader's name, if the suffix does not tell.
+        kind: What the data is: "measurements", "counts" or "network". See `Tensor.kind`.
         **options: The reader's options, which correct its guesses. The manual's page on inputs
             lists them. For a format that has no columns, `modes` names the modes.
 
@@ -32,6 +40,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
         >>> tensor.shape, tensor.notes
         ((3, 2), ('layout: wide (guessed)', 'row names: gene'))
     """
+    if kind is not None:
+        check_name(kind)
     file = Path(path).expanduser()
     if not file.exists():
         raise InputError(f"There is no file {path}.")
@@ -43,7 +53,7 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
         offered = ", ".join(reader.options) or "none"
         raise InputError(f"The {reader.name} reader has no option `{name}`. It has: {offered}.")
     try:
-        return as_tensor(reader.read(file, **options), modes=modes)
+        return as_tensor(reader.read(file, **options), modes=modes, kind=kind)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError as error:

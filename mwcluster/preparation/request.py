@@ -28,7 +28,7 @@ def prepared(tensor: Tensor, prepare: Any, for_counts: bool = False) -> Prepared
     done = Prepared(tensor)
     for name, mode in parse(prepare, tensor.axes):
         if name == "auto":
-            done = done if for_counts else choose_steps(done)
+            done = done if for_counts else choose_steps(done, tensor.kind, tensor.node_modes)
         elif name == "log":
             done = done.then(Log.of(done.tensor))
         elif name == "log1p":

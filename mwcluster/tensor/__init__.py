@@ -1,8 +1,15 @@
 """One interface to dense, sparse and chunked data, and the coercion of users' objects to it."""
 
-from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.base import Parts, Tensor
 from mwcluster.tensor.coerce import as_tensor
 from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.kinds import guess_kind
+from mwcluster.tensor.residual import Residual
 from mwcluster.tensor.sparse import SparseTensor
+
+Parts.dense = DenseTensor
+Parts.sparse = SparseTensor
+Parts.residual = Residual
+Parts.guess_kind = guess_kind
 
 __all__ = ["DenseTensor", "SparseTensor", "Tensor", "as_tensor"]

@@ -7,6 +7,7 @@ from typing import Any
 
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, origin, unknown
+from mwcluster.typing import Array
 
 Names = tuple[str, ...] | None
 
@@ -70,6 +71,16 @@ class Axes:
                 f"({dimensions(self.shape)}). Give one for each mode, or a mapping from mode."
             )
         return list(values)
+
+    def at_slices(self, positions: Mapping[int, Array]) -> "Axes":
+        """The axes of some slices of some modes."""
+        shape = list(self.shape)
+        names = list(self.names)
+        for mode, kept in positions.items():
+            shape[mode] = len(kept)
+            if own := names[mode]:
+                names[mode] = tuple(own[i] for i in kept)
+        return Axes(tuple(shape), self.modes, tuple(names))
 
     def labelled(self, mode: int) -> Sequence[str]:
         """The names of a mode's slices; without names, their positions as text."""

@@ -6,7 +6,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.base.limits import require_memory
-from mwcluster.errors import dimensions
+from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics import products
 from mwcluster.tensor.annotations import Annotations, no_annotations, with_annotations
 from mwcluster.tensor.axes import Axes, Names
 from mwcluster.tensor.cells import cells_where, first_cell
+from mwcluster.tensor.selection import positions_of
 from mwcluster.typing import Array, Cells, Map, Table
 
 if TYPE_CHECKING:
@@ -36,6 +37,30 @@ class Moments:
 
     mean: float
     scatter: float
+
+
+MEASUREMENTS = "measurements"
+COUNTS = "counts"
+NETWORK = "network"
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What the data is, and why it is taken for that. `nodes` are a network's modes of nodes."""
+
+    name: str
+    reason: str
+    nodes: tuple[int, ...] = ()
+    is_guess: bool = False
+
+
+class Parts:
+    """What a tensor needs from the modules that are built on this one. The package supplies it."""
+
+    dense: Callable[..., Tensor]
+    sparse: Callable[..., SparseTensor]
+    residual: Callable[..., Tensor]
+    guess_kind: Callable[[Tensor], Kind]
 
 
 class Tensor(ABC):
@@ -63,6 +88,8 @@ class Tensor(ABC):
     """What was guessed while the data was read."""
     reading: Reading | None = None
     """What each column was taken for, if the data came from a table."""
+    known_kind: Kind | None = None
+    """The kind, once it has been declared, read or guessed."""
     _annotations: Annotations | None = None
 
     # What a storage implements.
@@ -164,9 +191,7 @@ class Tensor(ABC):
 
     def merged(self, labels: Sequence[Array]) -> SparseTensor:
         """The table of block sums, which lists only the blocks that hold something."""
-        from mwcluster.tensor.dense import DenseTensor
-
-        return DenseTensor(self.contract(labels)).to_sparse()
+        return Parts.dense(self.contract(labels)).to_sparse()
 
     def unfolded(self, mode: int) -> Table:
         """A mode's whole unfolding, as something to multiply: `table @ m` and `table.T @ m`."""
@@ -176,9 +201,12 @@ class Tensor(ABC):
         """Σ_c X_ic·X_rc / X_·c over the fibres c, for every slice i and each chosen slice r."""
         return self.nonzeros().affinities(mode, chosen)
 
-    def restricted(self, keep: Sequence[Array]) -> Tensor:
-        """Only the slices that are marked, one mask per mode; without names."""
-        return self.nonzeros().restricted(keep)
+    def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
+        """The values at some distinct positions of some modes, on the axes that those have."""
+        array = self.to_numpy()
+        for mode, kept in positions.items():
+            array = array.take(kept, axis=mode)
+        return Parts.dense(array, axes)
 
     def smallest_positive(self) -> float:
         """The least value above 0: for counts, what one count is worth."""
@@ -209,6 +237,29 @@ class Tensor(ABC):
     def annotations(self) -> Annotations:
         """For each mode, a frame of what else is known about its slices, with one row per slice."""
         return self._annotations or no_annotations(self.shape)
+
+    @property
+    def kind(self) -> str:
+        """What the data is: "measurements", "counts" or "network".
+
+        It is what you declared, or else what the reader knew, or else a guess from the values.
+        """
+        return self._settle_kind().name
+
+    @property
+    def kind_reason(self) -> str:
+        """Why the data is of its `kind`: "declared by you", how it was read, or the evidence."""
+        return self._settle_kind().reason
+
+    @property
+    def node_modes(self) -> tuple[int, ...]:
+        """The positions of the modes that list a network's nodes; none for other kinds."""
+        return self._settle_kind().nodes
+
+    def _settle_kind(self) -> Kind:
+        if self.known_kind is None:
+            self.known_kind = Parts.guess_kind(self)
+        return self.known_kind
 
     @property
     def stored_as(self) -> str:
@@ -295,9 +346,7 @@ class Tensor(ABC):
 
     def minus(self, weights: Array, factors: Sequence[Array]) -> Tensor:
         """The tensor minus a sum of outer products on its observed cells, without forming it."""
-        from mwcluster.tensor.residual import Residual
-
-        return Residual(self, weights, factors)
+        return Parts.residual(self, weights, factors)
 
     def centered(self) -> Tensor:
         """The tensor minus its mean, so that a missing cell counts as the mean."""
@@ -309,10 +358,8 @@ class Tensor(ABC):
         scatter = self.moments.scatter
         if mean**2 * self.n_observed > _DOMINANT_MEAN**2 * scatter:
             return self.shifted(mean)
-        from mwcluster.tensor.residual import Residual
-
         # A twin is wrapped, or the two would hold each other in memory.
-        return Residual(copy.copy(self), *self._constant(mean), moments=Moments(0.0, scatter))
+        return Parts.residual(copy.copy(self), *self._constant(mean), Moments(0.0, scatter))
 
     def filled_with(self, value: float) -> Tensor:
         """A complete tensor, whose missing cells take one value."""
@@ -329,17 +376,64 @@ class Tensor(ABC):
 
     def to_dense(self) -> Tensor:
         """The same data in dense storage."""
-        from mwcluster.tensor.dense import DenseTensor
-
-        return DenseTensor(self.to_numpy(), self.axes)
+        return Parts.dense(self.to_numpy(), self.axes).with_kind(self.known_kind)
 
     def to_sparse(self) -> SparseTensor:
         """The same data in sparse storage."""
-        from mwcluster.tensor.sparse import SparseTensor
-
         array = self.to_numpy()
         cells = np.nonzero(array)
-        return SparseTensor(cells, array[cells], self.axes)
+        return Parts.sparse(cells, array[cells], self.axes).with_kind(self.known_kind)
+
+    def subset(self, slices: Mapping[Any, Any]) -> Tensor:
+        """Some of the slices, with their names and annotations, in the same storage and kind.
+
+        Args:
+            slices: For each of some modes, by name or number, the slices to keep: a mask, names
+                or positions. A mask that is a pandas Series with names is matched by them.
+
+        Returns:
+            A `Tensor`. A network that keeps different nodes at its two ends becomes counts.
+
+        Examples:
+            >>> tensor = mw.as_tensor(np.eye(3), modes=["gene", "day"], names={"gene": "abc"})
+            >>> tensor.subset({"gene": ["c", "a"], "day": [True, True, False]}).to_numpy()
+            array([[0., 0.],
+                   [1., 0.]])
+        """
+        if not isinstance(slices, Mapping):
+            raise InputError(f"`subset` takes a mapping, such as {{{self.modes[0]!r}: mask}}.")
+        positions = {}
+        for key, chosen in slices.items():
+            mode = self.axes.index(key)
+            if mode in positions:
+                raise InputError(f"The mode {self.modes[mode]!r} is given twice. Give it once.")
+            positions[mode] = positions_of(chosen, self.axes, mode)
+        part = self.at_slices(positions).with_reading(self.reading, self.notes)
+        part._annotations = tuple(
+            frame.iloc[positions.get(mode, slice(None))].reset_index(drop=True)
+            for mode, frame in enumerate(self.annotations)
+        )
+        kind = self._settle_kind()
+        ends = set()
+        for mode in kind.nodes:
+            labels = np.array(self.axes.labelled(mode))
+            ends.add(frozenset(labels[positions.get(mode, slice(None))]))
+        if len(ends) > 1:
+            name = MEASUREMENTS if part.first_negative() else COUNTS
+            kind = Kind(name, "the ties between two sets of a network's nodes")
+        # The part would not give the same guess, so the whole's must not be made again.
+        return part.with_kind(replace(kind, is_guess=False))
+
+    def at_slices(self, positions: Mapping[int, Array]) -> Tensor:
+        """Only the values and the names at some distinct positions of some modes, from 0."""
+        if not positions:
+            return copy.copy(self)
+        return self._take(positions, self.axes.at_slices(positions))
+
+    def restricted(self, keep: Sequence[Array]) -> Tensor:
+        """The non-zeros of the slices that are marked, one mask per mode; without names."""
+        positions = {mode: np.flatnonzero(mask) for mode, mask in enumerate(keep)}
+        return self.nonzeros()._take(positions, Axes.of(map(len, positions.values())))
 
     def gathered(self) -> Tensor:
         """Chunked data in memory if it is small, since passes over chunks cost far more."""
@@ -365,6 +459,8 @@ class Tensor(ABC):
         twin = copy.copy(self)
         twin.axes = axes or self.axes
         twin.notes = (*self.notes, *notes)
+        if self.known_kind and self.known_kind.is_guess and twin.names != self.names:
+            twin.known_kind = None  # the slices' names are part of the evidence
         return twin
 
     def annotated(self, frames: Mapping[Any, pd.DataFrame]) -> Self:
@@ -380,9 +476,15 @@ class Tensor(ABC):
         twin.notes = tuple(notes)
         return twin
 
+    def with_kind(self, kind: Kind | None) -> Self:
+        """The same data as one kind, which is not checked. None leaves it to be guessed."""
+        twin = copy.copy(self)
+        twin.known_kind = kind
+        return twin
+
     def like(self, other: Tensor) -> Self:
-        """This data with the names, the annotations and the notes of another of its shape."""
-        twin = self.with_reading(other.reading, other.notes)
+        """This data with the names, annotations, notes and kind of another copy of its values."""
+        twin = self.with_reading(other.reading, other.notes).with_kind(other.known_kind)
         twin.axes = other.axes
         twin._annotations = other._annotations
         return twin

@@ -1,7 +1,7 @@
 """Dense data too large for one process: a Dask array. Only summaries reach the client."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -141,6 +141,12 @@ class ChunkedTensor(Tensor):
     def shifted(self, offset: float) -> Tensor:
         return ChunkedTensor(self._array - np.float64(offset), self.axes)
 
+    def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
+        array = self._array
+        for mode, kept in positions.items():
+            array = da.take(array, kept, axis=mode)
+        return ChunkedTensor(array, axes)
+
     def gathered(self) -> Tensor:
         return self.to_dense().like(self) if is_small(8.0 * self.size) else self
 
@@ -154,7 +160,7 @@ class ChunkedTensor(Tensor):
 
     def nonzeros(self) -> Tensor:
         tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))
-        return PartitionedTensor(tasks, self.axes)
+        return PartitionedTensor(tasks, self.axes).with_kind(self.known_kind)
 
     def to_numpy(self) -> Array:
         self.require_dense()

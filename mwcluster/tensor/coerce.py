@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,14 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.foreign import as_pandas, holds_masks, is_collection, names_of
+from mwcluster.tensor.kinds import check_name, declared
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.tensor.stacking import stacked
 from mwcluster.tensor.tables import Options, from_frame
 from mwcluster.typing import Array
+
+CONVERTERS: dict[str, Callable[[Any], Any]] = {}
+"""For a library whose objects only a higher layer can read, what turns them into plain data."""
 
 
 def as_tensor(
@@ -31,6 +35,7 @@ def as_tensor(
     aggregate: str | None = None,
     nodes: Sequence[Any] | None = None,
     chunks: bool = False,
+    kind: str | None = None,
 ) -> Tensor:
     """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
 
@@ -46,6 +51,7 @@ def as_tensor(
         aggregate: How repeated keys combine: sum, mean, median, min, max, first or last.
         nodes: Key columns that share one list of names, as a network's `from` and `to` do.
         chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
+        kind: What the data is: "measurements", "counts" or "network". See `Tensor.kind`.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
 
@@ -68,11 +74,18 @@ def as_tensor(
         "aggregate": aggregate,
         "nodes": nodes,
     }
-    library = type(data).__module__.partition(".")[0]
-    if library == "rpy2":
-        from mwcluster_r import from_r
+    if kind is None:
+        return _coerced(data, modes, names, chunks, options)
+    check_name(kind)
+    return declared(_coerced(data, modes, names, chunks, options), kind)
 
-        return as_tensor(from_r(data), modes=modes, names=names, chunks=chunks, **options)
+
+def _coerced(
+    data: Any, modes: Sequence[Any] | None, names: Any, chunks: bool, options: Mapping[str, Any]
+) -> Tensor:
+    library = type(data).__module__.partition(".")[0]
+    if library in CONVERTERS:
+        return _coerced(CONVERTERS[library](data), modes, names, chunks, options)
     if library.startswith("dask") and hasattr(data, "columns"):
         from mwcluster.tensor.tables.partitions import from_partitions
 
@@ -82,9 +95,9 @@ def as_tensor(
     if isinstance(data, pd.DataFrame | pd.Series):
         return _renamed(from_frame(data, Options(modes=modes, **options)), None, names)
     if library == "xarray":
-        return _renamed(_from_xarray(data, value), modes, names)
+        return _renamed(_from_xarray(data, options["value"]), modes, names)
     if library == "anndata":
-        return _renamed(_from_anndata(data, value), modes, names)
+        return _renamed(_from_anndata(data, options["value"]), modes, names)
     if is_collection(data):
         parts = data.items() if isinstance(data, Mapping) else enumerate(data)
         tensors = {name: as_tensor(part, **options) for name, part in parts}

@@ -1,7 +1,7 @@
 """Sparse data too large for one process: a sum of SparseTensors that Dask holds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from operator import attrgetter, methodcaller
 from typing import Any, TypeVar
@@ -108,9 +108,9 @@ class PartitionedTensor(Tensor):
         )
         return np.asarray(self._map(partial(_fibre_product, mode, fibres, shares)))
 
-    def restricted(self, keep: Sequence[Array]) -> Tensor:
-        pieces = [call(methodcaller("restricted", keep), piece) for piece in self._pieces]
-        return PartitionedTensor(pieces, Axes.of(mask.sum() for mask in keep))
+    def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
+        take = methodcaller("_take", positions, Axes.of(axes.shape))
+        return PartitionedTensor([call(take, piece) for piece in self._pieces], axes)
 
     def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
         return list(self._map(methodcaller("gather", function)))  # lists add by joining
@@ -122,13 +122,13 @@ class PartitionedTensor(Tensor):
     def gathered(self) -> Tensor:
         if not is_small(8.0 * (self.ndim + 1) * self.nnz):
             return self
-        return self.to_sparse().like(self)
+        return self.to_sparse()
 
     def nonzeros(self) -> Tensor:
         return self
 
     def to_sparse(self) -> SparseTensor:
-        return self._gathered
+        return self._gathered.like(self)
 
     @cached_property
     def _gathered(self) -> SparseTensor:
@@ -136,7 +136,7 @@ class PartitionedTensor(Tensor):
             24.0 * (self.ndim + 1) * self.nnz, f"Gathering this {dimensions(self.shape)} table"
         )
         whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
-        return whole.described(self.axes)
+        return whole
 
     def _times(self, mode: int, transposed: bool, matrix: Array) -> Array:
         return np.asarray(self._map(partial(_unfolding_times, mode, transposed, matrix)))

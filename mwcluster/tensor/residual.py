@@ -1,11 +1,12 @@
 """A tensor minus a few outer products, never formed: centring and deflation for any storage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from mwcluster.numerics import products
+from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.typing import Array, Cells, Map
 
@@ -128,6 +129,10 @@ class Residual(Tensor):
         patterns = products.khatri_rao(others, len(self._weights))
         subtracted = (self._factors[mode] * self._weights) @ (patterns.T @ basis)
         return np.asarray(self._base.project(mode, basis) - subtracted)
+
+    def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
+        factors = [u[positions.get(mode, slice(None))] for mode, u in enumerate(self._factors)]
+        return Residual(self._source._take(positions, axes), self._weights, factors)
 
     def _groups(self, widths: Sequence[int]) -> list[range]:
         return self._base._groups(widths)

@@ -1,7 +1,7 @@
 """Sparse storage of any order: time and memory follow the non-zeros."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TypeVar
 
@@ -160,11 +160,15 @@ class SparseTensor(Tensor):
             return dense(prototypes @ self._unfolding(1 - mode)[0]).T
         return dense(matrix @ (prototypes.T.toarray(order="C") if roomy else prototypes.T))
 
-    def restricted(self, keep: Sequence[Array]) -> Tensor:
+    def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
         cells, values = self.entries()
-        kept = np.logical_and.reduce([mask[index] for mask, index in zip(keep, cells)])
-        moved = [(np.cumsum(mask) - 1)[index[kept]] for mask, index in zip(keep, cells)]
-        return SparseTensor(moved, values[kept], Axes.of(mask.sum() for mask in keep))
+        moved = list(cells)
+        for mode, chosen in positions.items():
+            new_position = np.full(self.shape[mode], -1)
+            new_position[chosen] = np.arange(len(chosen))
+            moved[mode] = new_position[cells[mode]]
+        kept = np.logical_and.reduce([index >= 0 for index in moved])
+        return SparseTensor([index[kept] for index in moved], values[kept], axes)
 
     def smallest_positive(self) -> float:
         return float(self.values.min(where=self.values > 0, initial=np.inf))

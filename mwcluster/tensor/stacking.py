@@ -1,6 +1,7 @@
 """Several tensors as the slices of one more mode, with their own slices matched by name."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions
 from mwcluster.tensor.axes import Axes, Names
-from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.base import Kind, Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.typing import Array
@@ -29,15 +30,24 @@ def stacked(parts: Mapping[Any, Tensor], at: int, named: bool = True) -> Tensor:
     names.insert(at, tuple(map(str, parts)) if named else None)
     axes = Axes.of(shape, modes, names)
     places = [[own[i] for _, own in matched] for i in range(len(tensors))]
+    kind = _common_kind(tensors, at)
     if all(tensor.storage == "sparse" for tensor in tensors):
-        return _sparse_stack(tensors, places, at, axes)
+        return _sparse_stack(tensors, places, at, axes).with_kind(kind)
     require_memory(8.0 * np.prod(shape, dtype=float), f"The stack of {dimensions(shape)}")
     array = np.full(shape, np.nan)
     for layer, tensor, own in zip(np.moveaxis(array, at, 0), tensors, places):
         layer[np.ix_(*own)] = tensor.to_numpy()
     n_lacking = array.size - sum(tensor.size for tensor in tensors)
     notes = [f"cells of names that some parts lack: {n_lacking}, missing"] if n_lacking else []
-    return DenseTensor(array, axes).described(notes=notes)
+    return DenseTensor(array, axes).described(notes=notes).with_kind(kind)
+
+
+def _common_kind(tensors: list[Tensor], at: int) -> Kind | None:
+    """The kind that every part was declared or read as, if there is one."""
+    kind, *others = {tensor.known_kind for tensor in tensors}
+    if others or kind is None or kind.is_guess:
+        return None
+    return replace(kind, nodes=tuple(mode + (mode >= at) for mode in kind.nodes))
 
 
 def _matched(tensors: list[Tensor], mode: int) -> tuple[Names, list[Array]]:

@@ -1,6 +1,7 @@
 """What kind of numbers a tensor holds: their range, their shape, and any cell that is far out."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from functools import partial
 from weakref import WeakKeyDictionary
@@ -21,6 +22,9 @@ _MANY_LEVELS = 20  # among fewer different values, the extreme one is a level li
 _SAMPLE_SIZE = 2**18  # enough to place the 99.9% point; smaller data is taken whole
 _BODY_TAIL = 0.01  # the body of the data lies between its 1% and its 99% points
 _TRIMMED_SHARE = 0.001  # skewness leaves these out at each end, so one slip cannot decide it
+_TRIMMING_ROUNDS = 2  # an empty row shows only once a constant column is gone
+_STRAY_SHARE = 0.01  # so few values of another sort do not change what the data is
+_CEILING_SHARE = 0.02  # a scale's top is at least this common, and the largest count is rarer
 
 
 @dataclass(frozen=True)
@@ -57,9 +61,21 @@ class Values:
         return cls(min(lows), max(highs), zero_share, all(wholes), np.sort(np.concatenate(samples)))
 
     @property
-    def binary(self) -> bool:
-        """Whether the values are 0 and 1."""
-        return self.low == self.high == 1 and self.zero_share > 0
+    def nearly_binary(self) -> bool:
+        """Whether the values are 0 and 1, but for a few strays."""
+        return self.zero_share > 0 and _nearly_all(self.sample == 1)
+
+    @property
+    def nearly_whole(self) -> bool:
+        """Whether the values are whole numbers, but for a few strays."""
+        return _nearly_all(self.sample == np.rint(self.sample))
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether the values often reach their top, as ratings do. A slip may lie above it."""
+        shares = np.array([_TRIMMED_SHARE, _CEILING_SHARE])
+        top, near_top = self.sample[np.floor((1 - shares) * (len(self.sample) - 1)).astype(int)]
+        return bool(top == near_top)
 
     def skewness(self) -> float:
         """The third standardised moment, without the most extreme cells."""
@@ -84,6 +100,13 @@ class Values:
             return float(levels[-1])
         return None
 
+    def inner_range(self) -> tuple[float, float]:
+        """The range of the values without the least and the greatest one, and with any zeros."""
+        inner = self.sample[1:-1] if len(self.sample) > 2 else self.sample
+        if self.zero_share:
+            inner = np.append(inner, 0.0)
+        return float(inner.min()), float(inner.max())
+
     def fences(self) -> tuple[float, float]:
         """The body of the values, widened on each side by its own width: ±7σ for normal noise."""
         tail = max(2, int(_BODY_TAIL * len(self.sample)))
@@ -99,6 +122,9 @@ class Values:
 
 
 _KNOWN_VALUES: WeakKeyDictionary[Tensor, Values] = WeakKeyDictionary()
+_KNOWN_SPREADS: WeakKeyDictionary[Tensor, dict[int, Array]] = WeakKeyDictionary()
+_KNOWN_NONZEROS: WeakKeyDictionary[Tensor, list[Array]] = WeakKeyDictionary()
+_KNOWN_PARTS: WeakKeyDictionary[Tensor, tuple[Tensor, list[Array]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -165,9 +191,70 @@ def slice_means(tensor: Tensor, mode: int) -> Array:
 
 def slice_spreads(tensor: Tensor, mode: int) -> Array:
     """The standard deviation of each slice's observed cells; exactly 0 if they are all equal."""
-    means = slice_means(tensor, mode)
-    spreads = np.sqrt(ratio(tensor.slice_squares(mode, means), tensor.slice_counts(mode)))
-    return np.where(spreads > 1e3 * tensor.precision * np.abs(means), spreads, 0.0)
+    known = _KNOWN_SPREADS.setdefault(tensor, {})
+    if mode not in known:
+        means = slice_means(tensor, mode)
+        spreads = np.sqrt(ratio(tensor.slice_squares(mode, means), tensor.slice_counts(mode)))
+        known[mode] = np.where(spreads > 1e3 * tensor.precision * np.abs(means), spreads, 0.0)
+    return known[mode]
+
+
+def nonzero_counts(tensor: Tensor) -> list[Array]:
+    """For every mode, the number of cells in each slice that are neither 0 nor missing."""
+    if isinstance(tensor, Residual):  # centring leaves no zeros
+        return [tensor.slice_counts(mode) for mode in range(tensor.ndim)]
+    if tensor not in _KNOWN_NONZEROS:
+        counts = [np.zeros(n) for n in tensor.shape]
+        for piece in tensor.gather(_count_nonzeros):
+            for total, (index, found) in zip(counts, piece):
+                total += np.bincount(index, found, len(total))
+        _KNOWN_NONZEROS[tensor] = counts
+    return _KNOWN_NONZEROS[tensor]
+
+
+def varying_part(tensor: Tensor) -> tuple[Tensor, list[Array]]:
+    """The data without its constant and empty slices, and the positions of the slices in it.
+
+    Such slices tell no groups apart, so nothing that is guessed about the data may rest on them.
+    """
+    if tensor in _KNOWN_PARTS:
+        return _KNOWN_PARTS[tensor]
+    part = tensor
+    kept = [np.arange(n) for n in tensor.shape]
+    for _ in range(_TRIMMING_ROUNDS):
+        varying = [np.flatnonzero(slice_spreads(part, mode)) for mode in range(part.ndim)]
+        changed = {d: own for d, own in enumerate(varying) if len(own) < part.shape[d]}
+        if not changed or not all(map(len, varying)):
+            break
+        part = part.at_slices(changed)
+        kept = [before[own] for before, own in zip(kept, varying)]
+    if part is not tensor:  # an entry that held its own key would never be freed
+        _KNOWN_PARTS[tensor] = part, kept
+    return part, kept
+
+
+def relative_length(tensor: Tensor, mode: int) -> float:
+    """A mode's length over the geometric mean of the others'. Those of one slice do not count."""
+    others = [n for d, n in enumerate(tensor.shape) if d != mode and n > 1]
+    return tensor.shape[mode] / statistics.geometric_mean(others or [1])
+
+
+def is_non_negative(tensor: Tensor) -> bool:
+    """Whether no cell is negative. Centred data has such cells."""
+    return not isinstance(tensor, Residual) and tensor.first_negative() is None
+
+
+def _nearly_all(holds: Array) -> bool:
+    return bool(holds.any() and (~holds).sum() <= max(1, _STRAY_SHARE * len(holds)))
+
+
+def _count_nonzeros(values: Array, cells: Cells) -> list[tuple[Array, Array]]:
+    used = (values > 0) | (values < 0)  # NaN is neither
+    counts = []
+    for index in cells:
+        across = tuple(d for d in range(values.ndim) if index.shape[d] == 1)
+        counts.append((index.ravel(), used.sum(axis=across).ravel()))
+    return counts
 
 
 def _summary(size: int, values: Array, cells: Cells) -> tuple[int, float, float, bool, Array]:

@@ -15,7 +15,7 @@ from mwcluster.tensor.align import aligned_slices
 from mwcluster.tensor.tables.table import as_matrix
 from mwcluster_r.convert import data_of, setting_of
 
-_READING = ("modes", "value", "layout", "absent", "aggregate", "nodes")
+_READING = ("modes", "value", "layout", "absent", "aggregate", "nodes", "kind")
 
 
 class Request:
@@ -52,7 +52,7 @@ class Request:
         data = self.data
         reading = self.reading
         if isinstance(data, pd.DataFrame) and self.options.pop(".as_matrix", False):
-            return as_matrix(data)
+            return mw.as_tensor(as_matrix(data), kind=reading.get("kind"))
         if isinstance(data, pd.DataFrame) and reading.get("layout") == "long":
             data = data.reset_index(drop=True)  # R's row names mean nothing here
         tensor = mw.as_tensor(data, **reading)

@@ -11,6 +11,7 @@ _WORDS = {
     "`mw.read`": "mw_read()",
     "[Q, None, ...]": "list(Q, NULL, ...)",
     "absent=": "absent = ",
+    "kind=": "kind = ",
     "layout=": "layout = ",
     "value=": "value = ",
     "weights=": "weights = ",

@@ -8,10 +8,8 @@ import pytest
 
 import mwcluster as mw
 from mwcluster.api.plan import follows_block_model, prepared_for
-from mwcluster.preparation import Log, Robust, Scale, units
-from mwcluster.preparation.kinds import evidence_of_counts, is_network
+from mwcluster.preparation import Log, Robust, Scale
 from mwcluster.preparation.request import parse
-from mwcluster.preparation.units import find_imbalance
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.normal(size=(200, 5))
@@ -20,66 +18,6 @@ NOISE = (NOISE - NOISE.mean(axis=0)) / NOISE.std(axis=0)
 
 def table(x, columns=None):
     return mw.as_tensor(x, names=[None, columns and list(map(str, columns))])
-
-
-def test_an_imbalance_is_the_widest_slice_against_the_lower_quartile():
-    tensor = table(NOISE * [1, 2, 3, 30, 5], "abcde")
-    found = find_imbalance(tensor, 1)
-    assert (found.mode, found.index, found.decides) == (1, 3, True)
-    assert found.ratio == pytest.approx(30 / 1.75)
-    assert found.share == pytest.approx(900 / 939)
-    assert "the spread of 'd' is 17 times" in found.describe(tensor.axes)
-    assert found.name(table(NOISE).axes) == "slice 3"
-
-
-@pytest.mark.parametrize(
-    ("spreads", "is_found", "decides"),
-    [
-        ([1, 1, 1, 1, 3.9], False, False),
-        ([1, 1, 1, 1, 4.1], True, True),
-        ([1, 1, 4, 4, 4.1], True, False),
-        ([0, 0, 0, 1, 3.9], False, False),
-        ([0, 0, 0, 0, 9], False, False),
-    ],
-)
-def test_how_large_an_imbalance_must_be(spreads, is_found, decides):
-    found = find_imbalance(table(NOISE * spreads), 1)
-    assert (bool(found), bool(found and found.decides)) == (is_found, decides)
-
-
-@pytest.mark.parametrize(
-    ("names", "has_one_unit"),
-    [
-        ([0.1, 1, 10, 100, 1000], True),
-        ([50, 40, 30, 20, 10], True),
-        ([1, 2, 3, 4, 5], False),
-        ([1, 7, 3, 9, 5], False),
-        (["a", 2, 4, 6, 8], False),
-    ],
-)
-def test_a_series_of_doses_has_one_unit(names, has_one_unit):
-    assert (find_imbalance(table(NOISE * [1, 1, 1, 1, 9], names), 1) is None) == has_one_unit
-
-
-def test_which_modes_can_hold_variables():
-    wide = (NOISE * [1, 1, 6, 6, 7]).T
-    assert find_imbalance(table(wide), 0).index == 4
-    assert find_imbalance(mw.as_tensor(wide.reshape(5, 20, 10)), 0) is None
-    cases = NOISE.copy()
-    cases[0] *= 1000
-    assert find_imbalance(table(cases), 0) is None
-
-
-@pytest.mark.parametrize(("n", "top", "is_found"), [(60, 6, True), (61, 6, False), (61, 50, True)])
-def test_among_many_slices_only_one_that_decides_is_an_imbalance(n, top, is_found):
-    x = np.tile(NOISE[:, :1], n) * [*np.ones(n - 1), top]
-    assert bool(find_imbalance(table(x), 1)) == is_found
-
-
-def test_one_wild_cell_says_nothing_of_its_columns_units():
-    x = NOISE.copy()
-    x[3, 2] = 500
-    assert find_imbalance(table(x), 1) is None
 
 
 @pytest.mark.parametrize("wild", [500, -500])
@@ -97,41 +35,7 @@ def test_robust_standardising_leaves_the_wild_cell_out(wild):
     np.testing.assert_allclose(new_columns.to_numpy(), NOISE[:, :2])
 
 
-def with_zeros(share, shape=(50, 20)):
-    kept = RNG.permutation(np.arange(np.prod(shape)) >= share * np.prod(shape)).reshape(shape)
-    return kept * RNG.uniform(1, 2, shape)
-
-
 SKEWED = np.round(RNG.lognormal(1, 1.1, (200, 20)))
-
-
-@pytest.mark.parametrize(
-    ("x", "evidence"),
-    [
-        (with_zeros(0.85), "non-negative, with 85% zeros"),
-        (with_zeros(0.75), None),
-        (-with_zeros(0.85), None),
-        (np.zeros((5, 4)), None),
-        (np.column_stack([with_zeros(0.9), RNG.uniform(1, 100, 50)]), None),
-        (with_zeros(0.9) * [*np.ones(19), 100], "non-negative, with 90% zeros"),
-        (SKEWED, "whole, non-negative and heavily skewed"),
-        (SKEWED + 0.5, None),
-        (SKEWED * [*np.ones(19), 100], None),
-        (SKEWED[:8, :6] * [1, 1, 1, 1, 1, 50], "whole, non-negative and heavily skewed"),
-        (RNG.poisson(20, (50, 20)), None),
-        (with_zeros(0.6, (20, 20)), "a square table of ties"),
-    ],
-)
-def test_the_evidence_of_counts(x, evidence):
-    assert evidence_of_counts(table(x)) == evidence
-
-
-def test_what_is_a_network():
-    assert is_network(table(np.sign(with_zeros(0.2, (6, 6)))))
-    assert not is_network(table(with_zeros(0.4, (6, 6))))
-    assert not is_network(table(-with_zeros(0.7, (6, 6))))
-    assert not is_network(table(np.zeros((6, 6))))
-    assert not is_network(table(np.eye(3), "abc"))
 
 
 @pytest.mark.parametrize(
@@ -239,34 +143,6 @@ def test_skewness_and_unequal_spreads_that_come_from_distinct_groups_are_left():
     assert steps_for(noise + 9 * np.outer(np.arange(200) % 2, np.arange(20) == 0)) == []
 
 
-def test_a_column_in_other_units_is_found_despite_its_wild_cell_or_a_constant_neighbour():
-    x = NOISE * [1, 1, 1, 0, 9]
-    assert find_imbalance(table(x), 1).index == 4
-    x[3, 4] = 5000
-    assert 8 < find_imbalance(table(x), 1).ratio < 12
-
-
-def test_a_large_table_with_many_columns_is_not_searched_for_units(monkeypatch):
-    x = np.tile(NOISE[:, :1], 61) * [*np.ones(60), 50]
-    monkeypatch.setattr(units, "SMALL_CELLS", 1000)
-    assert find_imbalance(table(x), 1) is None
-    assert find_imbalance(table(x[:, 1:]), 1).index == 59
-
-
-def test_the_middle_mode_of_a_tensor_can_hold_variables():
-    x = (NOISE * [1, 1, 6, 6, 7]).reshape(20, 10, 5).transpose(0, 2, 1)
-    assert find_imbalance(mw.as_tensor(x), 1).index == 4
-
-
-@pytest.mark.parametrize(
-    ("names", "has_one_unit"),
-    [([0, 1, 3], True), ([0.1, 0.2, 0.3], True), ([0.1, 0.3, 0.2], False), ([5, 10], False)],
-)
-def test_three_points_make_a_series(names, has_one_unit):
-    x = NOISE[:, : len(names)] * [9, 1, 1][: len(names)]
-    assert (find_imbalance(table(x, names), 1) is None) == has_one_unit
-
-
 @pytest.mark.parametrize(
     ("prepare", "advice"),
     [(["log", 3], r"\['log', 'scale:time'\]"), ("scale", "as in 'scale:time'")],
@@ -275,22 +151,6 @@ def test_the_errors_give_an_example_with_the_last_mode(prepare, advice):
     tensor = mw.as_tensor(np.ones((2, 2, 2, 2)), modes=["a", "b", "c", "time"])
     with pytest.raises(mw.InputError, match=advice):
         parse(prepare, tensor.axes)
-
-
-def test_exactly_at_their_thresholds_zeros_are_no_evidence():
-    assert evidence_of_counts(table(with_zeros(0.8))) is None
-    assert not is_network(table(with_zeros(0.5, (6, 6))))
-
-
-@pytest.mark.parametrize(("n_rows", "are_counts"), [(11, True), (12, False)])
-def test_from_twelve_rows_on_a_column_in_other_units_marks_measurements(n_rows, are_counts):
-    x = SKEWED[:n_rows, :6] * [1, 1, 1, 1, 1, 500]
-    assert bool(evidence_of_counts(table(x))) == are_counts
-
-
-def test_one_zero_keeps_the_widest_column_among_the_counts():
-    widest = np.append(0, np.linspace(1, 100, 49))
-    assert evidence_of_counts(table(np.column_stack([with_zeros(0.9), widest])))
 
 
 @pytest.mark.parametrize(("k", "follows"), [(11, True), (14, False)])

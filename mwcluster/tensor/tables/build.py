@@ -1,5 +1,6 @@
 """From a table and the roles of its columns to the tensor."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
@@ -15,6 +17,8 @@ from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.tensor.tables.columns import Column, level_names
 from mwcluster.tensor.tables.keys import determines
 from mwcluster.typing import Array
+
+_NEARLY_EVERY_PAIR = 0.9  # a list with this share of the pairs was meant to have them all
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,23 @@ def with_shared_names(keys: Sequence[Key], shared: Sequence[int]) -> list[Key]:
         positions = union.get_indexer(keys[d].names)
         found[d] = Key(keys[d].mode, positions[keys[d].codes], list(union))
     return found
+
+
+def lists_every_pair(keys: Sequence[Key], shared: Sequence[int]) -> bool:
+    """Whether nearly every pair of nodes has a row, in either direction, in each layer.
+
+    Such a list holds distances or correlations, so a pair that it lacks was not measured.
+    """
+    ends = np.sort([keys[d].codes for d in shared], axis=0)
+    is_pair = (np.diff(ends, axis=0) > 0).all(axis=0)
+    if not is_pair.any():
+        return False
+    n_nodes = len(keys[shared[0]].names)
+    layers = [key for d, key in enumerate(keys) if d not in shared]
+    cells = [codes[is_pair] for codes in (*ends, *(key.codes for key in layers))]
+    lengths = [len(key.names) for key in layers]
+    _, listed = distinct_rows(cells, [n_nodes] * len(shared) + lengths)
+    return len(listed) >= _NEARLY_EVERY_PAIR * math.comb(n_nodes, len(shared)) * math.prod(lengths)
 
 
 def long_tensor(keys: Sequence[Key], values: Array, absent: str, aggregate: str | None) -> Tensor:

@@ -16,7 +16,7 @@ from mwcluster.tensor.pieces import call, fold
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.tensor.tables import words
 from mwcluster.tensor.tables.columns import Column, level_names
-from mwcluster.tensor.tables.reading import Options, Reading
+from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading
 from mwcluster.tensor.tables.table import from_frame
 
 _BYTES_A_CELL = 32.0  # for text and for the work of reading it
@@ -48,7 +48,8 @@ def from_partitions(frame: Any, options: Options) -> Tensor:
     values = () if value is None else (str(value),)
     left_out = tuple(str(name) for name in frame.columns if name not in (*modes, value))
     reading = Reading("long", tuple(map(str, modes)), values, left_out, "zero", "sum")
-    return PartitionedTensor(pieces, axes).with_reading(reading, reading.describe())
+    tensor = PartitionedTensor(pieces, axes).with_reading(reading, reading.describe())
+    return tensor.with_kind(COUNTED_ROWS) if value is None else tensor
 
 
 def _roles(frame: Any, options: Options) -> tuple[list[Any], Any]:

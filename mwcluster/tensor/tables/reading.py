@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from mwcluster.errors import InputError, unknown
+from mwcluster.tensor.base import COUNTS, Kind
 from mwcluster.tensor.long import AGGREGATES
 from mwcluster.tensor.tables.columns import ROW_NAMES
+
+COUNTED_ROWS = Kind(COUNTS, "read by counting the rows of a table")
 
 _NAMES_SHOWN = 8  # about as many as fit on a line
 

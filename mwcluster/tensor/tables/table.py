@@ -10,13 +10,13 @@ import pandas as pd
 
 from mwcluster.errors import InputError, origin, unknown
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.base import NETWORK, Kind, Tensor
 from mwcluster.tensor.long import are_counts
 from mwcluster.tensor.tables import build, words
 from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, level_names
 from mwcluster.tensor.tables.guess import Kinds, Roles, guess
 from mwcluster.tensor.tables.keys import Keys
-from mwcluster.tensor.tables.reading import Options, Reading
+from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading
 from mwcluster.tensor.tables.suspects import require_no_totals, warn_of_suspects
 
 _MAX_EXAMINED = 200  # of more columns of numbers, only those with telling names are looked at
@@ -118,9 +118,15 @@ class Table:
             absent = "missing"
             aggregate = None
         else:
-            absent, aggregate = self._meanings(roles, options)
             shared = [roles.keys.index(node) for node in nodes if node is not None]
-            tensor = self._from_keys(roles, left_out, shared, absent, aggregate)
+            keys = build.with_shared_names(list(map(build.Key.of, roles.keys)), shared)
+            are_ties = bool(shared) and not build.lists_every_pair(keys, shared)
+            absent, aggregate = self._meanings(roles, options, are_ties)
+            tensor = self._from_keys(roles, keys, left_out, absent, aggregate)
+            if shared and absent == "zero" and (are_ties or aggregate == "sum"):
+                tensor = tensor.with_kind(Kind(NETWORK, "read as a list of ties", tuple(shared)))
+            elif roles.layout == "long" and not roles.values and aggregate == "sum":
+                tensor = tensor.with_kind(COUNTED_ROWS)
         reading = Reading(
             layout=roles.layout,
             keys=tuple(key.label for key in roles.keys),
@@ -236,15 +242,15 @@ class Table:
         others = {column.position for column in [*self._examined, *roles.keys]} - chosen
         return [position for position in range(self.frame.shape[1]) if position not in others]
 
-    def _meanings(self, roles: Roles, options: Options) -> tuple[str, str | None]:
-        """What absent and repeated keys mean. Counts are 0 where absent, and add up."""
+    def _meanings(self, roles: Roles, options: Options, are_ties: bool) -> tuple[str, str | None]:
+        """What absent and repeated keys mean. Counts and ties are 0 where absent; counts add up."""
         if roles.layout == "long":
             counts = not roles.values or roles.values[0].holds_counts()
-            absent = options.absent or ("zero" if counts else "missing")
+            absent = options.absent or ("zero" if counts or are_ties else "missing")
         else:  # a row that is absent is a sample that was not taken, even in a table of counts
             matrix = build.matrix_of(*self._values(roles))
             counts = are_counts(matrix) and are_small(matrix)
-            absent = options.absent or "missing"
+            absent = options.absent or ("zero" if are_ties else "missing")
         if options.absent == "zero" and roles.layout == "long" and roles.values:
             counts = roles.values[0].is_whole
         may_sum = counts and options.absent != "missing"
@@ -279,12 +285,11 @@ class Table:
     def _from_keys(
         self,
         roles: Roles,
+        keys: Sequence[build.Key],
         left_out: Sequence[Column],
-        shared: Sequence[int],
         absent: str,
         aggregate: str | None,
     ) -> Tensor:
-        keys = build.with_shared_names(list(map(build.Key.of, roles.keys)), shared)
         if roles.layout == "long":
             values = roles.values[0].numbers() if roles.values else np.ones(len(self.frame))
             tensor = build.long_tensor(keys, values, absent, aggregate)

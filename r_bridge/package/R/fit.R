@@ -25,6 +25,9 @@
 #'   `random_state`, `n_jobs`, `progress` or `checkpoint`. For a data frame, also `modes`, `value`,
 #'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`) and `aggregate` (such as `mean`). For a
 #'   `SummarizedExperiment`, `value` names the assay.
+#' @param kind What the data is: `"measurements"`, `"counts"` or `"network"`. It decides the default
+#'   method and preparation. A table of counts is known to be counts, and a list of ties that is read
+#'   with `nodes` to be a network. For other data the kind is guessed from the values.
 #' @param formula For a data frame. `n ~ gene + tissue` has a value and the keys that index the
 #'   modes, and `cbind(a, b) ~ gene + tissue` makes its columns a last mode. `~ gene + tissue`
 #'   counts the rows, as [xtabs()] does; but if its variables are measurements they are the columns
@@ -53,9 +56,9 @@
 #' @export
 mw_fit <- function(x = NULL, method = NULL, ..., prepare = NULL, formula = NULL, data = NULL,
                    subset = NULL, na.action = NULL, # nolint: object_name_linter.
-                   keep_data = TRUE) {
+                   keep_data = TRUE, kind = NULL) {
   given <- split_arguments(x, method, formula, data)
-  options <- checked_options(list(method = given$method, prepare = prepare, ...))
+  options <- checked_options(list(method = given$method, prepare = prepare, kind = kind, ...))
   input <- read_given(given, options, substitute(subset), na.action, parent.frame())
   options <- input$options
   options$.array <- keep_data && !is_array(input$kept)
@@ -131,7 +134,7 @@ updatable <- function(call, x, method) {
 #'
 #' @inheritParams mw_fit
 #' @param methods Names from [mw_methods()], or a named list of each method's parameters.
-#' @param ... Passed to every fit.
+#' @param ... Passed to every fit, as are `kind` and the options that read a data frame.
 #' @return A data frame with one row per method: its sizes, held-out error and its standard error,
 #'   time, agreement with the
 #'   others, and the reason if it could not take the data.

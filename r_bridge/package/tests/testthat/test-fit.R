@@ -16,6 +16,19 @@ test_that("a long frame with a formula is the same as the table", {
   expect_equal(mw_fit(~ a + b + c, data = rows)$core, mw_fit(data$x)$core)
 })
 
+test_that("the kind of data is declared, or known from a table", {
+  said <- function(...) paste(quietly(mw_fit(...))$notes, collapse = " ")
+  expect_match(said(HairEyeColor), "cross-tabulation")
+  expect_match(said(round(iris3), kind = "counts"), "declared by you")
+  expect_match(said(~ Murder + Rape, data = USArrests, kind = "counts"), "declared by you")
+  expect_false(quietly(mw_fit(planted()$x, kind = "measurements"))$method == "tau")
+  expect_error(mw_fit(-iris3, kind = "counts"), "1, 1, 1. is negative.*kind = 'measurements'")
+  expect_error(mw_compare(iris3, kind = "network"), "the same nodes")
+  path <- tempfile(fileext = ".rds")
+  saveRDS(iris3, path)
+  expect_error(mw_read(path, kind = "count"), "Did you mean 'counts'")
+})
+
 test_that("sizes come as doubles, by name or with NA, and modes count from 1", {
   x <- planted()$x
   expect_identical(mw_fit(x, n_clusters = c(3, 5, 4))$n_clusters, c(a = 3L, b = 5L, c = 4L))
