@@ -33,7 +33,7 @@ _RARE_LOOPS = 0.1  # a node's tie to itself is at most this common, beside its o
 _DEGREE_MISMATCH = 0.02  # of the ties; a few changed cells leave a network undirected
 _DEPTH_QUANTILES = (0.1, 0.9)  # of the slices' totals: a shallow slice, and a deep one
 _DEPTH_RATIO = 2.0  # totals that differ by less would not pass for groups
-_UNIT_GAP = 25.0  # spreads that differ by more are not put down to depth
+_UNIT_GAP = 25.0  # a larger jump among the larger slices comes from units, and not from depth
 _MANY_SAMPLES = 30  # a mode of fewer slices needs a ratio that is larger in proportion
 _LARGE_COUNT = 10  # where counts are this large, chance gives almost no zeros
 _COUNT_NOISE = (0.6, 10.0)  # a variance over the mean; ratings have less, and intensities more
@@ -171,13 +171,17 @@ def _signs_of_counts(tensor: Tensor, values: Values) -> str | None:
     # Large values among many zeros come in bursts, which would decide a fit until logs are taken.
     if values.zero_share > _MOSTLY_ZERO and np.median(values.sample) >= _LARGE_COUNT:
         return None
-    # Variables in different units look skewed when pooled, and the largest decides the totals.
-    imbalances = [find_imbalance(tensor, mode) for mode in modes] if has_cases else []
-    ratios = [found.ratio for found in imbalances if found]
-    if values.skewness() > HEAVY_SKEW and not ratios:
+    # Variables in different units look skewed when they are pooled.
+    is_skewed = values.skewness() > HEAVY_SKEW
+    if is_skewed and not (has_cases and any(find_imbalance(tensor, mode) for mode in modes)):
         return "whole, non-negative and heavily skewed"
-    may_have_depths = has_cases and not values.has_ceiling and max(ratios, default=0) < _UNIT_GAP
-    if may_have_depths and any(_has_depths(tensor, mode) for mode in modes):
+    if not has_cases or values.has_ceiling:
+        return None
+    for mode in modes:
+        levels = np.sort(slice_means(tensor, mode))
+        if (levels[1:] > _UNIT_GAP * levels[:-1])[len(levels) // 2 :].any():
+            return None
+    if any(_has_depths(tensor, mode) for mode in modes):
         return "whole numbers with unequal totals and the noise of counts"
     return None
 

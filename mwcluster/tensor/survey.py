@@ -23,7 +23,7 @@ _SAMPLE_SIZE = 2**18  # enough to place the 99.9% point; smaller data is taken w
 _BODY_TAIL = 0.01  # the body of the data lies between its 1% and its 99% points
 _TRIMMED_SHARE = 0.001  # skewness leaves these out at each end, so one slip cannot decide it
 _TRIMMING_ROUNDS = 2  # an empty row shows only once a constant column is gone
-_STRAY_SHARE = 0.01  # so few values of another sort do not change what the data is
+_STRAY_SHARE = 0.001  # so few values of another sort do not change what the data is
 _CEILING_SHARE = 0.02  # a scale's top is at least this common, and the largest count is rarer
 
 

@@ -23,6 +23,7 @@ UNIT_RATIO = 4.0
 """A slice that is this many times another outweighs 16 like it, and seems to be in other units."""
 
 _QUIET_QUANTILE = 0.25  # the spread at this quantile stands for the quieter slices
+_SELDOM_USED = 0.25  # with this share, a rare dummy variable has the spread of an even one
 _SLICES_COMPARED = 50  # the widest slices are enough to tell component scores
 _ORTHOGONAL = 0.01  # of the overlap that chance gives to independent slices
 _ROUGHLY_ORTHOGONAL = 0.25  # a squared cosine; variables that are not centred have nearly 1
@@ -88,8 +89,9 @@ def _imbalance(tensor: Tensor, mode: int) -> Imbalance | None:
     if np.count_nonzero(variation) < 2:
         return None
     # A dummy variable or a blank pixel varies little because it is seldom used, and not because
-    # its unit is small. So a spread is the variation for each cell that is not zero.
-    spreads = np.sqrt(ratio(variation, nonzero_counts(part)[mode]))
+    # its unit is small. So zeros beyond a share of the slice do not dilute its spread.
+    n_cells = np.minimum(part.slice_counts(mode), nonzero_counts(part)[mode] / _SELDOM_USED)
+    spreads = np.sqrt(ratio(variation, n_cells))
     widest = int(variation.argmax())
     quiet = np.quantile(np.delete(spreads, widest), _QUIET_QUANTILE)
     order = np.argsort(spreads)

@@ -66,6 +66,7 @@ def layers(density, loops=False, directed=False):
         (rng(0).poisson(20, (50, 20)), None),
         (at_depths(), "whole numbers with unequal totals"),
         (at_depths(n=30, p=200, level=100), "whole numbers with unequal totals"),
+        (rng(0).poisson(np.outer(rng(1).uniform(20, 80, 600), 1 / np.arange(1, 301))), "whole"),
         (at_depths(depth=1.5), None),
         (10 * at_depths() + 10 * at_depths() // 2, None),
         (ratings(5), None),
@@ -261,3 +262,9 @@ def test_counted_rows_are_counts_unless_declared_otherwise(tmp_path):
     tensor = mw.read(path, modes=["u", "v"])
     assert (tensor.kind, tensor.kind_reason) == ("counts", "read by counting the rows of a table")
     assert mw.read(path, modes=["u", "v"], kind="measurements").kind == "measurements"
+
+
+def test_a_small_whole_number_among_yes_or_no_answers_is_a_measurement():
+    answers = rng(0).random((100, 15)) < np.linspace(0.1, 0.8, 15)
+    x = np.c_[answers, rng(1).choice([0, 2, 4, 6, 8], 100)]
+    assert treatment(x) == ("measurements", STANDARDISED)

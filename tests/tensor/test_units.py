@@ -113,10 +113,10 @@ def test_the_wide_slices_must_hold_half_of_the_variation(n, is_found):
     assert bool(find_imbalance(table(x), 1)) == is_found
 
 
-def test_blank_pixels_are_no_small_unit_and_dummies_have_the_unit_one():
+def test_blank_pixels_are_no_small_unit_and_a_rare_dummy_spreads_as_an_even_one():
     assert find_imbalance(table(DIGITS), 1) is None
     rare = NOISE > 2
-    assert find_imbalance(table(np.c_[rare, 9 + 2 * NOISE[:, 0]]), 1) is None
+    assert find_imbalance(table(np.c_[rare, 9 + 1.5 * NOISE[:, 0]]), 1) is None
     assert find_imbalance(table(np.c_[rare, 40 + 12 * NOISE[:, 0]]), 1).index == 5
 
 

@@ -5,7 +5,8 @@
 #'
 #' @param path The file.
 #' @param ... The reader's options, such as `layout`, `modes` and `value`. With `kind`, the
-#'   values are checked against that kind. An R array does not keep it, so give it to [mw_fit()] too.
+#'   values are checked against that kind. An R array does not keep it, so give it to [mw_fit()]
+#'   too.
 #' @param fit A result of [mw_fit()].
 #' @return `mw_read()` gives an array, or for sparse data a `dgCMatrix` or a
 #'   `simple_sparse_array`. `mw_load()` gives a fit. `mw_save()` gives `fit`, invisibly.

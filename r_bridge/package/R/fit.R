@@ -26,8 +26,8 @@
 #'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`) and `aggregate` (such as `mean`). For a
 #'   `SummarizedExperiment`, `value` names the assay.
 #' @param kind What the data is: `"measurements"`, `"counts"` or `"network"`. It decides the default
-#'   method and preparation. A table of counts is known to be counts, and a list of ties that is read
-#'   with `nodes` to be a network. For other data the kind is guessed from the values.
+#'   method and preparation. A table of counts is known to be counts, and a list of ties that is
+#'   read with `nodes` to be a network. For other data the kind is guessed from the values.
 #' @param formula For a data frame. `n ~ gene + tissue` has a value and the keys that index the
 #'   modes, and `cbind(a, b) ~ gene + tissue` makes its columns a last mode. `~ gene + tissue`
 #'   counts the rows, as [xtabs()] does; but if its variables are measurements they are the columns

@@ -22,7 +22,7 @@ about a data frame is said in a message.}
 
 \item{methods}{Names from \code{\link[=mw_methods]{mw_methods()}}, or a named list of each method's parameters.}
 
-\item{...}{Passed to every fit.}
+\item{...}{Passed to every fit, as are \code{kind} and the options that read a data frame.}
 
 \item{formula}{For a data frame. \code{n ~ gene + tissue} has a value and the keys that index the
 modes, and \code{cbind(a, b) ~ gene + tissue} makes its columns a last mode. \code{~ gene + tissue}

@@ -14,7 +14,8 @@ mw_fit(
   data = NULL,
   subset = NULL,
   na.action = NULL,
-  keep_data = TRUE
+  keep_data = TRUE,
+  kind = NULL
 )
 
 mw_tune(
@@ -58,6 +59,10 @@ of a matrix, as in \code{\link[=prcomp]{prcomp()}}. Levels that no row has are d
 the rows are the slices, \code{na.exclude} pads \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=predict]{predict()}} with \code{NA}.}
 
 \item{keep_data}{Whether the result keeps the data, for \code{\link[=residuals]{residuals()}}, \code{\link[=augment]{augment()}} and \code{\link[=plot]{plot()}}.}
+
+\item{kind}{What the data is: \code{"measurements"}, \code{"counts"} or \code{"network"}. It decides the default
+method and preparation. A table of counts is known to be counts, and a list of ties that is
+read with \code{nodes} to be a network. For other data the kind is guessed from the values.}
 
 \item{criterion}{A name from \code{\link[=mw_criteria]{mw_criteria()}}. By default, the method's own.}
 

@@ -15,7 +15,9 @@ mw_load(path)
 \arguments{
 \item{path}{The file.}
 
-\item{...}{The reader's options, such as \code{layout}, \code{modes} and \code{value}.}
+\item{...}{The reader's options, such as \code{layout}, \code{modes} and \code{value}. With \code{kind}, the
+values are checked against that kind. An R array does not keep it, so give it to \code{\link[=mw_fit]{mw_fit()}}
+too.}
 
 \item{fit}{A result of \code{\link[=mw_fit]{mw_fit()}}.}
 }
