@@ -44,14 +44,26 @@ def log_lifts(prototypes: Array) -> Array:
     return np.log(_BACKGROUND + (1 - _BACKGROUND) * lifts)
 
 
+def zero_slices(tensor: Tensor, mode: int, slices: Array) -> Tensor:
+    """The tensor with 0 in the observed cells of some slices of a mode."""
+    if not len(slices):
+        return tensor
+    divisors = np.ones(tensor.shape[mode])
+    divisors[slices] = np.inf
+    return tensor.scaled(mode, divisors)
+
+
 @dataclass(frozen=True, eq=False)
 class PoissonBlocks(Model):
     """`table` holds the block totals, and `margins` each slice's total.
 
-    `rule` places new slices: by "likelihood", or by the similarity of PB-τCC ("tau"). They are
-    compared over the other modes' blocks, or over their slices if the mode has `profiles`: the
-    data summed by that mode's labels alone. If the labels were found on other weights or blocks,
-    each mode has the model that placed its slices in `guides`, and `divisors` scale the first mode.
+    `rule` places new slices: by "likelihood", or else by their "similarity" to the clusters' sums.
+    They are compared over the other modes' blocks, or over their slices if the mode has `profiles`:
+    the data summed by that mode's labels alone.
+
+    If the labels were found on other weights or blocks, each mode has the model that placed its
+    slices in `guides`. Those saw the slices of `divided_mode` divided by `divisors`, and did not
+    see the slices of each mode that are listed in `ignored`.
     """
 
     of_counts: ClassVar[bool] = True
@@ -64,6 +76,8 @@ class PoissonBlocks(Model):
     memberships: Memberships | None = field(default=None, kw_only=True)
     guides: "tuple[PoissonBlocks, ...] | None" = field(default=None, kw_only=True)
     divisors: Array | None = field(default=None, kw_only=True)
+    divided_mode: int = field(default=0, kw_only=True)
+    ignored: tuple[Array, ...] | None = field(default=None, kw_only=True)
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array], rule: str = "likelihood") -> Self:
@@ -151,9 +165,7 @@ class PoissonBlocks(Model):
         if cell := slices.first_negative():
             raise InputError(f"The cell at {position(cell)} is negative, and not a count.")
         if self.guides:
-            if mode > 0 and self.divisors is not None:
-                slices = slices.scaled(0, self.divisors)
-            return self.guides[mode].transform(slices, mode)
+            return self.guides[mode].transform(self._as_guides_saw(slices, mode), mode)
         counts, prototypes = self._on_common_cells(slices, mode)
         if slices.observed is not None:
             # A slice's counts can only have fallen in the cells that were observed.
@@ -162,10 +174,11 @@ class PoissonBlocks(Model):
             excess = np.log(_BACKGROUND + (1 - _BACKGROUND) * ratio(seen, overall[:, None]))
             scores = dense(counts @ log_lifts(prototypes).T)
             return np.asarray(scores - slices.margins[mode][:, None] * excess)
-        if self.rule == "tau":
-            total = self.table.total()
-            return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)
-        return dense(counts @ log_lifts(prototypes).T)
+        if self.rule == "likelihood":
+            return dense(counts @ log_lifts(prototypes).T)
+        # Files of formats 1 and 2 have another name for the similarity, so no name is tested.
+        total = self.table.total()
+        return similarity(counts, prototypes, prototypes.sum(axis=0), total) / (total or 1.0)
 
     def predict(self, slices: Tensor, mode: int) -> Array:
         heaviest_first = np.argsort(-self.table.margins[mode], kind="stable")
@@ -207,6 +220,15 @@ class PoissonBlocks(Model):
     def _shares(self) -> list[Array]:
         pieces = zip(self.margins, self.table.margins, self.labels)
         return [ratio(margin, totals[labels]) for margin, totals, labels in pieces]
+
+    def _as_guides_saw(self, slices: Tensor, mode: int) -> Tensor:
+        """New slices of a mode, with the weights that the other modes' slices had in the fit."""
+        if self.divisors is not None and mode != self.divided_mode:
+            slices = slices.scaled(self.divided_mode, self.divisors)
+        for other, ignored in enumerate(self.ignored or ()):
+            if other != mode:
+                slices = zero_slices(slices, other, ignored)
+        return slices
 
     def _missing_shares(self, slices: Tensor, mode: int) -> Array:
         """For each new slice and cluster: the share of the cluster's rates in its missing cells."""

@@ -12,7 +12,7 @@ from mwcluster import Tensor
 from mwcluster.models.poisson import log_lifts
 from mwcluster.numerics.partition import n_groups
 from mwcluster.typing import Array
-from mwcluster_tau.dispersion import dispersion, is_small_table, slice_dispersions
+from mwcluster_tau.dispersion import dispersion, slice_dispersions
 from mwcluster_tau.moves import prototypes_of
 
 
@@ -26,7 +26,7 @@ def outweigh_bursts(
     from scipy.special import logsumexp  # slow to import
 
     split = [mode for mode in modes if n_groups(labels[mode]) > 1]
-    if not split or is_small_table(tensor):
+    if not split:
         return True
     for mode in range(tensor.ndim):
         own = slice_dispersions(tensor, about)[mode]

@@ -8,12 +8,14 @@ import numpy as np
 
 from mwcluster import Candidate, Tensor
 from mwcluster.models import PoissonBlocks
+from mwcluster.models.poisson import zero_slices
 from mwcluster.numerics.association import association
 from mwcluster.typing import Array
-from mwcluster_tau.dispersion import count_entries, is_small_table
+from mwcluster_tau.dispersion import Grain, count_entries
+from mwcluster_tau.layout import Layout
 from mwcluster_tau.sweep import Run
 
-_FEW = 0.1  # of the first mode's slices. If they hold over half of the counts, they decide the fit.
+_FEW = 0.1  # of the cases. If they hold over half of the counts, they decide the fit.
 _VERY_FEW = 0.02  # of another mode's; it takes 4% of the words of a text, or more, to hold half
 _MIN_SLICES_TO_CAP = 20  # of fewer, a tenth would be a single slice
 _THIN_ENTRIES = 4  # with fewer in a slice, its label mostly repeats the noise in those entries
@@ -23,40 +25,59 @@ _THIN_ENTRIES = 4  # with fewer in a slice, its label mostly repeats the noise i
 class Counts:
     """The data, and the version of it that is clustered.
 
+    The labels and the modes that its methods take are those of `working`.
+
     Attributes:
         whole: The data as given.
-        working: The data with its missing cells filled, its long slices capped, and its empty
-            slices left out, so that those cannot change any other's label.
-        kept: For each mode, which slices `working` has.
-        modes: The modes that are clustered.
-        divisors: What each slice of the first mode was divided by; None if none was.
+        working: The data with its missing cells filled and its long slices capped, in `layout`.
+        layout: Which slices `working` has, and their order.
+        grain: That of the cells of `working` that were observed.
+        modes: The modes of `working` that are clustered.
+        capped_mode: The mode of the data whose slices may be capped.
+        divisors: What each of those slices was divided by; None if none was.
     """
 
     whole: Tensor
     working: Tensor
-    kept: tuple[Array, ...]
+    layout: Layout
+    grain: Grain
     modes: tuple[int, ...]
+    capped_mode: int
     divisors: Array | None
 
     @classmethod
-    def of(cls, tensor: Tensor, wanted: Sequence[int | None], may_cap: bool) -> "Counts":
+    def of(
+        cls, tensor: Tensor, wanted: Sequence[int | None], may_cap: bool, may_reorder: bool
+    ) -> "Counts":
         """Missing cells start at the values that independence gives them, which favour no group."""
         whole = tensor.to_sparse() if tensor.observed else tensor.nonzeros()
-        kept = tuple(margin > 0 for margin in whole.margins)
-        modes = tuple(mode for mode, n in enumerate(tensor.shape) if wanted[mode] != n)
-        divisors = _caps(whole.margins[0]) if may_cap else None
-        together = [np.zeros(n, dtype=np.intp) for n in whole.shape]
-        return cls(whole, whole, kept, modes, divisors).filled_by(together)
+        if may_reorder and whole.total():
+            layout = Layout.canonical(whole)
+        else:
+            layout = Layout.as_given(whole)
+        observed = layout.arrange(whole)
+        modes = tuple(d for d, mode in enumerate(layout.modes) if wanted[mode] != whole.shape[mode])
 
-    def filled_by(self, labels: Sequence[Array]) -> "Counts":
-        """The same, with the missing cells at their rates under labels of all the slices."""
-        working = self.whole
-        if working.observed:
-            working = working.filled_by(PoissonBlocks.estimate(working, labels).at)
-        working = self._capped(working)
-        if working.total() and not all(mask.all() for mask in self.kept):
-            working = working.restricted(self.kept)
-        return replace(self, working=working)
+        cases = _mode_of_cases(observed.shape) if may_reorder else 0
+        capped_mode = layout.modes[cases]
+        divisors = None
+        if may_cap and (caps := _caps(observed.margins[cases])) is not None:
+            observed = observed.scaled(cases, caps)
+            divisors = np.ones(whole.shape[capped_mode])
+            divisors[layout.slices[cases]] = caps
+
+        together = [np.zeros(n, dtype=np.intp) for n in observed.shape]
+        working = _filled(observed, together)
+        return cls(whole, working, layout, Grain(observed), modes, capped_mode, divisors)
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether some counts weigh less in `working` than in the data, or nothing at all."""
+        return self.divisors is not None or any(map(len, self.layout.constant))
+
+    def refilled(self, labels: Sequence[Array]) -> Tensor:
+        """`working`, with the missing cells at their rates under these labels."""
+        return _filled(self.layout.arrange(self._weighted), labels)
 
     def thin_modes(self) -> list[int]:
         """The modes with very few entries in a slice, provided that two other modes have more."""
@@ -66,18 +87,6 @@ class Counts:
         thin = [d for d in self.modes if n_entries < _THIN_ENTRIES * self.working.shape[d]]
         return thin if self.working.ndim - len(thin) >= 2 else []
 
-    def of_all_slices(self, labels: Sequence[Array]) -> list[Array]:
-        """An empty slice is equally like every prototype, so it goes to the heaviest."""
-        extended = []
-        for mode, (own, kept) in enumerate(zip(labels, self.kept)):
-            if mode not in self.modes:
-                extended.append(np.arange(len(kept)))
-                continue
-            masses = np.bincount(own, self.whole.margins[mode][kept], minlength=1)
-            extended.append(np.full(len(kept), masses.argmax()))
-            extended[-1][kept] = own
-        return extended
-
     def model(
         self, labels: Sequence[Array], rule: str, by_cell: Collection[int], thin: Collection[int]
     ) -> PoissonBlocks:
@@ -86,26 +95,32 @@ class Counts:
         The modes in `by_cell` were compared cell by cell, and those in `thin` were summed over
         while the others were clustered.
         """
-        labels = self.of_all_slices(labels)
-        if not thin and self.divisors is None:
-            return _with_profiles(
-                PoissonBlocks.estimate(self.whole, labels, rule), self.whole, by_cell
-            )
-        capped = self._capped(self.whole)
-        guides = []
-        for mode in range(capped.ndim):
-            own = [
-                z if d == mode or d not in thin else np.zeros_like(z) for d, z in enumerate(labels)
-            ]
-            guide = PoissonBlocks.estimate(capped, own, rule)
-            guides.append(_with_profiles(guide, capped, {mode} & set(by_cell)))
-        model = PoissonBlocks.estimate(self.whole, labels, rule)
-        return replace(model, guides=tuple(guides), divisors=self.divisors)
+        by_cell = {self.layout.modes[d] for d in by_cell}
+        thin = {self.layout.modes[d] for d in thin}
+        clustered = {self.layout.modes[d] for d in self.modes}
+        extended = []
+        for mode, own in enumerate(self.layout.to_given(labels)):
+            if mode in clustered:
+                kept = self.layout.to_given(self.layout.slices)[mode]
+                extended.append(self._with_the_rest(mode, kept, own))
+            else:
+                extended.append(np.arange(self.whole.shape[mode]))
+        model = self._estimate(extended, rule, by_cell, thin)
+
+        # The constant slices had no say in the clusters, and are placed as new ones would be.
+        for mode in sorted(clustered):
+            if len(constant := self.layout.constant[mode]):
+                kept = np.append(self.layout.to_given(self.layout.slices)[mode], constant)
+                placed = extended[mode].copy()
+                placed[constant] = model.predict(self.whole, mode)[constant]
+                extended[mode] = self._with_the_rest(mode, kept, placed[kept])
+                model = self._estimate(extended, rule, by_cell, thin)
+        return model
 
     def candidate(
         self,
         run: Run,
-        rule: str = "tau",
+        rule: str = "similarity",
         by_cell: Collection[int] = (),
         thin: Collection[int] = (),
         eligible: bool = True,
@@ -125,7 +140,7 @@ class Counts:
             diagnostics={
                 "tau_hat": tau_hat,
                 "tau": tau,
-                "empty_slices": [np.flatnonzero(~mask) for mask in self.kept],
+                "empty_slices": [np.flatnonzero(margin == 0) for margin in self.whole.margins],
                 "cycled": run.cycled,
             },
             eligible=eligible,
@@ -133,21 +148,57 @@ class Counts:
             warnings=self._dominated,
         )
 
-    def _capped(self, tensor: Tensor) -> Tensor:
-        return tensor if self.divisors is None else tensor.scaled(0, self.divisors)
+    def _with_the_rest(self, mode: int, kept: Array, labels: Array) -> Array:
+        """An empty slice is equally like every prototype, so it goes to the heaviest."""
+        masses = np.bincount(labels, self.whole.margins[mode][kept], minlength=1)
+        extended = np.full(self.whole.shape[mode], masses.argmax())
+        extended[kept] = labels
+        return extended
+
+    def _estimate(
+        self, labels: Sequence[Array], rule: str, by_cell: Collection[int], thin: Collection[int]
+    ) -> PoissonBlocks:
+        """As `model`, for labels of all the slices, with the modes in the data's order."""
+        model = PoissonBlocks.estimate(self.whole, labels, rule)
+        if not thin and not self.is_weighted:
+            return _with_profiles(model, self.whole, by_cell)
+        guides = []
+        for mode in range(self.whole.ndim):
+            own = [
+                z if d == mode or d not in thin else np.zeros_like(z) for d, z in enumerate(labels)
+            ]
+            guide = PoissonBlocks.estimate(self._weighted, own, rule)
+            guides.append(_with_profiles(guide, self._weighted, {mode} & set(by_cell)))
+        return replace(
+            model,
+            guides=tuple(guides),
+            divisors=self.divisors,
+            divided_mode=self.capped_mode,
+            ignored=self.layout.constant,
+        )
+
+    @cached_property
+    def _weighted(self) -> Tensor:
+        """The whole data, with the weights that its slices have in `working`."""
+        weighted = self.whole
+        if self.divisors is not None:
+            weighted = weighted.scaled(self.capped_mode, self.divisors)
+        for mode, constant in enumerate(self.layout.constant):
+            weighted = zero_slices(weighted, mode, constant)
+        return weighted
 
     @cached_property
     def _dominated(self) -> tuple[str, ...]:
-        """Only the first mode is capped: common words are real evidence, and long documents not."""
+        """Only the cases are capped: common words are real evidence, and long documents not."""
         warnings = []
-        for mode in range(1, self.working.ndim):
-            totals = np.sort(self.working.margins[mode])[::-1]
+        for mode, margin in enumerate(self.layout.to_given(self.working.margins)):
+            totals = np.sort(margin)[::-1]
             n_few = round(_VERY_FEW * len(totals))
-            if 2 * totals[:n_few].sum() > totals.sum():
+            if mode != self.capped_mode and 2 * totals[:n_few].sum() > totals.sum():
                 warnings.append(
                     f"Most of the counts lie in {n_few:,} of the {len(totals):,} slices of "
                     f"{self.whole.modes[mode]!r}, which may decide the fit. Leave those out, or "
-                    "put that mode first, where heavy slices are scaled down."
+                    "scale them down."
                 )
         return tuple(warnings)
 
@@ -155,19 +206,40 @@ class Counts:
         remarks = [
             f"The slices of {self.whole.modes[mode]!r} have very few entries, so the other modes "
             "were clustered without them first."
-            for mode in thin
+            for mode in sorted(self.layout.modes[d] for d in thin)
         ]
-        if is_small_table(self.working):
+        for name, constant in zip(self.whole.modes, self.layout.constant):
+            if len(constant):
+                remarks.append(
+                    f"The constant slices of {name!r} ({len(constant):,}) were left out while the "
+                    "groups were found."
+                )
+        if self.grain.is_poisson:
             remarks.append(
                 "The table is too small to show how much its counts vary, so they are taken as "
                 "Poisson, and every significant difference parts two clusters."
             )
         if self.divisors is not None:
             remarks.append(
-                f"A tenth of the slices of {self.whole.modes[0]!r} hold most of the counts, so "
-                "each was given at most the median weight while the groups were found."
+                f"A tenth of the slices of {self.whole.modes[self.capped_mode]!r} hold most of the "
+                "counts, so each was given at most the median weight while the groups were found."
             )
         return tuple(remarks)
+
+
+def _filled(tensor: Tensor, labels: Sequence[Array]) -> Tensor:
+    """The tensor with its missing cells at their rates under the labels."""
+    if tensor.observed is None:
+        return tensor
+    return tensor.filled_by(PoissonBlocks.estimate(tensor, labels).at)
+
+
+def _mode_of_cases(shape: Sequence[int]) -> int:
+    """Of modes in order of evenness, the first that is long enough to cap; but never the last."""
+    for mode, n in enumerate(shape[:-1]):
+        if n >= _MIN_SLICES_TO_CAP:
+            return mode
+    return 0
 
 
 def _caps(totals: Array) -> Array | None:

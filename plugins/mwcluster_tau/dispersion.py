@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,23 +12,54 @@ from mwcluster.models import PoissonBlocks
 from mwcluster.typing import Array, Cells
 
 _LEAST = 1e-9  # of the mean count; an exact fit leaves only rounding error
-_MANY_ZEROS = 0.25  # of the cells; with fewer zeros, the least value says nothing of one count
+_MANY_ZEROS = 0.25  # of the cells; with fewer zeros, the least value says less of one count
+_STRAY = 0.01  # of the non-zero cells; so few may lie below the value of one count
+_BIN_SHIFT = 48  # a float's first 16 bits sort it into one of 16 bins between two powers of 2
 _FEW_DEGREES = 30  # of freedom, among which groups cannot be told from overdispersion
 _LEAST_FREE_SHARE = 0.25  # a fit that is nearly saturated says little about the noise
 
 
-def dispersion(tensor: Tensor, labels: Sequence[Array]) -> float:
+@dataclass(frozen=True)
+class Grain:
+    """What the values say about the dispersion before any fit.
+
+    `observed` must still have its missing cells, since the rates that fill them are not counts.
+    """
+
+    observed: Tensor
+
+    @cached_property
+    def is_poisson(self) -> bool:
+        """Whether the data is a small table, whose dispersion is taken to be 1."""
+        return is_small_table(self.observed)
+
+    @cached_property
+    def least(self) -> float:
+        """A cell that is mostly 0, and otherwise at least u, has a dispersion of nearly u or more.
+
+        The dense blocks of binary data vary less than that, and must not speak for its sparse
+        ones. The bound fades as the zeros become few.
+        """
+        tensor = self.observed
+        zeros = 1 - count_entries(tensor) / tensor.n_observed
+        bound = _one_count(tensor) * min(zeros / _MANY_ZEROS, 1.0)
+        return max(bound, _LEAST * tensor.total() / tensor.n_observed)
+
+
+def dispersion(tensor: Tensor, labels: Sequence[Array], grain: Grain | None = None) -> float:
     """The mean over all slices of Σ (x − μ)² / Σ μ, for the fitted rates μ.
 
     It is 1 for Poisson counts, and it scales with the data, so units do not matter. Pearson's
     Σ (x − μ)²/μ would be decided by the rarest cells of sparse data, and one ratio for the whole
-    tensor by its few heaviest slices.
+    tensor by its few heaviest slices. If cells were filled in, pass the `grain` of the others.
     """
-    if is_small_table(tensor):
+    if grain is None:
+        grain = Grain(tensor)
+    if grain.is_poisson:
         return 1.0
     model = PoissonBlocks.estimate(tensor, labels)
     typical = float(np.mean(_by_slice(tensor, model)))
-    return max(typical * tensor.size / free_cells(model), _least_dispersion(tensor))
+    return max(typical * tensor.size / free_cells(model), grain.least)
 
 
 def slice_dispersions(tensor: Tensor, labels: Sequence[Array]) -> list[Array]:
@@ -50,8 +82,8 @@ def is_small_table(tensor: Tensor) -> bool:
 
 
 def count_entries(tensor: Tensor) -> int:
-    """The number of non-zero cells."""
-    return sum(tensor.gather(_count_nonzero))
+    """The number of cells above 0."""
+    return sum(tensor.gather(_count_positive))
 
 
 def _by_slice(tensor: Tensor, model: PoissonBlocks) -> Array:
@@ -61,18 +93,28 @@ def _by_slice(tensor: Tensor, model: PoissonBlocks) -> Array:
     return np.asarray(squares / np.concatenate(tensor.margins))
 
 
-def _least_dispersion(tensor: Tensor) -> float:
-    """A cell that is mostly 0, and otherwise at least u, has a dispersion of nearly u or more.
-
-    The dense blocks of binary data vary less than that, and must not speak for its sparse ones.
-    """
-    if count_entries(tensor) < (1 - _MANY_ZEROS) * tensor.size:
-        return tensor.smallest_positive()
-    return _LEAST * tensor.total() / tensor.size
+def _one_count(tensor: Tensor) -> float:
+    """The least value above 0, apart from a few strays. A histogram finds it piece by piece."""
+    running = np.cumsum(np.sum(tensor.gather(_histogram), axis=0))
+    first_bin = int(np.argmax(running > _STRAY * running[-1]))
+    return min(tensor.gather(partial(_least_from, first_bin)))
 
 
-def _count_nonzero(values: Array, cells: Cells) -> int:
-    return int(np.count_nonzero(values))
+def _histogram(values: Array, cells: Cells) -> Array:
+    return np.bincount(_bins(values[values > 0]), minlength=2 ** (63 - _BIN_SHIFT))
+
+
+def _least_from(first_bin: int, values: Array, cells: Cells) -> float:
+    positive = values[values > 0]
+    return float(positive.min(where=_bins(positive) >= first_bin, initial=np.inf))
+
+
+def _bins(positive: Array) -> Array:
+    return np.asarray(positive.astype(np.float64, copy=False).view(np.int64) >> _BIN_SHIFT)
+
+
+def _count_positive(values: Array, cells: Cells) -> int:
+    return int(np.count_nonzero(values > 0))
 
 
 def _data_terms(model: PoissonBlocks, values: Array, cells: Cells) -> Array:

@@ -22,6 +22,8 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
 from mwcluster_tau.bursts import outweigh_bursts
 from mwcluster_tau.counts import Counts
+from mwcluster_tau.dispersion import Grain
+from mwcluster_tau.layout import Layout
 from mwcluster_tau.refine import Refiner
 from mwcluster_tau.starts import identity_start, sampled_start
 from mwcluster_tau.sweep import Run, sweep_until_stable
@@ -86,32 +88,35 @@ class TauCC(Method):
     shared_modes: Any = shared_modes_parameter()
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
-        counts = Counts.of(tensor, search.wanted, may_cap=self.refine)
+        # The paper's algorithm, and a start that the user gave, work on the data in its own order.
+        is_default = self.refine and isinstance(self.init, str)
+        counts = Counts.of(tensor, search.wanted, may_cap=self.refine, may_reorder=is_default)
         if not tensor.total():
             nothing = tuple(np.zeros(0, np.intp) for _ in tensor.shape)
             yield counts.candidate(Run(nothing, (0.0,), True))
             return
-        thin = counts.thin_modes() if self.refine and isinstance(self.init, str) else []
+        thin = counts.thin_modes() if is_default else []
         margins = _summed_over(counts.working, thin)
         modes = tuple(mode for mode in counts.modes if mode not in thin)
         seeds = [search.rng(i) for i in range(self.n_init if isinstance(self.init, str) else 1)]
-        shared = (self, margins, modes, counts.kept)
+        shared = (self, margins, modes, counts.layout)
         runs = list(search.map(_one_start, shared, seeds, threads=True))
-        resize = any(search.wanted[mode] for mode in counts.modes)
+        resize = any(search.wanted[counts.layout.modes[mode]] for mode in counts.modes)
         starts = []
         for number, run in enumerate(runs):
             run = replace(run, labels=_spread_out(run.labels, counts.working, thin))
             starts.append(counts.candidate(run, eligible=not (self.refine or resize), start=number))
         yield from starts
 
-        # With capped slices, the starts must be compared on the data that they were run on.
-        if counts.divisors is None:
-            best = min(range(len(runs)), key=lambda i: search.score(starts[i]))
-        else:
+        # The starts are compared on the data that they were run on, where neither the weights nor
+        # the rounding of another order can change which is best.
+        if counts.is_weighted or (is_default and search.is_default_criterion):
             best = max(range(len(runs)), key=lambda i: runs[i].history[-1])
+        else:
+            best = min(range(len(runs)), key=lambda i: search.score(starts[i]))
         run = runs[best]
         if self.refine or resize:
-            refiner = Refiner(margins, modes)
+            refiner = Refiner(margins, modes, Grain(margins) if thin else counts.grain)
             labels, by_cell = search.step(
                 partial(self._refined, counts, refiner, thin, run, search)
             )
@@ -131,18 +136,19 @@ class TauCC(Method):
         labels = list(run.labels)
         by_cell: set[int] = set()
         rng = search.rng()
+        wanted = counts.layout.to_working(search.wanted)
         if self.refine:
             labels, by_cell = refiner.refined(labels, rng)
         if counts.whole.observed and not thin:
             labels = _on_observed_cells(counts, labels, by_cell)
             if self.refine:  # some clusters may have differed only in how much of them is missing
-                refilled = counts.filled_by(counts.of_all_slices(labels))
-                labels = Refiner(refilled.working, counts.modes).without_splinters(labels)
-        if any(search.wanted[mode] for mode in refiner.modes):
-            labels, by_cell = refiner.resized(labels, search.wanted, rng)
+                refilled = counts.refilled(labels)
+                labels = Refiner(refilled, counts.modes, counts.grain).without_splinters(labels)
+        if any(wanted[mode] for mode in refiner.modes):
+            labels, by_cell = refiner.resized(labels, wanted, rng)
         if thin:
             labels = list(_spread_out(labels, counts.working, thin))
-            return with_thin_modes(counts.working, labels, thin, search.wanted, rng), []
+            return with_thin_modes(counts.working, counts.grain, labels, thin, wanted, rng), []
         if counts.whole.observed:
             labels = _on_observed_cells(counts, labels, by_cell)
         return labels, sorted(by_cell)
@@ -151,7 +157,7 @@ class TauCC(Method):
         self, counts: Counts, run: Run, search: Search, start: int
     ) -> Iterator[Candidate]:
         """For another criterion to choose from: finer partitions, and the merges of the finest."""
-        refiner = Refiner(counts.working, counts.modes)
+        refiner = Refiner(counts.working, counts.modes, counts.grain)
         finest = list(run.labels)
         if self.refine:
             for finest in search.step(lambda: refiner.refinements(run.labels, search.rng(0, 1))):
@@ -168,6 +174,8 @@ def _checked_for_bursts(counts: Counts, labels: list[Array]) -> tuple[list[Array
 
     Without the clusters, a small group's slices look noisy too. With them, noise is partly hidden.
     """
+    if counts.grain.is_poisson:
+        return labels, ()
     together = [np.zeros_like(z) if d in counts.modes else z for d, z in enumerate(labels)]
     if outweigh_bursts(counts.working, labels, counts.modes, about=together):
         return labels, ()
@@ -178,26 +186,26 @@ def _checked_for_bursts(counts: Counts, labels: list[Array]) -> tuple[list[Array
 
 def _settled(counts: Counts, run: Run, merged: Candidate) -> Candidate:
     """After merges, a few slices may suit another cluster better."""
-    labels = Refiner(counts.working, counts.modes).settled(list(run.labels), set())
+    labels = Refiner(counts.working, counts.modes, counts.grain).settled(list(run.labels), set())
     settled = counts.candidate(replace(run, labels=tuple(labels)), "likelihood")
     return replace(settled, details=merged.details)
 
 
 def _one_start(
-    shared: tuple[TauCC, Tensor, Sequence[int], Sequence[Array]], rng: np.random.Generator
+    shared: tuple[TauCC, Tensor, Sequence[int], Layout], rng: np.random.Generator
 ) -> Run:
-    method, tensor, modes, kept = shared
+    method, tensor, modes, layout = shared
     if isinstance(method.init, str):
         sizes = [
             min(k, n) if d in modes else None
-            for d, (k, n) in enumerate(zip(method.n_prototypes, tensor.shape))
+            for d, (k, n) in enumerate(zip(layout.to_working(method.n_prototypes), tensor.shape))
         ]
         start = sampled_start if method.init == "sample" else identity_start
         labels = start(tensor, sizes, method.open_clusters, rng)
     else:
         labels = [np.arange(n) for n in tensor.shape]
         for mode in modes:
-            labels[mode] = compact(method.init[mode][kept[mode]])
+            labels[mode] = compact(method.init[layout.modes[mode]][layout.slices[mode]])
     return sweep_until_stable(tensor, labels, modes, method.max_iter)
 
 
@@ -223,7 +231,8 @@ def _on_observed_cells(counts: Counts, start: Sequence[Array], by_cell: set[int]
         before = fingerprint(labels)
         for mode in counts.modes:
             model = counts.model(labels, "likelihood", by_cell & {mode}, ())
-            moved = model.predict(counts.whole, mode)[counts.kept[mode]]
+            moved = model.predict(counts.whole, counts.layout.modes[mode])
+            moved = moved[counts.layout.slices[mode]]
             if len(np.unique(moved)) == n_groups(labels[mode]):
                 labels[mode] = moved
         if fingerprint(labels) == before:

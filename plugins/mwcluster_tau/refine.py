@@ -19,7 +19,7 @@ from mwcluster.numerics.association import association
 from mwcluster.numerics.kmeans import fill_clusters
 from mwcluster.numerics.partition import fingerprint, n_groups, sizes_of, sum_rows
 from mwcluster.typing import Array, Table
-from mwcluster_tau.dispersion import count_entries, dispersion, free_cells, is_small_table
+from mwcluster_tau.dispersion import Grain, count_entries, dispersion, free_cells
 from mwcluster_tau.growth import grown
 from mwcluster_tau.moves import (
     all_split,
@@ -48,6 +48,7 @@ class Refiner:
 
     tensor: Tensor
     modes: tuple[int, ...]
+    grain: Grain
     by_block: bool = False
 
     def refined(
@@ -147,8 +148,8 @@ class Refiner:
         """The dispersion, about the first coarsening whose blocks leave enough cells to show it."""
         for option in itertools.chain([labels], self.coarsenings(labels)):
             if _MIN_CELLS_A_BLOCK * math.prod(sizes_of(option)) <= self.tensor.size:
-                return dispersion(self.tensor, option)
-        return dispersion(self.tensor, option)
+                return dispersion(self.tensor, option, self.grain)
+        return dispersion(self.tensor, option, self.grain)
 
     def _with_more_prototypes(self, labels: list[Array], rng: np.random.Generator) -> list[Array]:
         """Random prototypes miss some of many groups. So halve all, and sweep, while τ̂ rises."""
@@ -189,7 +190,7 @@ class Refiner:
         """The log-likelihood over independence, less ICL's price for the rates and the labels."""
         model = PoissonBlocks.estimate(self.tensor, labels)
         gain = model.information() / noise
-        if not is_small_table(self.tensor):
+        if not self.grain.is_poisson:
             # Labels that fit the noise also hide it, so the dispersion is profiled out.
             half = free_cells(model) / 2
             gain = half * math.log1p(max(gain, 0.0) / half)
@@ -215,9 +216,8 @@ class Refiner:
     def _n_counts(self) -> float:
         """The independent counts that the data is worth, which is at least one for each entry."""
         together = [np.zeros(n, dtype=np.intp) for n in self.tensor.shape]
-        return max(
-            count_entries(self.tensor), self.tensor.total() / dispersion(self.tensor, together)
-        )
+        noise = dispersion(self.tensor, together, self.grain)
+        return max(count_entries(self.tensor), self.tensor.total() / noise)
 
 
 def _prototypes(blocks: Tensor, numbers: Sequence[Array], mode: int) -> Array:

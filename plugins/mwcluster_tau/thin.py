@@ -12,6 +12,7 @@ from mwcluster import Tensor
 from mwcluster.numerics.partition import compact, dense, n_groups
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array
+from mwcluster_tau.dispersion import Grain
 from mwcluster_tau.moves import reassigned
 from mwcluster_tau.refine import Refiner
 from mwcluster_tau.sweep import settle
@@ -21,6 +22,7 @@ _STANDARD_ERRORS = 4.0  # a strict test, since Pearson's statistic is rough in s
 
 def with_thin_modes(
     tensor: Tensor,
+    grain: Grain,
     labels: Sequence[Array],
     thin: Sequence[int],
     wanted: Sequence[int | None],
@@ -31,7 +33,7 @@ def with_thin_modes(
     for mode in thin:
         own = list(labels)
         table = tensor.cross_table(own, mode)
-        refiner = Refiner(tensor, (mode,), by_block=True)
+        refiner = Refiner(tensor, (mode,), grain, by_block=True)
         if _entries_go_together(tensor, own, mode):
             own[mode] = settle(table, compact(dense(table).argmax(axis=1)))[0]
             own = refiner.without_splinters(own)
