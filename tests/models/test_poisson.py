@@ -150,11 +150,12 @@ def test_with_profiles_a_new_slice_is_compared_cell_by_cell():
     np.testing.assert_allclose(scores, expected)
 
 
-def test_the_tau_rule_is_the_papers_similarity():
+@pytest.mark.parametrize("rule", ["similarity", "tau"])  # saved files may have either name
+def test_the_similarity_rule_is_the_papers(rule):
     slices = by_block_of_the_others(X) / X.sum()
     clusters = PROTOTYPES / X.sum()
     expected = slices @ (clusters / OVERALL).T - np.outer(slices.sum(axis=1), clusters.sum(axis=1))
-    scores = PoissonBlocks.estimate(TENSOR, LABELS, "tau").transform(TENSOR, 0)
+    scores = PoissonBlocks.estimate(TENSOR, LABELS, rule).transform(TENSOR, 0)
     np.testing.assert_allclose(scores, expected, atol=1e-12)
 
 
@@ -218,3 +219,15 @@ def test_guides_place_new_slices_on_the_weights_that_the_labels_were_found_on(di
     model = replace(MODEL, guides=(guide,) * 3, divisors=divisors)
     np.testing.assert_allclose(model.transform(TENSOR, 0), guide.transform(TENSOR, 0))
     np.testing.assert_allclose(model.transform(TENSOR, 1), guide.transform(weighted, 1))
+
+
+def test_guides_may_have_seen_any_mode_divided_and_some_slices_not_at_all():
+    divisors = np.arange(1.0, 6)
+    divided = X / divisors[:, None]
+    weighted = divided * (np.arange(4) != 2)
+    guide = PoissonBlocks.estimate(mw.as_tensor(weighted), LABELS)
+    ignored = (np.zeros(0, int), np.zeros(0, int), np.array([2]))
+    model = replace(MODEL, guides=(guide,) * 3, divisors=divisors, divided_mode=1, ignored=ignored)
+    for mode, seen in enumerate([weighted, X * (np.arange(4) != 2), divided]):
+        expected = guide.transform(mw.as_tensor(seen), mode)
+        np.testing.assert_allclose(model.transform(TENSOR, mode), expected)

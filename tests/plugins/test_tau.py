@@ -1,5 +1,7 @@
+import itertools
 import tracemalloc
 
+import dask.array as da
 import numpy as np
 import pytest
 from helpers import planted_counts, same_partitions
@@ -11,6 +13,8 @@ import mwcluster as mw
 from mwcluster.metrics import nmi, tau, tau_hat
 from mwcluster.simulate import count_tensor
 from mwcluster_tau import sweep
+from mwcluster_tau.dispersion import Grain
+from mwcluster_tau.layout import Layout
 
 PLAIN = {"refine": False, "n_init": 1}
 
@@ -123,3 +127,180 @@ def test_six_modes_need_no_table_of_all_their_clusters():
     tracemalloc.stop()
     assert peak < 8 * 30**5 / 2
     assert same_partitions(result.labels, made.labels)
+
+
+def fit(x, **options):
+    return mw.fit(x, "tau", n_init=2, random_state=0, **options)
+
+
+def faint_counts(shape):
+    """Groups so faint that the labels depend on the start."""
+    return count_tensor(shape, 4, 1500, noise=0.55, random_state=1).data.to_numpy()
+
+
+def long_documents():
+    rng = np.random.default_rng(0)
+    rates = np.where(np.arange(60)[:, None] % 3 == np.arange(80) % 3, 0.9, 0.3)
+    rates[:3] = 200 * rng.gamma(0.3, size=(3, 80))
+    return rng.poisson(rates) * 1.0
+
+
+def with_holes(x):
+    return np.where(np.random.default_rng(0).random(x.shape) < 0.05, np.nan, x)
+
+
+def directed_network():
+    groups = np.arange(70) % 5
+    chances = np.where(groups[:, None] == groups, 0.5, 0.04)
+    return (np.random.default_rng(0).random((70, 70)) < chances) * 1.0
+
+
+DATA = {
+    "matrix": faint_counts((50, 40)),
+    "tensor": faint_counts((30, 25, 20)),
+    "fractions": faint_counts((50, 40)) * np.random.default_rng(0).uniform(0.5, 1, (50, 40)),
+    "missing": with_holes(faint_counts((50, 40))),
+    "capped": long_documents(),
+    "network": directed_network(),
+    "thin": count_tensor((40, 40, 300), 3, 900, noise=0.3, random_state=0).data.to_numpy(),
+}
+
+
+@pytest.mark.parametrize("name", DATA)
+def test_the_order_of_the_slices_changes_no_label(name):
+    x = DATA[name]
+    orders = [np.random.default_rng(1).permutation(n) for n in x.shape]
+    usual = fit(x)
+    assert max(usual.n_clusters) > 1
+    expected = [z[order] for z, order in zip(usual.labels, orders)]
+    assert same_partitions(fit(x[np.ix_(*orders)]).labels, expected)
+
+
+@pytest.mark.parametrize("name", DATA)
+def test_the_order_of_the_modes_changes_no_label(name):
+    x = DATA[name]
+    usual = fit(x)
+    for modes in list(itertools.permutations(range(x.ndim)))[1::2]:
+        assert same_partitions(fit(x.transpose(modes)).labels, [usual.labels[d] for d in modes])
+
+
+def test_settings_follow_their_modes():
+    x = DATA["tensor"]
+    usual = fit(x, n_clusters=(2, "all", 3), n_prototypes=(5, 6, 7))
+    turned = fit(x.T, n_clusters=(3, "all", 2), n_prototypes=(7, 6, 5))
+    assert usual.n_clusters == (2, 25, 3)
+    assert same_partitions(turned.labels, usual.labels[::-1])
+
+
+def test_the_documents_are_capped_wherever_they_stand(tmp_path):
+    x = mw.as_tensor(DATA["capped"].T, modes=["word", "text"])
+    fit(x).save(tmp_path / "fit.mwc")
+    result = mw.load(tmp_path / "fit.mwc")
+    assert "slices of 'text' hold most" in result.notes[-1]
+    assert same_partitions([result.predict(x, mode) for mode in range(2)], result.labels)
+
+
+def canonical(x):
+    tensor = mw.as_tensor(x).nonzeros()
+    return Layout.canonical(tensor).arrange(tensor)
+
+
+def mirrored_parts():
+    """Copies of a path, a triangle with a tail, a square and a star, and a ring."""
+    path = np.eye(5, k=1)
+    tailed = np.array([[0, 1, 1, 0], [0, 0, 1, 0], [0, 0, 0, 1], [0, 0, 0, 0]])
+    star = np.outer(np.arange(4) == 0, np.arange(4) > 0)
+    ties = sparse.block_diag([path, tailed, star] * 3 + [np.roll(np.eye(9), 1, 0)]).toarray()
+    return ties + ties.T
+
+
+def balanced_flows():
+    """Every node sends as much as it receives, so the two modes have the same totals."""
+    rng = np.random.default_rng(0)
+    return sum(weight * np.eye(12)[rng.permutation(12)] for weight in (1, 1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        mirrored_parts(),
+        balanced_flows(),
+        np.eye(200),
+        np.kron(np.eye(4), np.ones((3, 2))),
+        count_tensor((40, 40, 40), 2, 60, random_state=0).data.to_numpy(),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_tied_slices_give_one_array_in_any_order_and_unit(x, seed):
+    rng = np.random.default_rng(seed)
+    shuffled = x[np.ix_(*map(rng.permutation, x.shape))].T
+    np.testing.assert_allclose(
+        canonical(0.37 * shuffled).to_numpy(), 0.37 * canonical(x).to_numpy()
+    )
+
+
+def test_chunked_data_is_put_in_order_where_it_is():
+    x = np.pad(mirrored_parts(), ((0, 2), (0, 0)))
+    arranged = canonical(da.from_array(x, 20))
+    assert arranged.storage == "chunked"
+    np.testing.assert_array_equal(arranged.to_numpy(), canonical(x).to_numpy())
+
+
+def graded_ties():
+    """Binary data with two groups a mode, and a gradient within them that is no further group."""
+    rng = np.random.default_rng(0)
+    groups = [np.arange(60) % 2, np.arange(50) % 2]
+    near = np.abs(np.linspace(0, 1, 60)[:, None] - np.linspace(0, 1, 50)) < 0.2
+    chances = np.where(groups[0][:, None] == groups[1], 0.98, np.where(near, 0.6, 0.1))
+    return (rng.random((60, 50)) < chances) * 1.0
+
+
+@pytest.mark.parametrize(
+    ("cells", "value"),
+    [((0, 1), np.nan), ((np.arange(50), np.arange(50)), np.nan), ((0, 0), 2), ((0, 0), 0.01)],
+)
+def test_a_few_missing_or_odd_cells_change_no_label(cells, value):
+    x = graded_ties()
+    usual = fit(x)
+    x[cells] = value
+    assert same_partitions(fit(x).labels, usual.labels)
+
+
+@pytest.mark.parametrize("value", [np.nan, 0.01])
+def test_one_cell_does_not_change_what_a_count_is_worth(value):
+    x = graded_ties()
+    x[0, 0] = value
+    assert Grain(mw.as_tensor(x).to_sparse()).least == 1
+
+
+def test_a_small_table_with_a_missing_cell_is_still_taken_as_poisson():
+    result = fit([[70, 9, np.nan], [66, 12, 8], [8, 60, 75], [11, 71, 80]])
+    assert any("taken as Poisson" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("value", [0, 1, 2019])
+@pytest.mark.parametrize("mode", range(2))
+@pytest.mark.parametrize("name", ["matrix", "tensor", "capped", "network"])
+def test_a_constant_slice_changes_no_other_label(name, mode, value):
+    x = DATA[name]
+    padded = np.insert(x, 0, value, axis=mode)
+    result = fit(padded)
+    others = [z[1:] if d == mode else z for d, z in enumerate(result.labels)]
+    filled = [margin > 0 for margin in mw.as_tensor(x).margins]
+    assert same_partitions(
+        [z[kept] for z, kept in zip(others, filled)],
+        [z[kept] for z, kept in zip(fit(x).labels, filled)],
+    )
+    assert any("constant slices" in note for note in result.notes) == (value > 0)
+    for d in range(x.ndim):
+        np.testing.assert_array_equal(result.predict(padded, d), result.labels[d])
+
+
+def test_equal_constant_slices_may_be_a_group():
+    groups = np.arange(60) % 3
+    x = np.random.default_rng(0).random((60, 40)) < np.where(
+        groups[:, None] == np.arange(40) % 2, 0.9, 0.05
+    )
+    x[groups == 2] = True
+    assert not any("constant slices" in note for note in fit(x).notes)
+    assert same_partitions(fit(x, n_clusters=(3, 2)).labels[:1], [groups])
