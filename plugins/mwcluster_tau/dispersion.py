@@ -12,7 +12,8 @@ from mwcluster.models import PoissonBlocks
 from mwcluster.typing import Array, Cells
 
 _LEAST = 1e-9  # of the mean count; an exact fit leaves only rounding error
-_MANY_ZEROS = 0.25  # of the cells; with fewer zeros, the least value says less of one count
+_FEW_ZEROS = 0.2  # of the cells; with fewer zeros, the least value says nothing of one count
+_MANY_ZEROS = 0.25  # from here on, it is taken for one count
 _STRAY = 0.01  # of the non-zero cells; so few may lie below the value of one count
 _BIN_SHIFT = 48  # a float's first 16 bits sort it into one of 16 bins between two powers of 2
 _FEW_DEGREES = 30  # of freedom, among which groups cannot be told from overdispersion
@@ -38,11 +39,11 @@ class Grain:
         """A cell that is mostly 0, and otherwise at least u, has a dispersion of nearly u or more.
 
         The dense blocks of binary data vary less than that, and must not speak for its sparse
-        ones. The bound fades as the zeros become few.
+        ones. The bound fades as the zeros become few, so that no single cell switches it off.
         """
         tensor = self.observed
         zeros = 1 - count_entries(tensor) / tensor.n_observed
-        bound = _one_count(tensor) * min(zeros / _MANY_ZEROS, 1.0)
+        bound = _one_count(tensor) * float(np.interp(zeros, [_FEW_ZEROS, _MANY_ZEROS], [0, 1]))
         return max(bound, _LEAST * tensor.total() / tensor.n_observed)
 
 

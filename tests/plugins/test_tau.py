@@ -246,12 +246,12 @@ def test_chunked_data_is_put_in_order_where_it_is():
     np.testing.assert_array_equal(arranged.to_numpy(), canonical(x).to_numpy())
 
 
-def graded_ties():
-    """Binary data with two groups a mode, and a gradient within them that is no further group."""
+def banded_ties():
+    """Binary data with two groups a mode, and a band that nearly splits them further."""
     rng = np.random.default_rng(0)
     groups = [np.arange(60) % 2, np.arange(50) % 2]
     near = np.abs(np.linspace(0, 1, 60)[:, None] - np.linspace(0, 1, 50)) < 0.2
-    chances = np.where(groups[0][:, None] == groups[1], 0.98, np.where(near, 0.6, 0.1))
+    chances = np.where(groups[0][:, None] == groups[1], 0.98, np.where(near, 0.9, 0.1))
     return (rng.random((60, 50)) < chances) * 1.0
 
 
@@ -260,7 +260,7 @@ def graded_ties():
     [((0, 1), np.nan), ((np.arange(50), np.arange(50)), np.nan), ((0, 0), 2), ((0, 0), 0.01)],
 )
 def test_a_few_missing_or_odd_cells_change_no_label(cells, value):
-    x = graded_ties()
+    x = banded_ties()
     usual = fit(x)
     x[cells] = value
     assert same_partitions(fit(x).labels, usual.labels)
@@ -268,7 +268,7 @@ def test_a_few_missing_or_odd_cells_change_no_label(cells, value):
 
 @pytest.mark.parametrize("value", [np.nan, 0.01])
 def test_one_cell_does_not_change_what_a_count_is_worth(value):
-    x = graded_ties()
+    x = banded_ties()
     x[0, 0] = value
     assert Grain(mw.as_tensor(x).to_sparse()).least == 1
 
