@@ -1,17 +1,25 @@
 """The default call on real labelled data, and `block` where its model does not hold."""
 
+import functools
+
 import numpy as np
+import pandas as pd
+from graspologic_native import leiden_csr
 from scipy.signal import lfilter
 from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score, silhouette_score
+from sklearn.neighbors import kneighbors_graph
 
 import mwcluster as mw
-from benchmarks.common import data_file, sides, timed
+from benchmarks.common import data_file, sides
 from mwcluster.metrics import ari
 from mwcluster.numerics.products import cp_to_array
+from mwcluster.preparation import prepared
 from mwcluster.simulate import block_tensor
 
 SEEDS = range(3)
+CALLS = {"default": (), "`separation`": ("block", "separation"), "`icl`": ("block", "icl")}
 SHAPE, SIZES = (30, 30, 20), (3, 3, 2)
 
 
@@ -22,90 +30,101 @@ def labelled_sets():
             yield path.stem, stored["data"], stored["labels"]
 
 
-def as_table(x, standardised=False):
-    """The first mode's unfolding, with a column's mean in its missing cells."""
-    table = x.reshape(len(x), -1).astype(float)
-    table = np.nan_to_num(table - np.nanmean(table, axis=0))
-    spreads = table.std(axis=0)
-    return table / np.where(spreads > 0, spreads, 1) if standardised else table
+def prepared_table(x):
+    """The first mode's unfolding after `prepare="auto"`, with a column's mean in its missing cells."""
+    table = prepared(mw.as_tensor(x), "auto").tensor.to_numpy().reshape(len(x), -1)
+    return np.nan_to_num(table - np.nanmean(table, axis=0))
 
 
-def kmeans(table, k, seed):
-    return KMeans(k, n_init=10, random_state=seed).fit_predict(table)
-
-
-def scan(table, seed):
-    partitions = [kmeans(table, k, seed) for k in range(2, 13)]
+def kmeans_scan(table, seed):
+    partitions = [KMeans(k, n_init=10, random_state=seed).fit_predict(table) for k in range(2, 13)]
     return max(partitions, key=lambda labels: silhouette_score(table, labels))
 
 
-def defaults():
-    """The ARI between the first mode's clusters and the data authors' classes, as the mean of 3 seeds.
-    "Ours" is `mw.fit(x)`, and "k given" is `mw.fit(x, n_clusters={0: k})`. A scan is scikit-learn's
-    k-means on the first mode's unfolding, with 10 starts for each k from 2 to 12, chosen by silhouette;
-    on the raw columns, and on standardised ones. The control is the same k-means with k = 5 on the raw
-    columns. The time is ours over the raw scan's, and in the last row that of the totals. The last row
-    also counts the sets whose k is within a factor of 2 of the truth."""
-    scores, seconds, near = [], [], []
-    mw.fit(np.eye(20), random_state=0), scan(np.eye(20), 0)  # imports are not timed
+def leiden(table, seed):
+    """On 50 principal axes and 15 neighbours, at the resolutions 1, 0.3 and 3."""
+    scores = PCA(min(50, *table.shape), random_state=seed).fit_transform(table)
+    links = kneighbors_graph(scores, 15)
+    links = (links + links.T).tocsr()
+    graph = links.indptr.astype(np.int64), links.indices.astype(np.int32), links.data, len(table)
+    for resolution in 1.0, 0.3, 3.0:
+        _, found = leiden_csr(*graph, resolution=resolution, iterations=2, seed=seed + 1)
+        yield [found[node] for node in range(len(table))]
+
+
+def at_every_level(result):
+    levels = result.frame("levels")
+    for k in levels.loc[levels["mode"] == result.modes[0], "n_clusters"]:
+        yield result.cut({0: k}).labels[0]
+
+
+@functools.cache
+def _default_scores():
+    rows = []
     for name, x, classes in labelled_sets():
-        k, raw, standardised = len(set(classes)), as_table(x), as_table(x, standardised=True)
-        runs, times, found = [], [], []
+        k, table, runs = len(set(classes)), prepared_table(x), []
         for seed in SEEDS:
-            ours, our_seconds = timed(mw.fit, x, random_state=seed)
-            scanned, scan_seconds = timed(scan, raw, seed)
+            ours = mw.fit(x, random_state=seed)
             given = mw.fit(x, n_clusters={0: k}, random_state=seed)
-            partitions = ours.labels[0], given.labels[0], scanned, scan(standardised, seed)
+            levels = [adjusted_rand_score(classes, z) for z in at_every_level(ours)]
+            resolutions = [adjusted_rand_score(classes, z) for z in leiden(table, seed)]
             runs.append(
-                [adjusted_rand_score(classes, z) for z in (*partitions, kmeans(raw, 5, seed))]
+                {
+                    "ours": adjusted_rand_score(classes, ours.labels[0]),
+                    "best level": max(levels),
+                    "k given": adjusted_rand_score(classes, given.labels[0]),
+                    "Leiden": resolutions[0],
+                    "its best of 3": max(resolutions),
+                    "k-means": adjusted_rand_score(classes, kmeans_scan(table, seed)),
+                }
             )
-            times.append([our_seconds, scan_seconds])
-            found.append(ours.n_clusters[0])
-        scores.append(np.mean(runs, axis=0))
-        seconds.append(np.mean(times, axis=0))
-        near.append([k / 2 <= size <= 2 * k for size in found])
-        described = {
-            "set": name,
-            "shape": sides(x.shape),
-            "classes": k,
-            "method": f"`{ours.method}`",
-        }
-        yield described | {"k": sorted(set(found))} | _figures(scores[-1], seconds[-1])
-    within = f"{np.sum(near, axis=0).mean():.3g} of {len(near)}"
-    yield {"set": "**mean**", "k": within} | _figures(np.mean(scores, 0), np.sum(seconds, 0))
+        about = {"set": name, "shape": sides(x.shape), "classes": k, "method": f"`{ours.method}`"}
+        rows.append(about | {"k": ours.n_clusters[0]} | dict(pd.DataFrame(runs).mean()))
+    return pd.DataFrame(rows)
 
 
-def _figures(scores, seconds):
-    names = "ours", "k given", "raw scan", "standardised scan", "k = 5"
-    return {name: f"{score:.2f}" for name, score in zip(names, scores)} | {
-        "time": f"{seconds[0] / seconds[1]:.1f}×"
+def defaults():
+    """The mean ARI between the first mode's clusters and the data authors' classes, over 3 seeds. "Ours" is
+    `mw.fit(x)`, "best level" is the best of its levels, and "k given" is `mw.fit(x, n_clusters={0: k})`. The peers
+    get the first mode's unfolding after our `prepare="auto"`. Leiden runs on 50 principal axes and 15 neighbours,
+    at resolution 1, and for its best of 3 also at 0.3 and 3. k-means is scikit-learn's, with 10 starts for each k
+    from 2 to 12, chosen by silhouette. The halves are the odd and the even sets in alphabetical order."""
+    scores = _default_scores()
+    groups = {
+        "all": scores,
+        "the half that `graph` was developed on": scores[::2],
+        "the other half": scores[1::2],
+        "ten or more classes": scores[scores["classes"] >= 10],
     }
+    for name, own in groups.items():
+        means = own.loc[:, "ours":].mean()
+        yield {"sets": name, "number": len(own)} | {key: f"{x:.3f}" for key, x in means.items()}
+
+
+def each_set():
+    """The same, set by set. The method and k are those of the last seed."""
+    for row in _default_scores().to_dict("records"):
+        yield {key: f"{x:.2f}" if isinstance(x, float) else x for key, x in row.items()}
 
 
 def named_methods():
-    """The methods by name on the same sets, with `prepare="auto"` and one seed: the mean ARI with k
-    chosen and with k given, and the total time of the first over that of the raw scans. `tau` is run on
-    the complete non-negative sets, and its time is over that of their scans."""
+    """The methods by name on the same sets, with `prepare="auto"` and one seed: the mean ARI with k chosen,
+    at the best level, and with k given. `tau` is run on the complete non-negative sets."""
     sets = list(labelled_sets())
-    scans = {name: timed(scan, as_table(x), 0)[1] for name, x, _ in sets}
-    for method in "block", "coco", "hopca", "tau":
+    for method in "graph", "block", "coco", "hopca", "tau":
         own = [one for one in sets if method != "tau" or one[1].min() >= 0]
-        rows = [_chosen_and_given(method, x, classes) for _, x, classes in own]
-        chosen, given, seconds = np.mean(rows, axis=0)
-        yield {
-            "method": f"`{method}`",
-            "sets": len(own),
-            "k chosen": f"{chosen:.2f}",
-            "k given": f"{given:.2f}",
-            "time": f"{seconds / np.mean([scans[name] for name, _, _ in own]):.1f}×",
-        }
+        means = np.mean([_named_scores(method, x, classes) for _, x, classes in own], axis=0)
+        figures = zip(["k chosen", "best level", "k given"], means)
+        yield {"method": f"`{method}`", "sets": len(own)} | {key: f"{x:.2f}" for key, x in figures}
 
 
-def _chosen_and_given(method, x, classes):
+def _named_scores(method, x, classes):
     options = {"prepare": "auto", "random_state": 0}
-    chosen, seconds = timed(lambda: mw.fit(x, method, **options).labels[0])
-    given = mw.fit(x, method, n_clusters={0: len(set(classes))}, **options).labels[0]
-    return adjusted_rand_score(classes, chosen), adjusted_rand_score(classes, given), seconds
+    chosen = mw.fit(x, method, **options)
+    given = mw.fit(x, method, n_clusters={0: len(set(classes))}, **options)
+    best = max(adjusted_rand_score(classes, labels) for labels in at_every_level(chosen))
+    first, second = (adjusted_rand_score(classes, fit.labels[0]) for fit in (chosen, given))
+    return first, best, second
 
 
 def departed(design, seed):
@@ -139,7 +158,7 @@ DEPARTURES = (
 
 
 def departures():
-    """`block` with its default, `separation`, and with `icl`: the mean ARI over the modes of 20 tensors
+    """The default call, and `block` with `separation` and with `icl`: the mean ARI over the modes of 20 tensors
     of 30×30×20, with sizes (3, 3, 2) and σ = 1. The scaled slices and the noise levels are the first
     mode's. In the last two rows the model holds: ten clusters of three slices, and no clusters."""
     seeds = range(1000, 1020)
@@ -149,26 +168,32 @@ def departures():
         cases[design] = [(one.data, one.labels) for one in made]
     for design, tensors in cases.items():
         row = {"design": design}
-        for criterion in "separation", "icl":
-            fits = [(mw.tune(x, "block", criterion, random_state=0), z) for x, z in tensors]
-            row[f"`{criterion}`"] = f"{np.mean([ari(z, fit.labels) for fit, z in fits]):.2f}"
+        for name, call in CALLS.items():
+            fits = [(mw.tune(x, *call, random_state=0), z) for x, z in tensors]
+            row[name] = f"{np.mean([ari(z, fit.labels) for fit, z in fits]):.2f}"
         yield row
 
 
+def _continua():
+    rngs = [np.random.default_rng(seed) for seed in range(1000, 1020)]
+    products = [cp_to_array(np.ones(2), [rng.normal(size=(n, 2)) for n in SHAPE]) for rng in rngs]
+    yield "two outer products", [x + rng.normal(size=SHAPE) for x, rng in zip(products, rngs)]
+    lengths = [100, 200, 400, 1000] * 5
+    times = [rng.random((n, 1)) for n, rng in zip(lengths, rngs)]
+    bumps = [4 * np.exp(-((t - np.linspace(-0.3, 1.3, 40)) ** 2) / 0.03) for t in times]
+    yield "a trajectory", [x + rng.normal(0, 0.5, x.shape) for x, rng in zip(bumps, rngs)]
+    waves = [np.cos(2 * np.pi * (t - np.arange(20) / 20)) for t in times]
+    yield "a cycle", [x + rng.normal(0, 0.2, x.shape) for x, rng in zip(waves, rngs)]
+
+
 def continuum():
-    """The same on 20 tensors with no groups: two outer products of normal vectors, plus noise of σ = 1.
-    It gives the most clusters in any mode, and the share of the modes that were called separated."""
-    tensors = []
-    for rng in map(np.random.default_rng, range(1000, 1020)):
-        signal = cp_to_array(np.ones(2), [rng.normal(size=(n, 2)) for n in SHAPE])
-        tensors.append(signal + rng.normal(size=SHAPE))
-    for criterion in "separation", "icl":
-        modes = [mw.tune(x, "block", criterion, random_state=0).frame("modes") for x in tensors]
-        yield {
-            "criterion": f"`{criterion}`",
-            "most clusters": max(frame["n_clusters"].max() for frame in modes),
-            "called separated": float(np.mean([frame["separated"].mean() for frame in modes])),
-        }
+    """The default call on data with no groups, 20 arrays of each kind: two outer products of normal vectors in
+    30×30×20, plus noise of σ = 1; and 100 to 1,000 rows spread evenly along a curved trajectory, or round a cycle.
+    It gives the most clusters in the first mode, and in how many arrays that mode was called separated."""
+    for name, arrays in _continua():
+        first = pd.DataFrame([mw.fit(x, random_state=0).frame("modes").iloc[0] for x in arrays])
+        most, n_separated = first["n_clusters"].max(), first["separated"].sum()
+        yield {"data": name, "most clusters": most, "called separated": n_separated}
 
 
-TABLES = [defaults, named_methods, departures, continuum]
+TABLES = [defaults, each_set, named_methods, departures, continuum]

@@ -21,6 +21,7 @@ from mwcluster.api.resampling import stability
 from mwcluster.api.result import Result, load
 from mwcluster.base.moved import MOVED, forward_earlier_paths
 from mwcluster.base.version import __version__ as __version__
+from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate, Failure
 from mwcluster.contract.marker import hookimpl
 from mwcluster.contract.reader import Reader
@@ -52,7 +53,7 @@ CONVERTERS["rpy2"] = _from_rpy2
 forward_earlier_paths()
 
 __all__ = [
-    "Accepts", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
+    "Accepts", "Account", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
     "InputError", "Likelihood", "Method", "Model", "PluginError", "PluginWarning", "Reader",
     "Result", "Search", "Tensor",
     "as_tensor", "compare", "compatibility", "criteria", "fit", "hookimpl", "load", "methods",

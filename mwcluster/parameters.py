@@ -266,11 +266,11 @@ def n_clusters_parameter(doc: str = _N_CLUSTERS, searched: bool = True) -> Any:
 
 
 def separate_modes_parameter() -> Any:
-    """The declaration of `separate_modes`, which `separation` sets where the block model fails.
+    """The declaration of `separate_modes`, for a method that lets `graph` label some modes.
 
-    A method that has it takes those modes' labels from `search.views[mode].grouping`.
+    It takes their labels from `search.views[mode].grouping`, and says so in `own_grouping`.
     """
-    doc = "Modes that are grouped on their own principal scores, and not by their block means."
+    doc = "Modes whose labels are those of the method `graph`, and are held during the fit."
     return parameter(default=None, rule=some_modes, doc=doc)
 
 

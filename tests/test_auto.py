@@ -10,9 +10,9 @@ from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import mwcluster as mw
-from mwcluster.api.plan import prepared_for
-from mwcluster.registry.choice import choose_method
+from mwcluster.api.selection import jobs_for, prepared_for
 from mwcluster.simulate import block_tensor, count_tensor
+from mwcluster.slices.views import Views
 
 WINE = load_wine(as_frame=True)
 RNG = np.random.default_rng(0)
@@ -52,14 +52,16 @@ def test_it_says_what_it_did_and_why(wine, tmp_path):
     assert mw.load(tmp_path / "fit.mwc").notes == wine.notes
     for text in repr(wine), wine.summary(), (tmp_path / "fit.html").read_text():
         text = " ".join(text.split())
-        for words in "measurements", "standardised", "proline", "with gaps", "continuum":
+        for words in "measurements", "standardised", "proline", "graph", "continuum":
             assert words in text
 
 
 def test_the_modes_frame(wine):
     modes = wine.frame("modes")
-    assert list(modes) == ["mode", "n_clusters", "silhouette", "separated"]
-    assert modes["separated"].tolist() == [True, False]
+    assert list(modes) == ["mode", "n_clusters", "silhouette", "separated", "found_by"]
+    # The cultivars touch, while one species of iris stands well apart.
+    assert modes["separated"].tolist() == [False, False]
+    assert mw.fit(load_iris().data, random_state=0).frame("modes")["separated"][0]
     standardised = (WINE.data - WINE.data.mean()) / WINE.data.std(ddof=0)
     assert modes["silhouette"][0] == pytest.approx(silhouette_score(standardised, wine.labels[0]))
 
@@ -98,7 +100,7 @@ def test_params_repeat_the_fit(wine):
     ],
 )
 def test_the_kind_of_data_decides_the_method(x, method):
-    assert choose_method(mw.as_tensor(x)).method.name == method
+    assert jobs_for(mw.as_tensor(x), None, {})[0].method.name == method
 
 
 def test_a_plugin_with_a_higher_claim_is_picked():
@@ -137,7 +139,7 @@ def with_wild_cell():
             ["center:mode_1", "scale:mode_1"],
         ),
         (SKEWED, ["log"]),
-        (TIES, ["log1p", "unit:mode_0"]),
+        (TIES, ["unit:mode_0"]),
         (RNG.normal(size=(80, 200)) * RNG.lognormal(0, 0.6, 200), []),
         (doses(), []),
         (with_wild_cell(), []),
@@ -157,7 +159,7 @@ def with_wild_cell():
 )
 def test_auto_takes_the_steps_that_the_data_calls_for(x, steps):
     tensor = mw.as_tensor(x)
-    done = prepared_for(tensor, "auto")
+    done = prepared_for(Views(tensor), "auto")[0]
     assert list(done.preparation.settings(tensor.axes)) == steps
     assert all("because" in note for note in done.notes) and done.notes
 
@@ -175,12 +177,11 @@ def test_a_named_method_gets_the_data_as_given_and_warns_of_its_units():
 @pytest.mark.parametrize(
     "options",
     [
-        {"n_init": 1},
+        {"regroup": False},
+        {"init": "kmeans"},
         {"criterion": "bic"},
         {"grid": {"n_clusters": [2, 3]}},
-        {"n_clusters": 3},
-        {"n_clusters": (3, "all", 2)},
-        {"n_clusters": range(2, 5)},
+        {"lam": 0, "n_clusters": 3},
     ],
 )
 def test_settings_without_a_method_go_to_block_with_icl(options):
@@ -189,6 +190,23 @@ def test_settings_without_a_method_go_to_block_with_icl(options):
     named = mw.fit(x, "block", random_state=0, **{"criterion": "icl"} | options)
     assert mw.fit(x).method == "tau" and result.method == "block"
     pd.testing.assert_frame_equal(result.frame("tuning"), named.frame("tuning"))
+
+
+@pytest.mark.parametrize("options", [{"max_iter": 200}, {"n_init": 1}, {"n_clusters": 3}])
+def test_options_that_are_not_blocks_alone_keep_the_automatic_choice(wine, options):
+    result = mw.fit(WINE.data, random_state=0, **options)
+    assert (result.method, result.params["prepare"]) == ("graph", wine.params["prepare"])
+    assert adjusted_rand_score(wine.labels[0], result.labels[0]) > 0.95
+    assert ("has no `n_init`" in str(result.notes)) == ("n_init" in options)
+
+
+def test_an_option_of_one_method_calls_for_that_method():
+    x = block_tensor((30, 20), (3, 2), 0.3, random_state=1).data
+    assert mw.fit(x, random_state=0).method == "block"
+    assert mw.fit(x, min_size=3).method == "graph"
+    assert mw.fit(WINE.data, "auto", penalty="l0", n_clusters=2).method == "block"
+    with pytest.raises(mw.InputError, match="min_sise"):
+        mw.fit(x, min_sise=3)
 
 
 def test_a_size_for_one_mode_keeps_the_automatic_choice():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,7 +36,7 @@ def test_fit_explains_itself_and_takes_steps_and_ranges(capsys):
     load_wine(as_frame=True).data.to_csv("wine.csv", index=False)
     assert main(["fit", "wine.csv"]) == 0
     printed = capsys.readouterr().out
-    assert "standardised" in printed and "3 clusters with gaps" in printed
+    assert "standardised" in printed and "mode_0: 3 clusters" in printed
     options = "--prepare log,center:1 --prepare scale:1 --set n_clusters.0=4..6 --out out"
     assert main(["fit", "wine.csv", *options.split()]) == 0
     result = mw.load("out/result.mwc")
@@ -106,3 +108,29 @@ def test_settings_and_grids():
         "lam": [2],
         "n_clusters": {"0": [2, 3, 4]},
     }
+
+
+def test_levels_a_procedure_and_one_cluster_again(capsys):
+    load_wine(as_frame=True).data.rename(index="w{}".format).to_csv("wine.csv")
+    assert main(["fit", "wine.csv", "--cut", "0=2", "--procedure", "--out", "out"]) == 0
+    printed = capsys.readouterr().out
+    assert "method     graph" in printed and "[2], 3" in printed and "Traag" in printed
+    first = mw.load("out/result.mwc")
+    assert first.n_clusters[0] == 2
+    assert Path("out/procedure.txt").read_text() == first.procedure() + "\n"
+    assert Path("out/levels.csv").exists() and Path("out/levels.png").exists()
+
+    options = "--clusters-of out/result.mwc --subset 0=1 --out again"
+    assert main(["fit", "wine.csv", *options.split()]) == 0
+    members = np.array(first.names[0])[first.labels[0] == 1]
+    assert mw.load("again/result.mwc").names[0] == tuple(members)
+    assert main(["fit", "wine.csv", "--subset", "1=ash,hue,alcohol", "--out", "few"]) == 0
+    assert set(mw.load("few/result.mwc").names[1]) == {"ash", "hue", "alcohol"}
+
+    assert main(["fit", "wine.csv", "--cut", "0=99"]) == 2
+    assert main(["fit", "wine.csv", "--clusters-of", "out/result.mwc", "--subset", "0=2"]) == 2
+    load_wine(as_frame=True).data.rename(index="v{}".format).to_csv("other.csv")
+    assert main(["fit", "other.csv", "--clusters-of", "out/result.mwc", "--subset", "0=1"]) == 2
+    errors = capsys.readouterr().err
+    assert "not a fit of this file" in errors
+    assert "finest level" in errors and "are 0 to 1" in errors

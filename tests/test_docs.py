@@ -95,7 +95,7 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-@pytest.mark.parametrize("method", ["block", "coco", "tau", "hopca", "latent_block"])
+@pytest.mark.parametrize("method", ["graph", "block", "coco", "tau", "hopca", "latent_block"])
 def test_a_methods_page_names_every_parameter(method):
     text = (ROOT / "docs" / "methods" / f"{method}.md").read_text()
     assert [name for name in mw.parameters_of(method)["name"] if f"`{name}`" not in text] == []

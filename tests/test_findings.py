@@ -109,8 +109,8 @@ def test_groups_with_numbers_for_names_are_matched_by_them():
         mw.fit(WINE.data, n_clusters=2).agreement(WINE.target[::-1])
 
 
-def test_a_cut_cannot_split(result):
-    with pytest.raises(mw.InputError, match="can only merge"):
+def test_a_cut_cannot_split_the_finest_level(result):
+    with pytest.raises(mw.InputError, match="The finest level of .* has 4 clusters"):
         result.cut(5)
 
 

@@ -36,7 +36,7 @@ def test_the_blocks_frame_holds_the_block_means():
 
 def test_a_result_is_immutable_and_does_not_hold_the_data():
     x, _ = planted_counts((60, 60, 60))
-    result = mw.fit(x, n_clusters=3, random_state=0)
+    result = mw.fit(x, "block", n_clusters=3, random_state=0)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.objective = 0
     with pytest.raises(TypeError):

@@ -13,13 +13,12 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.api.fitting import tune
-from mwcluster.api.plan import as_method
+from mwcluster.api.job import as_seed
 from mwcluster.api.result import Result
-from mwcluster.api.searching import as_seed
+from mwcluster.api.selection import AUTO, as_method
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, PluginError, dimensions
 from mwcluster.numerics.streams import stream
-from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import as_tensor
 from mwcluster.tuning.split import Split, folds, refilled
 from mwcluster.typing import Array, Cells

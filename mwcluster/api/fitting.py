@@ -6,18 +6,19 @@ import functools
 import os
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, ParamSpec
 
-from mwcluster.api.plan import Plan, as_method, make_plan
+from mwcluster.api.job import Job
 from mwcluster.api.result import Result
-from mwcluster.api.searching import Job
+from mwcluster.api.selection import AUTO, as_method, jobs_for
 from mwcluster.api.sharing import Sharing
 from mwcluster.base.threads import blas_threads, usable_cores
 from mwcluster.base.ticks import listening
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, require_extra
 from mwcluster.parallel.progress import Progress
-from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.criterion import Criterion
 
@@ -49,8 +50,8 @@ def fit(data: Any, method: str | Solver | type[Solver] | None = None, **options:
         data: An array, a sparse array, a data frame, or anything else that `as_tensor` takes.
         method: A name from `methods()`, or an estimator, which gets the data as given. The default
             is "auto", which prepares the data, picks a method, and says why in `result.notes`.
-            But a call that gives a criterion, a grid, a method's own parameter or every mode's
-            number of clusters, and names no method, goes to the block model.
+            But a call that gives a criterion, a grid or a parameter that is `block`'s alone, and
+            names no method, goes to `block`.
         **options: The method's parameters (see `parameters_of`), and any argument of `tune`.
 
     Returns:
@@ -91,8 +92,8 @@ def tune(
         progress: Whether to show progress on long work. By default, on a terminal.
         scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
         checkpoint: A folder in which the search keeps its work, and from which it resumes.
-        **params: The method's parameters, `random_state`, `n_jobs` and `prepare`. That is "auto",
-            or steps such as `["log", "center:gene", "scale:assay"]`.
+        **params: The method's parameters, `random_state`, `n_jobs`, `kind` as for `as_tensor`, and
+            `prepare`. That is "auto", or steps such as `["log", "center:gene", "scale:assay"]`.
             A mode's entry in `n_clusters` may be a range to choose from.
 
     Returns:
@@ -108,39 +109,46 @@ def tune(
         2             4     False
     """
     searched = criterion is not None or bool(grid)
+    kind = None if _declares(method, "kind") else params.pop("kind", None)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
         bar = Progress("reading the data", progress)
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        passed = as_tensor(data)
+        passed = as_tensor(data, kind=kind)
         given = passed.gathered()
         if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None
-        plan = make_plan(given, method, params, searched)
-        if sharing := Sharing.asked_of(plan.method, given.axes):
-            bar.close()
-            return _tune_shared(
-                sharing,
-                plan,
-                given,
-                criterion=criterion,
-                grid=grid,
-                criterion_options=criterion_options,
-                progress=progress,
-                scheduler=client,
-                checkpoint=checkpoint,
-            )
-        job = Job.of(plan, criterion, criterion_options, grid)
-        return job.run(given, client, checkpoint, bar)
+
+        misfits: list[str] = []
+
+        def run(job: Job, tensor: Tensor, may_give_way: bool) -> Result | str:
+            job = job.checked(criterion, criterion_options, grid)
+            folder = Path(checkpoint, job.method.name) if checkpoint and misfits else checkpoint
+            return job.run(tensor, client, folder, bar, may_give_way)
+
+        jobs = jobs_for(given, method, params, searched)
+        for job in jobs:
+            job = replace(job, notes=(*job.notes, *misfits))
+            may_give_way = len(misfits) + 1 < len(jobs)
+            if sharing := Sharing.asked_of(job.method, given.axes):
+                both_ways = sharing.side_by_side(given)
+                (inner,) = jobs_for(both_ways, sharing.method_for(job, given.axes), {})
+                found = run(inner, both_ways, may_give_way)
+                if isinstance(found, Result):
+                    found = sharing.result(found, job, given)
+            else:
+                found = run(job, given, may_give_way)
+            if isinstance(found, Result):
+                return found
+            misfits.append(f"The model of {job.method.name!r} does not fit, because {found}.")
+    raise AssertionError("The last job does not give way.")
 
 
-def _tune_shared(sharing: Sharing, plan: Plan, given: Tensor, **options: Any) -> Result:
-    """For two modes that share their clusters: tune on the ties in both directions."""
-    method = plan.method.replace(**sharing.settings(plan, given.axes))
-    found = tune(sharing.side_by_side(given), method, **options)
-    return sharing.result(found, plan, given)
+def _declares(method: str | Solver | type[Solver] | None, name: str) -> bool:
+    """Whether a named method has a parameter of its own by this name."""
+    return method not in (None, AUTO) and name in as_method(method).parameters()
 
 
 def _connected(scheduler: Any) -> AbstractContextManager[Any]:

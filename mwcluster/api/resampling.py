@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.api.fitting import tune
-from mwcluster.api.plan import as_method
+from mwcluster.api.job import as_seed, pilot_criterion
 from mwcluster.api.result import Result
-from mwcluster.api.searching import as_seed
+from mwcluster.api.selection import AUTO, as_method
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, dimensions
 from mwcluster.numerics.partition import n_groups
@@ -21,7 +21,6 @@ from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
 from mwcluster.parameters import Integer, Real
 from mwcluster.registry import registry
-from mwcluster.registry.choice import AUTO
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tuning.split import split_for
 from mwcluster.tuning.surrogates import without_groups
@@ -122,7 +121,7 @@ def _labels(tensor: Tensor, method: Solver, seed: int) -> tuple[Array, ...]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         # With the sizes fixed, a resampling criterion would have nothing to choose.
-        criterion = "bic" if method.default_criterion in ("gap", "holdout") else None
+        criterion = pilot_criterion(method)
         return tune(tensor, method, criterion, random_state=seed, progress=False).labels
 
 

@@ -11,7 +11,7 @@ from mwcluster.errors import unknown
 from mwcluster.io import saved
 from mwcluster.io.export import export
 from mwcluster.preparation import Preparation
-from mwcluster.results import cutting, frames, summary
+from mwcluster.results import cutting, frames, procedure, summary
 from mwcluster.results.agreement import agreement
 from mwcluster.results.record import FrozenDict as FrozenDict
 from mwcluster.results.record import Record
@@ -31,6 +31,8 @@ class Result(Record):
         method: The name of the method.
         criterion: The name of the criterion that chose this fit.
         notes: Sentences on how the data was read and prepared, and how the fit was chosen.
+        kind: What the data was taken for: "measurements", "counts" or "network". It is None
+            if the kind was not declared, and nothing depended on a guess.
         params: The parameters as given or chosen. With them, `fit` gives this fit again.
         objective: The method's own objective.
         history: The objective after each iteration.
@@ -61,9 +63,9 @@ class Result(Record):
         """One part of the result as a tidy data frame.
 
         Args:
-            kind: "clusters", "slices", "modes", "memberships", "blocks", "markers",
-                "block_markers", "profiles", "scores", "loadings", "components", "path", "tuning"
-                or "summary". The manual's page on frames explains the columns of each.
+            kind: "clusters", "slices", "modes", "levels", "borders", "memberships", "blocks",
+                "markers", "block_markers", "profiles", "scores", "loadings", "components", "path",
+                "tuning" or "summary". The manual's page on frames explains their columns.
 
         Returns:
             A new frame. A kind that does not apply to the method has its columns but no rows.
@@ -72,22 +74,24 @@ class Result(Record):
             >>> result = mw.fit(mw.datasets.load_serology(), random_state=0)
             >>> result.frame("clusters").tail(2)
                      mode  index   name  cluster
-            453  receptor      9  FcR3A        1
-            454  receptor     10  FcR3B        1
+            453  receptor      9  FcR3A        2
+            454  receptor     10  FcR3B        2
         """
         if kind not in frames.KINDS:
             raise unknown("frame", kind, frames.KINDS)
         return frames.KINDS[kind](self)
 
     def cut(self, n_clusters: Any) -> Result:
-        """The result with fewer clusters, cut from `linkage` without fitting again.
+        """The result at another level, cut from `linkage` without fitting again.
+
+        It reaches every level in `frame("levels")`, and any number of clusters below the finest.
 
         Args:
             n_clusters: One number for all modes, one for each, or a mapping from mode. A mode
                 with None, or that a mapping leaves out, keeps its clusters.
 
         Returns:
-            A result whose blocks are the plain means of the data under the merged clusters.
+            A result whose blocks are the plain means of the data under the new clusters.
 
         Examples:
             >>> data = mw.simulate.block_tensor((30, 20), (4, 2), random_state=0).data
@@ -120,9 +124,9 @@ class Result(Record):
         """Draw the result.
 
         Args:
-            kind: "data", "blocks", "profiles", "scores", "dendrogram", "tuning", "path",
-                "loadings" or "variance". The default is "data" if that is given, and otherwise the
-                blocks or the loadings.
+            kind: "data", "blocks", "profiles", "scores", "levels", "dendrogram", "tuning",
+                "path", "loadings" or "variance". The default is "data" if that is given, and
+                otherwise the blocks or the loadings.
             data: The data that was fitted, as it was given to `fit`.
             **options: The plot's own options, which the manual's page on results lists. With
                 `figure`, it is drawn on a matplotlib figure of yours.
@@ -192,7 +196,7 @@ class Result(Record):
         Examples:
             >>> result = mw.fit(mw.datasets.load_serology(), random_state=0)
             >>> list(result.to_r("modes").colnames)
-            ['mode', 'n_clusters', 'silhouette', 'separated']
+            ['mode', 'n_clusters', 'silhouette', 'separated', 'found_by']
         """
         from mwcluster_r import to_r
 
@@ -210,6 +214,19 @@ class Result(Record):
             'data       438 sample x 6 antigen x 11 receptor'
         """
         return summary.full_text(self)
+
+    def procedure(self) -> str:
+        """A paragraph for a paper's methods section, which says how this fit was made.
+
+        Returns:
+            The paragraph, a blank line, and the references that it cites, one on each line.
+
+        Examples:
+            >>> text = mw.fit(mw.datasets.load_serology(), random_state=0).procedure()
+            >>> "Traag" in text
+            True
+        """
+        return procedure.text(self)
 
     def __repr__(self) -> str:
         return summary.short_text(self)

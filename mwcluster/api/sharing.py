@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.api.plan import Plan
+from mwcluster.api.job import Job
 from mwcluster.api.result import Result
 from mwcluster.contract.candidate import Candidate
 from mwcluster.contract.diagnostics import CURVES
@@ -19,8 +19,8 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError
 from mwcluster.parameters import is_sequence, node_modes
 from mwcluster.registry import registry
-from mwcluster.results.recording import described
-from mwcluster.slices.views import Views
+from mwcluster.results.findings import Findings
+from mwcluster.results.recording import fields_of
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array
@@ -79,41 +79,46 @@ class Sharing:
             both = SparseTensor(joined, np.tile(values, 2), Axes.of(shape, tensor.modes, names))
         return DenseTensor(both.to_numpy(), both.axes) if tensor.storage == "dense" else both
 
-    def settings(self, plan: Plan, axes: Axes) -> dict[str, Any]:
-        """The changes to the method's settings for the side-by-side data."""
-        return {
-            "shared_modes": None,
-            "n_clusters": self._sizes(plan.method.settings().get("n_clusters"), axes),
-            "prepare": plan.preparation.settings(axes) or "none",
-        }
+    def method_for(self, job: Job, axes: Axes) -> Solver:
+        """The job's method, with its settings for the side-by-side data."""
+        return job.method.replace(
+            shared_modes=None,
+            n_clusters=self._sizes(job.method.settings().get("n_clusters"), axes),
+            prepare=job.preparation.settings(axes) or "none",
+        )
 
-    def result(self, found: Result, plan: Plan, given: Tensor) -> Result:
+    def result(self, found: Result, job: Job, given: Tensor) -> Result:
         """The result for the data itself, from that for the side-by-side data."""
-        tensor = plan.tensor
+        tensor = job.tensor
         labels = list(found.labels)
         labels[self.second] = labels[self.first][self.positions]
-        # With the same numbers and the same points, the two are also drawn and cut alike.
+        # With the same numbers, points and levels, the two are also drawn and cut alike.
         points: list[Array | None] = [None] * tensor.ndim
         points[self.first] = found.points(found.modes[self.first])
         points[self.second] = found.points(found.modes[self.first])[self.positions]
-        model = registry().scope_of(plan.method, tensor).declared.estimate(tensor, labels)
+        levels = list(found._levels or [None] * tensor.ndim)
+        own = levels[self.first]
+        levels[self.second] = own.reordered(self.positions) if own else None
+        model = registry().scope_of(job.method, tensor).declared.estimate(tensor, labels)
+        model = model.true_to_labels(tensor, job.views)
         fit = Candidate.from_model(tensor, model, embeddings=tuple(points))
         modes = tensor.modes[self.first], tensor.modes[self.second]
         note = (
             f"{modes[0]!r} and {modes[1]!r} share their clusters, which were found from each "
             "node's ties in both directions."
         )
-        params = {**plan.method.settings(), "shared_modes": modes}
-        params |= {k: v for k, v in found.params.items() if k not in plan.method.parameters()}
+        params = {**job.method.settings(), "shared_modes": modes}
+        params |= {k: v for k, v in found.params.items() if k not in job.method.parameters()}
         return replace(
             found,
             params=params,
             diagnostics={k: v for k, v in found.diagnostics.items() if k in CURVES},
-            notes=(*plan.notes, note),
-            preparation=plan.preparation,
+            notes=(*job.notes, note),
+            preparation=job.preparation,
             reading=given.reading,
+            kind=given.known_kind.name if given.known_kind else None,
             _annotations=given.annotations,
-            **described(fit, tensor, Views(tensor)),
+            **fields_of(fit, tensor, Findings.of(fit, tensor), levels),
         )
 
     def _sizes(self, n_clusters: Any, axes: Axes) -> list[Any]:

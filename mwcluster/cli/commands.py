@@ -10,16 +10,17 @@ import typer
 from typer import Argument, Option
 
 import mwcluster as mw
-from mwcluster.api.plan import as_method
+from mwcluster.api.selection import AUTO, as_method
 from mwcluster.base.atomic import replacing
 from mwcluster.cli import output
 from mwcluster.cli.destination import require_free
 from mwcluster.cli.groups import groups_for
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
+from mwcluster.cli.subsets import chosen_slices
 from mwcluster.errors import require_extra
 from mwcluster.io.export import write_csv
-from mwcluster.registry.choice import AUTO
+from mwcluster.results.summary import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -70,6 +71,18 @@ def fit(
     groups: Annotated[
         str | None, Option(help="Known groups to compare with: a column left out, or a file.")
     ] = None,
+    cut: Annotated[
+        list[str] | None, Option(help="MODE=K: take that mode's level with K clusters.")
+    ] = None,
+    subset: Annotated[
+        list[str] | None, Option(help="MODE=a,b,c: fit only the slices with those names.")
+    ] = None,
+    clusters_of: Annotated[
+        Path | None, Option(help="A saved result of this file. --subset then lists its clusters.")
+    ] = None,
+    procedure: Annotated[
+        bool, Option("--procedure", help="Print a paragraph for a methods section.")
+    ] = False,
     overwrite: Overwrite = False,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
@@ -87,10 +100,15 @@ def fit(
     if criterion:
         params["criterion"] = criterion
     options = parse_settings(criterion_option, "--criterion-option")
+    sizes = parse_settings(cut, "--cut")
+    if not all(type(k) is int for k in sizes.values()):
+        raise mw.InputError("--cut takes MODE=K, where K is a whole number of clusters.")
     page = Path(f"{file.name.partition('.')[0]}-report.html") if report and out is None else None
     require_free(out or page, overwrite, is_folder=out is not None)
     with _cluster(scheduler, workers) as client:
         tensor = mw.read(file, **reading)
+        if subset or clusters_of:
+            tensor = chosen_slices(tensor, subset, clusters_of)
         output.describe(tensor, str(file))
         known = groups_for(groups, tensor)
         result = mw.tune(
@@ -102,7 +120,11 @@ def fit(
             checkpoint=checkpoint,
             **params,
         )
+        if sizes:
+            result = result.cut(sizes)
         print(result.summary(), end="\n\n")
+        if procedure:
+            print("\n".join(map(printable, result.procedure().splitlines())), end="\n\n")
         if known is not None:
             output.print_agreement(result.agreement(known))
         if out:

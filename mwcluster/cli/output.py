@@ -92,7 +92,7 @@ def print_table(frame: pd.DataFrame) -> None:
 def write_folder(
     result: Result, tensor: Tensor, folder: Path, report: bool, overwrite: bool, groups: Any = None
 ) -> None:
-    """The frames, the saved result and the plots. They appear together, or not at all."""
+    """The frames, the saved result, the procedure and the plots: all together, or none."""
     from mwcluster.plot.report import all_plots, page
 
     plots = all_plots(result, tensor, groups)
@@ -104,6 +104,7 @@ def write_folder(
                 staging / "agreement.csv",
             )
         result.save(staging / RESULT_FILE)
+        (staging / "procedure.txt").write_text(result.procedure() + "\n", encoding="utf-8")
         for kind, image in plots.items():
             (staging / f"{kind}.png").write_bytes(image)
         if report:

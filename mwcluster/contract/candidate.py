@@ -38,6 +38,7 @@ class Candidate:
         eligible: False for a stepping stone, which is listed but not chosen.
         warnings: Messages that are raised only if this candidate is chosen.
         remarks: Sentences for the result's `notes`.
+        of_sample: The core sets it on a fit to another sample than the data.
 
     Examples:
         >>> tensor = mw.as_tensor([[1, 3], [1, 3], [7, 9]])
@@ -61,6 +62,7 @@ class Candidate:
     eligible: bool = True
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    of_sample: bool = False
 
     @classmethod
     def from_labels(

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from mwcluster.contract.candidate import Candidate, Failure
-from mwcluster.contract.search import Search
+from mwcluster.contract.search import Search, product_of
 
 Sizes = tuple[int, ...]
+Solve = Callable[[list[dict[str, Any]]], Iterable[Candidate | Failure]]
 
 _MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves may go further
 
@@ -53,8 +54,21 @@ def neighbours(sizes: Sizes, wanted: Sequence[int | None], shape: Sequence[int])
     ]
 
 
+def search_sizes(
+    solve: Solve, n_clusters: Sequence[int | None] | None, search: Search
+) -> Iterator[Candidate | Failure]:
+    """Fits on the search's grid, with a climb wherever a mode's number of clusters is open."""
+    others = product_of({name: v for name, v in search.grid.items() if name != "n_clusters"})
+    requests = search.grid.get("n_clusters", [n_clusters])
+    given = [sizes for sizes in requests if sizes and None not in sizes]
+    yield from solve([{**other, "n_clusters": sizes} for sizes in given for other in others])
+    for wanted in requests:
+        if wanted not in given:
+            yield from walk_sizes(solve, wanted, others, search)
+
+
 def walk_sizes(
-    solve: Callable[[list[dict[str, Any]]], Iterable[Candidate | Failure]],
+    solve: Solve,
     wanted: Sequence[int | None] | None,
     settings: Sequence[dict[str, Any]],
     search: Search,

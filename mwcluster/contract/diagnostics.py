@@ -18,12 +18,18 @@ values), and `labels` (for each mode, a steps × slices array). It gives the den
 CUMULATIVE_VARIANCE = "cumulative_variance"
 """For each component, the share of the variance that is explained up to it."""
 
+CHOSEN_BY = "chosen_by"
+"""The name of the rule that picked the fit, if the method left the criterion no choice."""
+
 POSITIONS_SUFFIX = "_slices"
 """A key with this ending holds an array of positions for each mode, which R counts from 1."""
 
+SEPARATION = "separation"
+"""The criterion of that name leaves the scores of the sizes that it compared under this key."""
+
 CURVES = {
     "gap": {"mode", "n_clusters", "selected", "gap", "error"},
-    "separation": {"mode", "n_clusters", "selected", "score", "separated"},
+    SEPARATION: {"mode", "n_clusters", "selected", "score", "separated"},
 }
 """The frames that a criterion may leave for the tuning plot, and the columns that each has."""
 
@@ -34,6 +40,21 @@ def path_of(diagnostics: Mapping[str, Any]) -> Mapping[str, Any] | None:
     if isinstance(path, Mapping) and {"parameter", "heights", "labels"} <= path.keys():
         return path
     return None
+
+
+def path_through(
+    diagnostics: Mapping[str, Any], params: Mapping[str, Any], mode: int
+) -> tuple[Array, Array, float] | None:
+    """If there is a path: its heights, a mode's labels at each, and the height that was chosen."""
+    if (path := path_of(diagnostics)) is None:
+        return None
+    heights = np.asarray(path["heights"], dtype=np.float64)
+    chosen = params.get(path["parameter"])
+    return (
+        heights,
+        np.asarray(path["labels"][mode]),
+        float(heights[0] if chosen is None else chosen),
+    )
 
 
 def cumulative_variance_of(diagnostics: Mapping[str, Any], n_components: int) -> Array:

@@ -51,7 +51,7 @@ class Search:
         grid: The user's values for the parameters that the method declared as `searched`.
         wanted: The clusters asked for in each mode, or None where they are to be chosen.
         is_default_criterion: Whether the method's own criterion judges. If not, offer more choice.
-        notes: Diagnostics about the whole search, such as a path. They go into the result.
+        diagnostics: What there is to say of the whole search, such as a path, for the result.
         views: Each mode's principal scores and the groups among them, worked out on first use.
         limits: The most clusters that the criterion will take, for the modes that have a limit.
 
@@ -87,6 +87,11 @@ class Search:
     def is_default_criterion(self) -> bool:
         """A plainer name for `usual`."""
         return self.usual
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """A plainer name for `notes`, which holds no sentences."""
+        return self.notes
 
     @cached_property
     def views(self) -> Views:

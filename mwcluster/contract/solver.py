@@ -7,12 +7,15 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate, Failure
-from mwcluster.contract.climb import walk_sizes
-from mwcluster.contract.search import Search, product_of
+from mwcluster.contract.climb import search_sizes
+from mwcluster.contract.search import Search
 from mwcluster.errors import PluginError
 from mwcluster.models import Likelihood
 from mwcluster.parameters import Configurable
+from mwcluster.slices.grouping import Grouping
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 
 _COMMON_ARGUMENTS = {
@@ -80,8 +83,8 @@ class Solver(Configurable):
 
     Attributes:
         likelihood: The name of an installed likelihood, or a subclass of `Likelihood`.
-        suits: Its claim to each kind of data, "measurements" or "counts". The method "auto" picks
-            the highest claim, which among the built-in methods is 1.
+        suits: Its claim to each kind of data: "measurements", "counts" or "network". The method
+            "auto" tries the highest claim first, which among the built-in methods is 1.
     """
 
     name: ClassVar[str]
@@ -149,17 +152,45 @@ class Solver(Configurable):
             Each candidate, or a `Failure` for one that could not be fitted.
         """
         solve = partial(search.solve_each, self, tensor)
-        if "n_clusters" not in self.parameters():
+        if "n_clusters" in self.parameters():
+            fits = search_sizes(solve, self.settings()["n_clusters"], search)
+            yield from map(_without_tried_sizes, fits)
+        else:
             yield from solve(search.points())
-            return
-        others = product_of({name: v for name, v in search.grid.items() if name != "n_clusters"})
-        requests = search.grid.get("n_clusters", [self.settings()["n_clusters"]])
-        given = [sizes for sizes in requests if sizes and None not in sizes]
-        points = [{**other, "n_clusters": sizes} for sizes in given for other in others]
-        yield from map(_without_tried_sizes, solve(points))
-        for wanted in requests:
-            if wanted not in given:
-                yield from map(_without_tried_sizes, walk_sizes(solve, wanted, others, search))
+
+    def give_account(self) -> Account:
+        """Say what the method is, for `Result.procedure`. Its settings are those of the fit.
+
+        Returns:
+            A phrase that can follow "clustered by", and the works that it cites.
+        """
+        return Account(f"the method {self.name!r}")
+
+    def find_misfit(self, views: Views, fit: Candidate | None) -> str | None:
+        """Say why the method's model does not describe the data, so that "auto" tries the next.
+
+        Args:
+            views: Each mode's principal scores. `views.tensor` is the data.
+            fit: None when "auto" asks before the search, and the chosen fit when it asks after.
+
+        Returns:
+            The reason, as a clause that can follow "because"; or None.
+        """
+        return None
+
+    def own_grouping(self, views: Views, mode: int) -> Grouping | None:
+        """Declare that a mode's labels are communities of its neighbour graph.
+
+        `separation` then scores those partitions, and the result credits them to `graph`.
+
+        Args:
+            views: Each mode's principal scores.
+            mode: The mode's position, from 0.
+
+        Returns:
+            The partitions that the labels are taken from; or None.
+        """
+        return None
 
 
 def _without_tried_sizes(found: Candidate | Failure) -> Candidate | Failure:

@@ -10,6 +10,7 @@ from typing import IO, Any, TypeVar
 
 from mwcluster.base.atomic import replacing
 from mwcluster.base.limits import require_memory
+from mwcluster.contract.account import Account
 from mwcluster.errors import InputError, warn
 from mwcluster.models import BlockMeans, Blocks, Decomposition, Model, PoissonBlocks
 from mwcluster.models.stored import StoredModel
@@ -18,8 +19,11 @@ from mwcluster.registry import registry
 from mwcluster.results.findings import Findings
 from mwcluster.results.record import Record
 from mwcluster.results.tables import CountTables, MeanTables
-from mwcluster.slices.scores import Projection
-from mwcluster.slices.views import Placement
+from mwcluster.slices.earlier import Placement, Projection
+from mwcluster.slices.grouping import GRAPH
+from mwcluster.slices.levels import Levels
+from mwcluster.slices.placing import Chart, Voters
+from mwcluster.slices.scores import PrincipalAxes
 from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_archive
 from mwcluster.storage.records import class_name, find_class
 from mwcluster.tensor.axes import Axes
@@ -27,15 +31,15 @@ from mwcluster.tensor.tables import Reading
 from mwcluster.typing import Array
 
 FORMAT = "mwcluster-result"
-VERSION = 2
+VERSION = 3
 
-# Version 2 only added fields, and their defaults describe a version 1 file: no preparation, no
-# notes, and no measure of the gaps. So that version needs no step of its own to be read.
+# Each version added fields whose defaults describe an earlier file. `_migrated` does the rest.
 _CLASSES = {
     kind.__name__: kind
     for kind in (
         *(Axes, Reading, Findings, MeanTables, CountTables),
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
+        *(Voters, PrincipalAxes, Chart, Levels, Account),
         *(Preparation, Log, Center, Scale, Robust),
     )
 }
@@ -105,7 +109,19 @@ def _read(archive: zipfile.ZipFile, what: str, kind: type[R]) -> R:
         result = replace(result, _uncut=_restored(result._uncut, content["uncut_labels"]))
     if tuple(map(len, result.labels)) != result.shape:
         raise ValueError("its labels do not match its shape")
-    return result
+    return _migrated(result) if manifest["version"] < 3 else result
+
+
+def _migrated(result: R) -> R:
+    """A result of format 1 or 2, which says who found its labels, and predicts as it did."""
+    separate = result.params.get("separate_modes") or ()
+    found_by = tuple(GRAPH if mode in separate else result.method for mode in result.modes)
+    field = "model" if result._uncut is None else "_uncut"
+    model = getattr(result, field)
+    if isinstance(model, Decomposition) and model.points is not None:
+        placements = tuple(map(Placement.among, model.points, model.n_clusters))
+        model = replace(model, placements=placements).with_saved_labels(model.labels)
+    return replace(result, _found_by=found_by, **{field: model})
 
 
 def _name_of(value: Any) -> str | None:

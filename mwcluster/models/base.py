@@ -153,10 +153,18 @@ class Model(Stateful, ABC):
         return n_parameters * math.log(tensor.n_observed)
 
     def label_cost(self) -> float:
-        """What ICL adds for the labels: 2·Σ n_d·log k_d, if they are part of the likelihood."""
+        """What ICL adds for the labels, if they are part of the likelihood.
+
+        A mode's n labels cost 2·n·log k. If its clusters are so unequal that it is cheaper, they
+        cost 2·n times the entropy of the proportions, and log n for each free proportion.
+        """
         if not self.partitions_first:
             return 0.0
-        return 2 * sum(n * math.log(k) for n, k in zip(self.shape, self.n_clusters))
+        cost = 0.0
+        for n, sizes in zip(self.shape, map(np.bincount, self.labels)):
+            unequal = 2 * sizes @ np.log(n / sizes) + (len(sizes) - 1) * math.log(n)
+            cost += min(2 * n * math.log(len(sizes)), float(unequal))
+        return cost
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
         """The slices of the fitted data as points, whose distances are the model's."""

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -14,20 +14,16 @@ from mwcluster.models.base import Blocks, Model
 from mwcluster.models.gaussian import residual_squares
 from mwcluster.numerics import products
 from mwcluster.numerics.cp import column_pairs, normal_matrices
-from mwcluster.numerics.gap import gap_curve
-from mwcluster.numerics.kmeans import gram_factor, kmeans
+from mwcluster.numerics.kmeans import gram_factor
 from mwcluster.numerics.partition import by_first_appearance, sum_rows
 from mwcluster.numerics.products import all_but
-from mwcluster.numerics.streams import stream
-from mwcluster.slices.grouping import MAX_LANDMARKS, best_size
-from mwcluster.slices.views import ModeView
-from mwcluster.slices.whiteness import Residuals
+from mwcluster.slices.components import group_loadings, group_scores
+from mwcluster.slices.placing import Placer, vote
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.typing import Array
 
 _BATCH_VALUES = 2**22  # a batch's partial products take 32 MB
-_MAX_CLUSTERS = 20  # as for the criterion `separation`
 _OUTLIER_SHARE = 0.25  # a component with more of its weight in one cell is an outlier
 _TINY_ARRAY = 16  # among so few cells, none is an outlier
 
@@ -54,6 +50,7 @@ class Decomposition(Model):
         points, noise: The fitted slices as `with_points` scores them, and the noise in a score.
             Their clusters are the groups that stand apart.
         seed: Without `points`, the weighted loadings are clustered by k-means, from this seed.
+        placements: Only in a result of format 2: its rule for the points of new slices.
     """
 
     partitions_first: ClassVar[bool] = False
@@ -66,6 +63,7 @@ class Decomposition(Model):
     seed: int = 0
     points: tuple[Array, ...] | None = None
     noise: float = 0.0
+    placements: tuple[Placer, ...] | None = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,7 +73,11 @@ class Decomposition(Model):
     def labels(self) -> tuple[Array, ...]:  # type: ignore[override]
         found = []
         for mode, k in enumerate(self.sizes or [None] * len(self.factors)):
-            found.append(by_first_appearance(self._clustered(mode, k))[0])
+            if self.points is None:
+                labels = group_loadings(self.scores(mode), k, self.seed, mode)
+            else:
+                labels = group_scores(self.points[mode], k, self.noise)
+            found.append(by_first_appearance(labels)[0])
             found[-1].flags.writeable = False
         return tuple(found)
 
@@ -166,12 +168,10 @@ class Decomposition(Model):
 
     def predict(self, slices: Tensor, mode: int) -> Array:
         if self.points is not None:
-            placement = self._view(mode).placement(
-                every_slice=self.n_clusters[mode] > MAX_LANDMARKS
-            )
-            assert placement is not None
-            points = DenseTensor(self._points_of(slices, mode))
-            return placement.place(points, 0, self.labels[mode])
+            points = self._points_of(slices, mode)
+            if self.placements:
+                return self.placements[mode].place(DenseTensor(points), 0, self.labels[mode])
+            return vote(points, self.points[mode], self.labels[mode])
         centres = self._averaged(self.scores(mode), mode)
         scores = self.transform(slices, mode)
         return np.asarray((np.square(centres).sum(axis=1) - 2 * scores @ centres.T).argmin(axis=1))
@@ -200,22 +200,6 @@ class Decomposition(Model):
             return None
         kind = CPTensor if self.core.ndim == 1 else TuckerTensor
         return kind((self.core.copy(), [factor.copy() for factor in self.factors]))
-
-    def _clustered(self, mode: int, k: int | None) -> Array:
-        if self.points is None:
-            points = self.scores(mode)
-            rng = stream(self.seed, mode)
-            return kmeans(points, k or gap_curve(points, rng, n_references=20).choose(), rng)
-        together = np.zeros(self.shape[mode], dtype=np.intp)
-        if k is None and Residuals(self.noise, 0.0, True).explain(self.points[mode], together):
-            return together
-        grouping = self._view(mode).grouping
-        if k is None:
-            k = best_size({n: grouping.merit(n) for n in grouping.sizes_up_to(_MAX_CLUSTERS)})
-        return grouping.labels(k)
-
-    def _view(self, mode: int) -> ModeView:
-        return ModeView(DenseTensor(self.own_points(mode)), 0, None)
 
     def _points_of(self, slices: Tensor, mode: int) -> Array:
         """Scores that lie as far apart as the fitted slices do, and so have even noise.

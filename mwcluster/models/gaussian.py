@@ -13,7 +13,8 @@ from mwcluster.models.points import collapse
 from mwcluster.models.points import slice_points as slice_points
 from mwcluster.numerics.partition import sizes_of
 from mwcluster.numerics.products import ratio, unfold
-from mwcluster.slices.views import Placement, Views
+from mwcluster.slices.placing import Placer
+from mwcluster.slices.views import Views
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
@@ -52,7 +53,7 @@ class BlockMeans(Model):
     means: Array
     counts: Array
     shrunken: Array | None = None
-    placements: tuple[Placement | None, ...] | None = field(default=None, kw_only=True)
+    placements: tuple[Placer | None, ...] | None = field(default=None, kw_only=True)
     memberships: Memberships | None = field(default=None, kw_only=True)
 
     @classmethod
@@ -118,7 +119,7 @@ class BlockMeans(Model):
                 continue
             misplaced = self._nearest_means(tensor, mode) != labels
             if misplaced[tensor.slice_counts(mode) > 0.5].any():
-                placements[mode] = views[mode].placement(every_slice=True)
+                placements[mode] = views[mode].voters()
         return replace(self, placements=tuple(placements)) if any(placements) else self
 
     def blocks(self) -> Blocks:

@@ -19,6 +19,19 @@ def nested_levels(heights: Array, labels: Array, top: float) -> list[tuple[float
     return levels[::-1]
 
 
+def nested_path(heights: Array, steps: Array, chosen: float, labels: Array) -> tuple[Array, Array]:
+    """The heights and the partitions of a path that never splits, and has `labels` at `chosen`."""
+    earlier = heights < chosen
+    below = nested_levels(
+        np.append(heights[earlier], chosen), np.vstack([steps[earlier], labels]), 0
+    )
+    later = heights > chosen
+    examples = np.unique(labels, return_index=True)[1]
+    above = nested_levels(heights[later], steps[later][:, examples], 0)
+    nested = below[:-1] + [(height, joins[labels]) for height, joins in above[:-1]]
+    return np.array([height for height, _ in nested]), np.array([step for _, step in nested])
+
+
 def path_linkage(heights: Array, labels: Array) -> Array:
     """The SciPy linkage of a steps × slices array of labels, at ascending `heights`.
 

@@ -113,9 +113,16 @@ def _top_eigenvectors(symmetric: Array, rank: int) -> Array:
     return np.ascontiguousarray(np.linalg.eigh(symmetric).eigenvectors[:, : -rank - 1 : -1])
 
 
-def subspace_iteration(apply: Callable[[Array], Array], n: int, rank: int) -> Array:
-    """Halko, Martinsson and Tropp 2011. The sketch is fixed: it is no part of any model."""
+def subspace_iteration(
+    apply: Callable[[Array], Array], n: int, rank: int, order: Array | None = None
+) -> Array:
+    """Halko, Martinsson and Tropp 2011. The sketch is fixed: it is no part of any model.
+
+    `order` says which row of the sketch each of the n coordinates gets.
+    """
     image = np.random.default_rng(0).standard_normal((n, min(n, rank + _OVERSAMPLING)))
+    if order is not None:
+        image = image[order]
     for _ in range(_POWER_STEPS):
         tick()
         basis = np.linalg.qr(image).Q

@@ -16,6 +16,7 @@ def ward_tree(centres: Array, sizes: Array, levels: Sequence[tuple[float, Array]
         centres, sizes: Each cluster's mean point, and its number of points.
         levels: Nested partitions of the clusters that the tree must pass through, each with its
             height, from fine to coarse and ending in one group. Ward then only orders the ties.
+            A height of NaN stands for Ward's own, raised if need be to keep the tree rising.
     """
     k = len(centres)
     centres = np.array(centres, dtype=np.float64)
@@ -28,7 +29,9 @@ def ward_tree(centres: Array, sizes: Array, levels: Sequence[tuple[float, Array]
             found += _joined(np.flatnonzero(alive & (groups == group)), centres, weights)
         for kept, lost, cost in sorted(found, key=lambda merge: merge[2]):
             alive[lost] = False
-            merges.append((kept, lost, height if levels else cost))
+            if merges and cost < merges[-1][2]:
+                cost = float(np.hypot(cost, merges[-1][2]))
+            merges.append((kept, lost, cost if np.isnan(height) else height))
     return _as_linkage(merges, k)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError, unknown
-from mwcluster.plot import blocks, clusters, components, heatmaps, paths, tuning
+from mwcluster.plot import blocks, clusters, components, heatmaps, levels, paths, tuning
 from mwcluster.plot.style import warn_of_missing_glyphs
 from mwcluster.results.record import Record
 
@@ -19,6 +19,7 @@ _DRAWERS: dict[str, Callable[..., None]] = {
     "blocks": blocks.block_means,
     "profiles": clusters.profiles,
     "scores": clusters.scores,
+    "levels": levels.levels,
     "tuning": tuning.scores,
     "path": paths.cluster_counts,
     "dendrogram": paths.dendrograms,
@@ -47,6 +48,7 @@ def kinds_for(result: Record, has_data: bool) -> list[str]:
         "blocks": True,
         "profiles": clusters.has_profiles(result),
         "scores": result.known_points(0) is not None,
+        "levels": any(own and len(own.sizes) > 1 for own in result._levels or ()),
         "tuning": True,
         "path": has_path,
         "dendrogram": has_path or max(result.n_clusters) <= _MAX_CLUSTERS_IN_A_TREE,

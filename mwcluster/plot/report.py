@@ -13,7 +13,7 @@ from mwcluster.base.atomic import replacing
 from mwcluster.errors import origin
 from mwcluster.plot import kinds_for, rendered
 from mwcluster.plot.sides import members_or_sizes
-from mwcluster.results import summary
+from mwcluster.results import procedure, summary
 from mwcluster.results.agreement import agreement, agreement_line, known_groups
 from mwcluster.results.frames import KINDS
 from mwcluster.results.record import Record
@@ -21,6 +21,7 @@ from mwcluster.results.record import Record
 _CAPTIONS = {
     "data": "The data, sorted by cluster",
     "blocks": "The blocks",
+    "levels": "Coarser and finer levels",
     "tuning": "How the model was chosen",
     "path": "Clusters along the path",
     "dendrogram": "How the clusters merge",
@@ -79,7 +80,7 @@ def page(result: Record, plots: Mapping[str, bytes], groups: Any = None) -> str:
 
 
 def _findings(result: Record) -> str:
-    """Each mode's verdict, and a line for each of its clusters."""
+    """Each mode's verdict, a line for each of its clusters, and how they were found."""
     facts = summary.facts(result)
     parts = [f"<p>The data is {escape(facts['data'])}. Its clusters are {facts['clusters']}.</p>"]
     for mode, verdict in enumerate(summary.verdicts(result)):
@@ -89,6 +90,10 @@ def _findings(result: Record) -> str:
             for cluster, text in enumerate(summary.descriptions(result, mode))
         )
         parts.append(f"<h3>{escape(verdict)}</h3><ul>{''.join(lines)}</ul>")
+    paragraphs = (f"<p>{escape(line)}</p>" for line in procedure.text(result).splitlines() if line)
+    parts.append(
+        f"<details><summary>For a methods section</summary>{''.join(paragraphs)}</details>"
+    )
     return "\n".join(parts)
 
 

@@ -1,6 +1,7 @@
-"""A result with fewer clusters, from its tree and without its data."""
+"""A result at another level, from its tree and without its data."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from mwcluster.errors import InputError, dimensions
 from mwcluster.models import BlockMeans
-from mwcluster.numerics.partition import by_first_appearance, sum_rows
+from mwcluster.numerics.partition import by_first_appearance, n_groups, sum_rows
 from mwcluster.parameters import cluster_counts
 from mwcluster.results.markers import slice_markers
 from mwcluster.results.record import Record
@@ -19,17 +20,24 @@ R = TypeVar("R", bound=Record)
 
 def cut(result: R, n_clusters: Any) -> R:
     """See `Result.cut`."""
-    maps = _joins(result, n_clusters)
-    findings = None
-    if result._findings is None:  # it was saved before those were kept
+    sizes = _asked_sizes(result, n_clusters)
+    fitted = result._uncut or result.model
+    findings = result._findings
+    finest = result._finest
+    if findings is None:  # it was saved before those were kept
+        maps = _joins(result, result.labels, sizes)
         model = result.model.merged(maps) or BlockMeans.of_merged(result.model, maps)
         loglik = math.nan
     else:
-        findings = result._findings.merged(maps)
-        model = findings.tables.blocks
-        loglik = findings.tables.loglik_from(result._findings.tables, result.loglik)  # type: ignore[arg-type]
-    if soft := result.model.soft_labels():
-        added = [None if m is None else sum_rows(m.T, joins).T for m, joins in zip(soft, maps)]
+        finest = finest or findings.tables
+        is_finer = any(k > present for k, present in zip(sizes, result.n_clusters))
+        source = finest if is_finer else findings.tables
+        tables = source.merged(_joins(result, source.blocks.labels, sizes))
+        loglik = tables.loglik_from(findings.tables, result.loglik)  # type: ignore[arg-type]
+        findings = findings.under(tables)
+        model = tables.blocks
+    if soft := fitted.soft_labels():
+        added = map(_added_up, soft, fitted.labels, model.labels)
         model = replace(model, memberships=tuple(added))  # type: ignore[type-var]
     label_df = sum(k * math.log(n) for k, n in zip(model.n_clusters, result.shape))
     note = (
@@ -46,33 +54,54 @@ def cut(result: R, n_clusters: Any) -> R:
         _markers=None if findings is None else slice_markers(findings.tables),
         _gaps=None if findings is None else findings.gaps(),
         _findings=findings,
-        _uncut=result._uncut or result.model,
+        _finest=finest,
+        _uncut=fitted,
     )
 
 
-def _joins(result: Record, n_clusters: Any) -> list[Array]:
-    """For each mode, the new cluster that each of its present ones joins."""
-    sizes = list(cluster_counts(n_clusters, "n_clusters", result.axes))
+def _asked_sizes(result: Record, n_clusters: Any) -> list[int]:
+    """The number of clusters that each mode is to have."""
+    asked = list(cluster_counts(n_clusters, "n_clusters", result.axes))
     shared = _shared_modes(result)
-    if len(asked := {sizes[mode] for mode in shared} - {None}) > 1:
+    if len(for_both := {asked[mode] for mode in shared} - {None}) > 1:
         raise InputError("`n_clusters` differs between two modes that share their clusters.")
     for mode in shared:
-        sizes[mode] = min(asked, default=None)  # type: ignore[type-var]
+        asked[mode] = min(for_both, default=None)  # type: ignore[type-var]
+    finest = result._finest.blocks.n_clusters if result._finest else result.n_clusters
+    for mode, (k, most) in enumerate(zip(asked, finest)):
+        if k is not None and k > most:
+            levels = result._levels[mode] if result._levels else None
+            sizes = ", ".join(map(str, levels.sizes if levels else [most]))
+            raise InputError(
+                f"The finest level of {result.modes[mode]!r} has {most} clusters, so no cut gives "
+                f"it {k}. Its levels have {sizes}. Name the modes to cut, or fit again with "
+                "`n_clusters` for more."
+            )
+    return [k or present for k, present in zip(asked, result.n_clusters)]
+
+
+def _joins(result: Record, labels: Sequence[Array], sizes: Sequence[int]) -> list[Array]:
+    """For each mode, the new cluster that each of those in `labels` joins."""
     maps = []
     for mode, k in enumerate(sizes):
-        n_fitted = result.n_clusters[mode]
-        if k is not None and k > n_fitted:
-            raise InputError(
-                f"A cut can only merge clusters, and {result.modes[mode]!r} has {n_fitted}, not "
-                f"{k}. Name the modes to cut, or fit again with `n_clusters` for more."
-            )
-        joins = np.arange(n_fitted)
-        if k is not None:
-            joins[result.labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
+        joins = np.zeros(n_groups(labels[mode]), dtype=np.intp)
+        if k == result.n_clusters[mode]:
+            joins[labels[mode]] = result.labels[mode]
+        else:
+            joins[labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
         maps.append(joins)
-    if shared:
+    if shared := _shared_modes(result):
         maps[shared[1]] = maps[shared[0]]
     return maps
+
+
+def _added_up(memberships: Array | None, fitted: Array, labels: Array) -> Array | None:
+    """The memberships of merged clusters. Those of a finer level are not known."""
+    if memberships is None or n_groups(labels) > n_groups(fitted):
+        return None
+    joins = np.zeros(n_groups(fitted), dtype=np.intp)
+    joins[fitted] = labels
+    return sum_rows(memberships.T, joins).T
 
 
 def _shared_modes(result: Record) -> list[int]:

@@ -11,7 +11,7 @@ from mwcluster.results.hierarchy import principal_scores
 from mwcluster.results.layout import SLICE_COLUMNS, slice_columns, stacked
 from mwcluster.results.markers import MAX_CLUSTERS, extremes
 from mwcluster.results.record import Record
-from mwcluster.slices.borders import silhouettes_of_points
+from mwcluster.slices.borders import Borders, silhouettes_of_points
 
 _MAX_PROFILE_ROWS = 20_000  # for one pair of modes
 
@@ -39,6 +39,39 @@ def slices(result: Record) -> pd.DataFrame:
         )
     added = {"order": "int64", "silhouette": "float64", "runner_up": "Int64", "error": "float64"}
     return stacked(parts, SLICE_COLUMNS | {"cluster": "int64"} | added)
+
+
+def levels(result: Record) -> pd.DataFrame:
+    """One row per level of each mode, from coarse to fine. `cut` reaches each of them."""
+    parts = []
+    for mode, k in enumerate(result.n_clusters):
+        found = result._levels[mode] if result._levels else None
+        sizes = np.array(found.sizes if found else [k])
+        parts.append(
+            {
+                "mode": result.modes[mode],
+                "level": np.arange(len(sizes)) + origin(),
+                "n_clusters": sizes,
+                "support": list(found.supports) if found else np.nan,
+                "selected": sizes == k,
+            }
+        )
+    return stacked(parts, dict(zip(parts[0], ["str", "int64", "int64", "float64", "bool"])))
+
+
+def borders(result: Record) -> pd.DataFrame:
+    """One row per border between neighbouring clusters: its width, and whether it is a gap."""
+    parts = []
+    for mode, labels in enumerate(result.labels):
+        if (points := result.known_points(mode)) is None:
+            continue
+        seen = has_data(result._findings.errors[mode]) if result._findings else slice(None)
+        found = Borders.of(points[seen], labels[seen])
+        first, second = found.pairs.T + origin()
+        pairs = {"mode": result.modes[mode], "cluster_a": first, "cluster_b": second}
+        parts.append(pairs | {"width": found.widths, "separated": found.clear})
+    kinds = {"mode": "str", "cluster_a": "int64", "cluster_b": "int64"}
+    return stacked(parts, kinds | {"width": "float64", "separated": "bool"})
 
 
 def scores(result: Record) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """What is learnt about the clusters while the data is at hand, for any method."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -53,10 +52,10 @@ class Findings:
             rows.append(standing_apart(points[seen], labels[seen]))
         return np.array(rows, dtype=np.float64)
 
-    def merged(self, maps: Sequence[Array]) -> Self:
-        """The findings after each cluster has joined the one that `maps` gives it."""
-        tables = self.tables.merged(maps)
-        return replace(self, tables=tables, errors=tuple(map(tables.errors, range(len(maps)))))
+    def under(self, tables: Tables) -> Self:
+        """The findings for other clusters of the same slices."""
+        errors = tuple(map(tables.errors, range(len(self.points))))
+        return replace(self, tables=tables, errors=errors)
 
     def trimmed(self) -> Self:
         """Without what is too large to keep."""

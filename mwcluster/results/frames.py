@@ -29,7 +29,7 @@ def clusters(result: Record) -> pd.DataFrame:
 
 
 def modes(result: Record) -> pd.DataFrame:
-    """One row per mode: its number of clusters, and how far they stand apart.
+    """One row per mode: its number of clusters, how far they stand apart, and what found them.
 
     `separated` is true if there are gaps between the clusters. It is missing for a result that was
     saved before this was measured.
@@ -45,8 +45,9 @@ def modes(result: Record) -> pd.DataFrame:
         "n_clusters": result.n_clusters,
         "silhouette": gaps[:, 0],
         "separated": gaps[:, 1],
+        "found_by": list(map(result._finder, range(len(result.shape)))),
     }
-    return stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean"])))
+    return stacked([part], dict(zip(part, ["str", "int64", "float64", "boolean", "str"])))
 
 
 def memberships(result: Record) -> pd.DataFrame:
@@ -152,6 +153,8 @@ KINDS: dict[str, Callable[[Record], pd.DataFrame]] = {
         clusters,
         finding_frames.slices,
         modes,
+        finding_frames.levels,
+        finding_frames.borders,
         memberships,
         blocks,
         loadings,

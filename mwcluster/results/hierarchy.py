@@ -1,5 +1,6 @@
 """How a mode's clusters merge, and the order in which its slices are drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,16 +18,18 @@ _MAX_OPTIMAL_ORDER = 100  # the best of the orders that a tree allows takes cubi
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """One mode's fitted clusters, in a tree.
+    """One mode's clusters, at their finest level, in a tree.
 
     Attributes:
         labels, points: The slices' clusters, and the slices as points.
         path: For a path method: its heights, its labels at each, and the chosen height.
+        merges: For any other: ever coarser partitions of the clusters, to pass through.
     """
 
     labels: Array
     points: Array
     path: tuple[Array, Array, float] | None = None
+    merges: Sequence[Array] = ()
 
     @cached_property
     def tree(self) -> Array:
@@ -85,9 +88,10 @@ class Hierarchy:
         return _along_first_axis(self._centres, np.ones(self._centres.shape[1]))
 
     def _later_levels(self) -> list[tuple[float, Array]]:
-        """The path after the chosen point, as partitions of the clusters."""
+        """The partitions of the clusters that the tree passes through, with their heights."""
         if self.path is None:
-            return []
+            coarser = [*self.merges, np.zeros(len(self._centres), dtype=np.intp)]
+            return [(np.nan, joins) for joins in coarser]
         heights, steps, chosen = self.path
         examples = np.unique(self.labels, return_index=True)[1]
         later = heights > chosen

@@ -7,12 +7,17 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from mwcluster.contract.diagnostics import path_of
+from mwcluster.contract.account import Account
+from mwcluster.contract.diagnostics import path_of, path_through
 from mwcluster.errors import InputError, warn
 from mwcluster.models import Model
+from mwcluster.numerics.linkage import nested_path
 from mwcluster.preparation import Preparation
 from mwcluster.results.findings import Findings
 from mwcluster.results.hierarchy import Hierarchy, block_centres
+from mwcluster.results.tables import Tables
+from mwcluster.slices.grouping import GRAPH
+from mwcluster.slices.levels import Levels
 from mwcluster.tensor.align import aligned_slices, in_fitted_order
 from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
@@ -37,6 +42,7 @@ class Record:
         notes: Sentences on how the data was read and prepared, and how the fit was chosen.
         preparation: The steps that were taken. `model` and `core` are on the scale after them.
         reading: If the data was a table, what each column was taken for. New rows are read alike.
+        kind: What kind of data it was taken for; None if nothing depended on that.
     """
 
     method: str
@@ -61,6 +67,11 @@ class Record:
     _annotations: Annotations | None = None
     _findings: Findings | None = None
     _uncut: Model | None = None
+    kind: str | None = None
+    _levels: tuple[Levels | None, ...] | None = None
+    _finest: Tables | None = None
+    _found_by: tuple[str, ...] | None = None
+    _account: Account | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -146,11 +157,14 @@ class Record:
             array([1, 0])
         """
         index = self.axes.index(mode)
-        if self._uncut is None:
-            return self.model.predict(self._prepared(slices, index), index)
-        joins = np.zeros(self._uncut.n_clusters[index], dtype=np.intp)
-        joins[self._uncut.labels[index]] = self.labels[index]
-        return np.asarray(joins[self._uncut.predict(self._prepared(slices, index), index)])
+        new = self._prepared(slices, index)
+        model = self._uncut or self.model
+        if self.n_clusters[index] > model.n_clusters[index]:
+            assert self._finest is not None
+            model = self._finest.predictor(model)
+        joins = np.zeros(model.n_clusters[index], dtype=np.intp)
+        joins[model.labels[index]] = self.labels[index]
+        return np.asarray(joins[model.predict(new, index)])
 
     def transform(self, slices: Any, mode: int | str = 0) -> Array:
         """Give new slices their scores.
@@ -176,8 +190,9 @@ class Record:
     def linkage(self, mode: int | str = 0) -> Array:
         """How a mode's slices and clusters merge, as a SciPy linkage matrix over the slices.
 
-        A path method gives its own order of fusion. For any other, the members of a cluster join
-        at height 0, and the clusters then merge by Ward's rule on `points(mode)`.
+        Every level in `frame("levels")` is a cut of it. A path method gives its own order of
+        fusion. For any other, the clusters of the finest level form at height 0, and the heights
+        of their merges are Ward's distances on `points(mode)`.
 
         Args:
             mode: The mode's name or number.
@@ -226,13 +241,25 @@ class Record:
         points = self.known_points(position)
         if points is None:
             points = block_centres(model, position)[model.labels[position]]
-        course = None
-        if path := path_of(self.diagnostics):
-            heights = np.asarray(path["heights"], dtype=np.float64)
-            chosen = self.params.get(path["parameter"])
-            steps = np.asarray(path["labels"][position])
-            course = heights, steps, float(heights[0] if chosen is None else chosen)
-        return Hierarchy(model.labels[position], points, course)
+        labels = model.labels[position]
+        levels = self._levels[position] if self._levels else None
+        course = path_through(self.diagnostics, self.params, position)
+        if course is None:
+            if levels is None:
+                return Hierarchy(labels, points)
+            return Hierarchy(levels.finest, points, merges=list(levels.merges))
+        if levels is None or levels.sizes[-1] == model.n_clusters[position]:
+            return Hierarchy(labels, points, course)
+        heights, steps = nested_path(*course, labels)
+        height = heights[steps.max(axis=1) + 1 == levels.sizes[-1]].max()
+        return Hierarchy(levels.finest, points, (heights, steps, height))
+
+    def _finder(self, position: int) -> str:
+        """What gave the labels of the mode at a position from 0."""
+        fitted = (self._uncut or self.model).n_clusters[position]
+        if self.n_clusters[position] > fitted and not path_of(self.diagnostics):
+            return GRAPH
+        return self._found_by[position] if self._found_by else self.method
 
     def to_tensorly(self) -> Any:
         """A decomposition as an object of tensorly.

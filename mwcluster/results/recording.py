@@ -9,13 +9,19 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.contract.candidate import Candidate
+from mwcluster.contract.diagnostics import path_through
+from mwcluster.numerics.partition import sizes_of
 from mwcluster.preparation import Preparation
 from mwcluster.results.findings import Findings
 from mwcluster.results.frames import brief
+from mwcluster.results.levels import find_levels
 from mwcluster.results.markers import slice_markers
+from mwcluster.results.procedure import account_of
 from mwcluster.results.record import Record
-from mwcluster.slices.views import Views
+from mwcluster.slices.grouping import GRAPH
+from mwcluster.slices.levels import Levels
 from mwcluster.tensor.base import Tensor
+from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.tuner import Outcome, Tuner
 
 R = TypeVar("R", bound=Record)
@@ -29,6 +35,7 @@ def record_of(
     notes: Sequence[str],
     judged_by: Mapping[str, Any],
     given: Tensor,
+    criterion: Criterion | None = None,
 ) -> R:
     """The record of a search on prepared data. `notes` say what happened before it.
 
@@ -40,6 +47,16 @@ def record_of(
     params = {**tuner.method.settings(), **best.params, **judged_by, "random_state": tuner.seed}
     if preparation:
         params["prepare"] = preparation.settings(tensor.axes)
+    diagnostics = {**outcome.diagnostics, **best.details, **best.diagnostics}
+    modes = range(tensor.ndim)
+    chosen = {name: v for name, v in best.params.items() if name in tuner.method.parameters()}
+    method = tuner.method.replace(**chosen)
+    groupings = [method.own_grouping(tuner.views, mode) for mode in modes]
+    paths = [path_through(diagnostics, params, mode) for mode in modes]
+
+    fit = replace(best, model=best.model.canonical().true_to_labels(tensor, tuner.views))
+    findings = Findings.of(fit, tensor)
+    levels = [find_levels(tensor, findings, d, groupings[d], paths[d]) for d in modes]
     return kind(
         method=tuner.method.name,
         criterion=tuner.criterion,
@@ -47,14 +64,17 @@ def record_of(
         objective=float(best.objective),
         history=np.array(best.history, dtype=np.float64),
         converged=bool(best.converged),
-        diagnostics=_copied({**outcome.notes, **best.details, **best.diagnostics}),
+        diagnostics=_copied(diagnostics),
         score=outcome.trial.score,
         _tuning=tuning_frame(outcome, tensor.ndim),
         notes=(*notes, *best.remarks, *outcome.remarks),
         preparation=preparation,
         reading=given.reading,
         _annotations=given.annotations,
-        **described(replace(best, model=best.model.canonical()), tensor, tuner.views),
+        kind=given.known_kind.name if given.known_kind else None,
+        _found_by=tuple(GRAPH if grouping else method.name for grouping in groupings),
+        _account=account_of(outcome, method, criterion, tuner, groupings),
+        **fields_of(fit, tensor, findings, levels),
     )
 
 
@@ -87,11 +107,14 @@ def _column(values: Sequence[Any]) -> Any:
     return pd.array([None if value is None else brief(value) for value in values], dtype="string")
 
 
-def described(fit: Candidate, tensor: Tensor, views: Views) -> dict[str, Any]:
+def fields_of(
+    fit: Candidate, tensor: Tensor, findings: Findings, levels: Sequence[Levels | None]
+) -> dict[str, Any]:
     """The fields of a record that follow from the chosen fit and the data alone."""
-    model = fit.model.true_to_labels(tensor, views)
-    findings = Findings.of(replace(fit, model=model), tensor)
+    model = fit.model
     own_markers = model.find_markers(tensor)
+    finest = [own.finest if own else labels for own, labels in zip(levels, model.labels)]
+    has_finer = sizes_of(finest) != model.n_clusters
     return {
         "model": model,
         "axes": tensor.axes,
@@ -101,6 +124,8 @@ def described(fit: Candidate, tensor: Tensor, views: Views) -> dict[str, Any]:
         "_markers": slice_markers(findings.tables) if own_markers is None else own_markers,
         "_gaps": findings.gaps(),
         "_findings": findings.trimmed(),
+        "_levels": tuple(levels),
+        "_finest": findings.tables.of(tensor, finest).trimmed() if has_finer else None,
     }
 
 

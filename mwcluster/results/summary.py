@@ -9,10 +9,12 @@ from textwrap import wrap
 import numpy as np
 import pandas as pd
 
+from mwcluster.contract.diagnostics import CHOSEN_BY, SEPARATION, curves_of
 from mwcluster.errors import dimensions, origin
 from mwcluster.results import finding_frames, frames
 from mwcluster.results.frames import brief
 from mwcluster.results.record import Record
+from mwcluster.slices.grouping import GRAPH
 
 _NAMES_SHOWN = 6  # about as many as fit on a line
 _CLUSTERS_SHOWN = 12  # about as many as fit on a screen
@@ -26,12 +28,22 @@ _NO_GAPS = " with no clear gaps, perhaps cuts of a continuum"
 def facts(result: Record) -> dict[str, str]:
     """The headline facts."""
     tuning = frames.tuning(result)
+    # Each point of a curve is a partition that was compared, though it was never fitted.
+    curves = curves_of(result.diagnostics, SEPARATION)
+    n_compared = len(tuning) + (0 if curves is None else int((~curves["selected"]).sum()))
+    judge = result.diagnostics.get(CHOSEN_BY, result.criterion)
     lines = {
-        "method": f"{result.method}, chosen by {result.criterion} from {len(tuning)} candidate(s)",
+        "method": f"{result.method}, chosen by {judge} from {n_compared} candidate(s)",
         "data": dimensions(f"{n} {mode}" for n, mode in zip(result.shape, result.modes)),
     }
+    if others := [
+        name for d, name in enumerate(result.modes) if result._finder(d) != result.method
+    ]:
+        lines["method"] += f"; {GRAPH} gave the labels of {', '.join(others)}"
     lines["clusters"] = dimensions(result.n_clusters)
-    if not np.isnan(result.explained):
+    # If the cases form one group, the blocks explain no more than the variables' own means.
+    has_groups = result.n_clusters[np.argmax(result.shape)] > 1
+    if has_groups and not np.isnan(result.explained):
         whole = "departure from independence" if result.model.of_counts else "variance"
         lines["clusters"] += f", explaining {result.explained:.0%} of the {whole}"
     if result.factors is not None:
@@ -60,6 +72,19 @@ def verdicts(result: Record) -> list[str]:
             if not pd.isna(row.silhouette):
                 line += f" (silhouette {row.silhouette:.2f})"
         lines.append(line)
+    return lines
+
+
+def levels(result: Record) -> list[str]:
+    """For each mode that has other levels than the present one: their numbers of clusters."""
+    lines = []
+    for mode, own in finding_frames.levels(result).groupby("mode", sort=False):
+        if not own["selected"].all():
+            sizes = (
+                f"[{row.n_clusters}]" if row.selected else row.n_clusters
+                for row in own.itertuples()
+            )
+            lines.append(f"{mode}: {', '.join(map(str, sizes))} clusters")
     return lines
 
 
@@ -101,6 +126,8 @@ def _overview(result: Record, with_modes: bool = True) -> dict[str, list[str]]:
     overview = {key: [text] for key, text in facts(result).items()}
     if with_modes:
         overview["modes"] = verdicts(result)
+    if other_levels := levels(result):
+        overview["levels"] = other_levels
     if result.notes:
         overview["notes"] = list(result.notes)
     return overview

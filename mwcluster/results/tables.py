@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from mwcluster.models import BlockMeans, PoissonBlocks
+from mwcluster.models import BlockMeans, Model, PoissonBlocks
 from mwcluster.models.gaussian import profiled_loglik
 from mwcluster.numerics.products import all_but, contract, ratio, unfold
 from mwcluster.tensor import SparseTensor, Tensor
@@ -148,6 +148,12 @@ class MeanTables:
         counts = None if self.counts is None else kept(self.counts)
         return replace(self, sums=kept(self.sums), counts=counts)
 
+    def predictor(self, fitted: Model) -> Model:
+        """These blocks, placing new slices among their neighbours wherever a fitted model does."""
+        if not fitted.partitions_first:
+            return fitted.with_saved_labels(self.blocks.labels)
+        return replace(self.blocks, placements=getattr(fitted, "placements", None))
+
     def deviance(self) -> float:
         """The residual sum of squares about the block means."""
         between = np.vdot(self.blocks.counts, np.square(self.blocks.means - self.mean))
@@ -252,6 +258,10 @@ class CountTables:
             for mode, table in enumerate(self.sums)
         ]
         return replace(self, sums=tuple(sums))
+
+    def predictor(self, fitted: Model) -> Model:
+        """In a matrix, a new slice is compared with each cluster cell by cell."""
+        return replace(self.blocks, profiles=self.sums[::-1] if len(self.sums) == 2 else None)
 
     def _totals(self, mode: int, other: int) -> Array | None:
         if (table := self.sums[other]) is None:

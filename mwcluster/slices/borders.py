@@ -12,13 +12,13 @@ from mwcluster.typing import Array
 EVEN_CUT = math.sqrt(12)
 """The width of any border that cuts an even spread of points. A bell curve's is smaller."""
 
-MAX_CUTS = 5
-"""The most clusters that are worth reporting if there are no gaps between them."""
-
 _MAX_POINTS = 1000  # the distances between this many take 8 MB
 _MAX_EXACT_POINTS = 5000  # all the distances among more would take seconds
 _MIN_SAMPLED = 20  # members of each cluster, which give its mean distance to within a few percent
 _MAX_CLUSTERS = 200  # the borders take memory for every point and cluster
+_MIN_HALVED = 16  # in a smaller cluster, the allowance for chance covers a bend too
+_LEAST_GAP = 4.5  # a bend can widen an even cut almost this far, however many points there are
+_CHANCE_ERRORS = 2.5  # standard errors that a single border's width must be above chance
 _OWN_SPREAD_POINTS = 4  # a smaller cluster borrows the spread of the others
 
 
@@ -78,7 +78,8 @@ def silhouettes_of_points(points: Array, labels: Array) -> tuple[Array, Array]:
 
 def mean_silhouette(points: Array, labels: Array) -> float:
     """The mean silhouette, of a sample if there are many points. NaN without two clusters."""
-    chosen = some_of(len(labels), _MAX_POINTS)
+    order = np.argsort(np.square(points - points.mean(axis=0)).sum(axis=1))  # not the given order
+    chosen = order[some_of(len(labels), _MAX_POINTS)]
     points = points[chosen]
     labels = compact(labels[chosen])
     if not 1 < n_groups(labels) < len(labels):
@@ -105,33 +106,42 @@ class Borders:
     """The borders between neighbouring clusters: the k − 1 narrowest that join them all.
 
     Along the line through two centres, a border's width is the distance between them over the
-    mean of the two standard deviations. It exceeds `EVEN_CUT` only if the points thin out there.
+    mean of the two standard deviations. It exceeds `EVEN_CUT` only if the points thin out there,
+    or if they lie along a bend. So a wide border is measured again, between its two sides alone.
 
     Attributes:
         widths: The width of each border.
         sizes: The points that each width rests on: twice the harmonic mean of the two clusters.
+        pairs: The two clusters at each border.
     """
 
     widths: Array
     sizes: Array
+    pairs: Array
 
     @classmethod
     def of(cls, points: Array, labels: Array) -> "Borders":
         """There are none with one cluster, or if every point is a cluster of its own."""
         from scipy.sparse.csgraph import minimum_spanning_tree
 
-        labels = compact(labels)
-        if not 1 < n_groups(labels) < len(labels):
-            return cls(np.zeros(0), np.zeros(0))
-        if n_groups(labels) > _MAX_CLUSTERS:  # the largest clusters speak for the rest
-            largest = np.argsort(-np.bincount(labels), kind="stable")[:_MAX_CLUSTERS]
-            kept = np.isin(labels, largest)
-            points = points[kept]
-            labels = compact(labels[kept])
+        counts = np.bincount(labels)
+        if not 1 < np.count_nonzero(counts) < len(labels):
+            return cls(np.zeros(0), np.zeros(0), np.zeros((0, 2), dtype=np.intp))
+        largest = np.argsort(-counts, kind="stable")[:_MAX_CLUSTERS]  # they speak for any others
+        kept = np.isin(labels, largest)
+        points = points[kept]
+        clusters, labels, sizes = np.unique(labels[kept], return_inverse=True, return_counts=True)
         widths = np.maximum(_widths(points, labels), 1.0)
-        sizes = np.bincount(labels)
         first, second = minimum_spanning_tree(np.triu(widths, 1)).nonzero()
-        return cls(widths[first, second], 4 / (1 / sizes[first] + 1 / sizes[second]))
+        widths = widths[first, second]
+        for border in np.flatnonzero(widths > _LEAST_GAP):
+            near = _near_width(points[labels == first[border]], points[labels == second[border]])
+            widths[border] = min(widths[border], near)
+        return cls(
+            widths=widths,
+            sizes=4 / (1 / sizes[first] + 1 / sizes[second]),
+            pairs=np.sort(clusters[np.column_stack([first, second])], axis=1),
+        )
 
     @property
     def separated(self) -> bool:
@@ -155,10 +165,27 @@ class Borders:
 
         A log width has about the standard error of a log standard deviation. A search puts its
         cuts where the points happen to be thin, which adds one such error however many borders
-        there are. Two and a half more allow for the rest, and shrink as borders are pooled.
+        there are. `_CHANCE_ERRORS` allow for the rest, and shrink as borders are pooled.
         """
         errors = 1 / np.sqrt(2 * self.sizes)
-        return np.asarray(EVEN_CUT * np.exp(errors * (1 + 2.5 / math.sqrt(n_pooled))))
+        by_chance = EVEN_CUT * np.exp(errors * (1 + _CHANCE_ERRORS / math.sqrt(n_pooled)))
+        return np.asarray(np.maximum(by_chance, _LEAST_GAP))
+
+
+def _near_width(first: Array, second: Array) -> float:
+    """The width between the halves of two clusters that face each other.
+
+    A bend crowds a cluster's points together on the line through the centres, which looks like a
+    gap. The facing halves bend less, and those of two bell curves are as far apart as the wholes.
+    """
+    if min(len(first), len(second)) < _MIN_HALVED:
+        return math.inf
+    halves = []
+    for own, other in (first, second), (second, first):
+        apart = np.square(own - other.mean(axis=0)).sum(axis=1)
+        halves.append(own[apart <= np.median(apart)])
+    labels = np.repeat([0, 1], list(map(len, halves)))
+    return max(float(_widths(np.vstack(halves), labels)[0, 1]), 1.0)
 
 
 def _widths(points: Array, labels: Array) -> Array:

@@ -1,92 +1,145 @@
-"""Each mode's slices looked at on their own, apart from the clusters of the other modes."""
+"""Each mode's slices looked at on their own, apart from the clusters of the other modes.
 
-from dataclasses import dataclass
+Whether the block model holds in a mode is decided here, for every method and criterion that asks.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from mwcluster.slices.grouping import Grouping, vote
-from mwcluster.slices.scores import N_AXES, Projection, Spectrum, principal_axes
-from mwcluster.slices.whiteness import Screening
+from mwcluster.numerics.partition import n_groups
+from mwcluster.slices.borders import Borders
+from mwcluster.slices.grouping import MAX_CLUSTERS, Grouping, Verdict
+from mwcluster.slices.placing import Voters
+from mwcluster.slices.scores import Spectrum, principal_axes
+from mwcluster.slices.whiteness import MANY_SLICES, Screening, Whiteness, looks_white
 from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.survey import WildCells, clipped, wild_cells
 from mwcluster.typing import Array
 
-_MIN_STRONG_AXES = 3  # a narrow table has too few axes to show where its noise begins
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """How new slices join a mode that was grouped on its own scores.
-
-    Attributes:
-        projection, taper: From a slice to its scores, and from those to its point.
-        landmarks, points: The positions of the fitted slices that vote, and their points.
-        fences: The range that the cells were held to, if the fitted data had wild ones.
-    """
-
-    projection: Projection
-    taper: Array
-    landmarks: Array
-    points: Array
-    fences: tuple[float, float] | None
-
-    def place(self, slices: Tensor, mode: int, labels: Array) -> Array:
-        """The clusters of new slices, given the `labels` of the fitted ones."""
-        scores = self.projection.scores(clipped(slices, self.fences), mode)
-        return vote(scores * self.taper, self.points, labels[self.landmarks])
+FEW_SLICES = 5
+"""A mode of no more slices is too short to show anything on its own."""
 
 
 class ModeView:
     """One mode's scores, and what follows from them. Each part is worked out on first use."""
 
     def __init__(self, tensor: Tensor, mode: int, fences: tuple[float, float] | None) -> None:
-        self._tensor = tensor
-        self._mode = mode
         self._fences = fences
         self.spectrum: Spectrum
-        self.spectrum, self._projection = principal_axes(tensor, mode)
+        self.spectrum, self._axes = principal_axes(tensor, mode)
+        if tensor.observed and self._axes:  # just as new slices will be scored
+            self.spectrum = replace(self.spectrum, scores=self._axes.scores(tensor, mode))
+        self._groupings: dict[tuple[int | None, int | None], Grouping] = {}
+
+    @classmethod
+    def of_points(cls, points: Array, seen: Array | None = None) -> "ModeView":
+        """The view of slices that a model has made into points. Only those `seen` have a say."""
+        view = cls(DenseTensor(points), 0, None)
+        if seen is not None and seen.any():
+            view.spectrum = replace(view.spectrum, counts=view.spectrum.counts * seen)
+        return view
 
     @cached_property
     def screening(self) -> Screening:
-        """Whether the block model could hold in this mode."""
+        """What the scores say about the block model, before it is fitted."""
         return Screening.of(self.spectrum)
 
-    @cached_property
+    @property
+    def departs_from_blocks(self) -> bool:
+        """Whether no clusters at all could leave only noise, or wild cells would decide a fit."""
+        n = len(self.spectrum.counts)
+        if self._fences:
+            return n > FEW_SLICES
+        return n >= MANY_SLICES and not self.screening.plausible
+
+    @property
+    def could_hold_blocks(self) -> bool:
+        """Whether `blocks_hold` could be true of some fit. Narrow slices must show gaps."""
+        if self.departs_from_blocks:
+            return False
+        if len(self.spectrum.counts) < MANY_SLICES or self.screening.n_clusters:
+            return True
+        together = Whiteness.of(self.spectrum, np.zeros(len(self.spectrum.counts), dtype=np.intp))
+        return together.wide or together.white or not self.screening.sigma
+
+    def blocks_hold(
+        self, labels: Array, block_points: Array | None = None, needs_gaps: bool = False
+    ) -> bool:
+        """Whether a fit's clusters leave only white noise in this mode, as the block model says.
+
+        Args:
+            labels: The clusters.
+            block_points: The slices' means in the fit's blocks, which show weaker departures.
+            needs_gaps: Refuse clusters that overlap, even if they are few.
+        """
+        seen = self.spectrum.counts > 0
+        k = n_groups(labels)
+        left = Whiteness.of(self.spectrum, labels)
+        points = self.spectrum.scores[seen] if block_points is None else block_points[seen]
+        if not left.white or not (block_points is None or left.explain(points, labels[seen])):
+            return False
+        # Many groups in as many directions can look like noise.
+        if looks_white(self.spectrum) and k < self.choose_size().n_clusters:
+            return False
+        has_gaps = Borders.of(points, labels[seen]).separated
+        if needs_gaps:
+            return has_gaps and left.sigma > 0
+        return k == 1 or has_gaps or left.allows_overlap(k)
+
+    def choose_size(
+        self,
+        sizes: Collection[int] | None = None,
+        grouping: Grouping | None = None,
+        others: Mapping[int, Array] | None = None,
+    ) -> Verdict:
+        """As `Grouping.choose`, but 1 for white noise that hides no distinct groups."""
+        grouping = grouping or self.grouping
+        sizes = sizes or grouping.sizes_up_to(MAX_CLUSTERS)
+        verdict = grouping.choose(sizes, others)
+        if 1 in sizes and not verdict.has_unlinked and looks_white(self.spectrum):
+            best = others[verdict.n_clusters] if others else grouping.labels(verdict.n_clusters)
+            if not grouping.borders(best).separated:
+                return replace(verdict, n_clusters=1)
+        return verdict
+
+    @property
     def grouping(self) -> Grouping:
         """The groups that stand apart."""
-        spectrum = self.spectrum
-        scores = spectrum.scores[:, :N_AXES]
-        if self._tensor.observed and self._projection:  # just as new slices will be scored
-            scores = self._projection.scores(self._tensor, self._mode)
-        n_strong = max(spectrum.rank_above_noise(), _MIN_STRONG_AXES)
-        return Grouping(scores, spectrum.counts > 0, spectrum.taper(), n_strong)
+        return self.grouping_with(None, None)
 
-    def placement(self, every_slice: bool = False) -> Placement | None:
-        """The rule for new slices, unless the slices are too large for a result to keep it.
+    def grouping_with(self, n_neighbors: int | None, min_size: int | None) -> Grouping:
+        """The same with other settings."""
+        if (n_neighbors, min_size) not in self._groupings:
+            grouping = Grouping(self.spectrum, self.screening.n_white, n_neighbors, min_size)
+            self._groupings[n_neighbors, min_size] = grouping
+        return self._groupings[n_neighbors, min_size]
 
-        Labels that did not come from `grouping` are kept only if `every_slice` has a vote.
-        """
-        if self._projection is None:
+    def voters(self, grouping: Grouping | None = None) -> Voters | None:
+        """The rule for new slices, unless the slices are too large for a result to keep it."""
+        if self._axes is None:
             return None
-        landmarks = self.grouping.landmarks
-        if every_slice:
-            landmarks = np.flatnonzero(self.spectrum.counts > 0)
-        points = self.grouping.points[landmarks]
-        return Placement(self._projection, self.spectrum.taper(), landmarks, points, self._fences)
+        grouping = grouping or self.grouping
+        n_axes = max(len(grouping.chart.matrix), len(self._axes.ridges))
+        axes = replace(self._axes, basis=self._axes.basis[:, :n_axes].copy())
+        positions = np.flatnonzero(self.spectrum.counts > 0)
+        return Voters(axes, grouping.chart, positions, grouping.points[positions], self._fences)
 
 
 class Views:
     """The views of a tensor's modes, shared by a criterion and the method that it runs."""
 
     def __init__(self, tensor: Tensor) -> None:
-        self._tensor = tensor
+        self.tensor = tensor
         self._views: dict[int, ModeView] = {}
 
     @cached_property
     def wild(self) -> WildCells | None:
         """Any lone cells far outside the rest. The views pull them in, or each would be an axis."""
-        return wild_cells(self._tensor)
+        return wild_cells(self.tensor)
 
     def __getitem__(self, mode: int) -> ModeView:
         if mode not in self._views:
@@ -99,4 +152,4 @@ class Views:
 
     @cached_property
     def _tamed(self) -> Tensor:
-        return clipped(self._tensor, self._fences).summarised()
+        return clipped(self.tensor, self._fences).summarised()

@@ -91,13 +91,6 @@ def guess_kind(tensor: Tensor) -> Kind:
     return Kind(MEASUREMENTS, "no sign of counts or ties", is_guess=True)
 
 
-def evidence_of_counts(tensor: Tensor) -> str | None:
-    """Why the data suits a method for counts; None for measurements, and for signed ties."""
-    if tensor.kind == MEASUREMENTS or not is_non_negative(tensor):
-        return None
-    return tensor.kind_reason
-
-
 # Networks.
 
 

@@ -169,3 +169,6 @@ class Complement(Residual):
 
     def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
         return -super().contract_columns(factors, keep)
+
+    def project(self, mode: int, basis: Array) -> Array:
+        return -super().project(mode, basis)

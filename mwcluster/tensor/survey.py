@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from mwcluster.errors import position
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.tensor.base import Tensor
@@ -141,6 +142,14 @@ class WildCells:
     example: tuple[int, ...]
     value: float
     fences: tuple[float, float]
+
+    def describe(self) -> str:
+        """A sentence for a fit whose groups came from a neighbour graph, or started from one."""
+        return (
+            f"{self.count} lone cell(s) lie far outside the rest, such as the one at "
+            f"{position(self.example)}. They were pulled in while neighbours were found, but count "
+            "in the block means."
+        )
 
 
 def wild_cells(tensor: Tensor) -> WildCells | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import ClassVar
 
+from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate
 from mwcluster.contract.search import Scorer
 from mwcluster.contract.solver import Solver
@@ -54,9 +55,15 @@ class Criterion(Configurable):
                 `run(scorer, tensor)` searches on another sample of it.
 
         Returns:
-            The outcome of a run: the chosen candidate, and a row for each of the others.
+            The outcome of a run: the chosen candidate, and a row for each of the others. If that
+            run was on another sample, the core fits its selected row to all the data.
         """
         return tuner.run(self.scorer(tuner.tensor))
+
+    @classmethod
+    def scores_one_fit(cls) -> bool:
+        """Whether it can judge a candidate alone, without a search of its own."""
+        return cls.score is not Criterion.score
 
     def scorer(self, tensor: Tensor) -> Scorer:
         """`score` on the given data, in a form that can be sent to a worker."""
@@ -73,6 +80,14 @@ class Criterion(Configurable):
             The reason, or None if the criterion applies.
         """
         return None
+
+    def give_account(self) -> Account:
+        """Say what the criterion is, for `Result.procedure`.
+
+        Returns:
+            A phrase that can follow "chosen by", and the works that it cites.
+        """
+        return Account(f"the criterion {self.name!r}")
 
     def verdict(self, method: type[Solver]) -> str:
         """This criterion's entry for a method, in the table of what works."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mwcluster.contract.account import Account
 from mwcluster.numerics.gap import BOXES, RULES, GapCurve, gap_curve
 from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Choice, Integer, Real, parameter
@@ -45,6 +46,17 @@ class Gap(Criterion):
         default=2.0, rule=Real(), doc="The number of standard errors that the rule allows."
     )
 
+    def give_account(self) -> Account:
+        paper = (
+            "Tibshirani, R., Walther, G. and Hastie, T. (2001). Estimating the number of clusters "
+            "in a data set via the gap statistic. Journal of the Royal Statistical Society B 63, "
+            "411-423."
+        )
+        text = (
+            f"the gap statistic (Tibshirani et al. 2001), with {self.n_references} reference sets"
+        )
+        return Account(text, (paper,))
+
     def select(self, tuner: Tuner) -> Outcome:
         pilot = tuner.run(tuner.pilot_scorer)
         sizes = list(tuner.wanted)
@@ -55,8 +67,8 @@ class Gap(Criterion):
         chosen = replace(final.trial, n_clusters=final.best.model.n_clusters)
         trials = [t for t in pilot.trials if t is not final.trial] + [chosen]
         scored = [replace(trial, score=_score(trial, curves)) for trial in trials]
-        notes = {**final.notes, "gap": _frame(tuner, curves, sizes)}
-        return Outcome(final.best, scored, len(scored) - 1, notes)
+        diagnostics = {**final.diagnostics, "gap": _frame(tuner, curves, sizes)}
+        return Outcome(final.best, scored, len(scored) - 1, diagnostics)
 
     def _curve(self, tuner: Tuner, pilot: Outcome, mode: int) -> GapCurve:
         def mapper(function: Callable[[Any], Any], tasks: list[Any]) -> Iterator[Any]:
@@ -64,10 +76,9 @@ class Gap(Criterion):
 
         points = pilot.best.embedding(tuner.tensor, mode)
         points = points[tuner.tensor.slice_counts(mode) > 0]
-        listed = {sizes[mode] for sizes in tuner.grid.get("n_clusters", ())}
-        allowed = None if None in listed else [k for k in listed if k < len(points)] or None
+        allowed = [k for k in tuner.options(mode) or () if k < len(points)]
         rng = stream(tuner.seed, mode)
-        return gap_curve(points, rng, allowed, self.n_references, self.box, mapper)
+        return gap_curve(points, rng, allowed or None, self.n_references, self.box, mapper)
 
 
 def _call(function: Callable[[Any], Any], task: Any) -> Any:

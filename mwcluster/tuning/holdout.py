@@ -1,9 +1,11 @@
 """Selection by the error on data that the fit has not seen."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate
 from mwcluster.models import Likelihood
 from mwcluster.numerics.streams import stream
@@ -40,14 +42,16 @@ class Holdout(Criterion):
         doc="Take the simplest candidate within this many standard errors of the best.",
     )
 
+    def give_account(self) -> Account:
+        return Account(f"the error on {self.fraction:.0%} of the data, which was held out")
+
     def select(self, tuner: Tuner) -> Outcome:
         likelihood = tuner.scope.declared
         rng = stream(tuner.seed)
         split = split_for(tuner.method, likelihood, tuner.tensor, self.fraction, rng)
         rehearsal = tuner.run(partial(_group_losses, split, likelihood), split.train)
         chosen = _simplest_near(rehearsal, self.se_factor)
-        final = tuner.refit(chosen)
-        return Outcome(final.best, rehearsal.trials, rehearsal.trials.index(chosen), final.notes)
+        return replace(rehearsal, selected=rehearsal.trials.index(chosen), diagnostics={})
 
 
 def _group_losses(split: Split, likelihood: Likelihood, candidate: Candidate) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import position
@@ -24,6 +25,13 @@ class BIC(Criterion):
 
     name = "bic"
 
+    def give_account(self) -> Account:
+        paper = (
+            "Schwarz, G. (1978). Estimating the dimension of a model. Annals of Statistics 6, "
+            "461-464."
+        )
+        return Account("the Bayesian information criterion (Schwarz 1978)", (paper,))
+
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         return bic(-2 * candidate.loglik, candidate.df, tensor.n_observed)
 
@@ -43,6 +51,9 @@ class EBIC(Criterion):
 
     multiplier: float = parameter(default=2.0, rule=Real(), doc="The weight of BIC's penalty.")
 
+    def give_account(self) -> Account:
+        return Account(f"an extended BIC, whose penalty is {self.multiplier:g} times BIC's")
+
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         return bic(-2 * candidate.loglik, self.multiplier * candidate.df, tensor.n_observed)
 
@@ -51,7 +62,7 @@ class ICL(Criterion):
     """Integrated classification likelihood: the fit, less the cost of its parameters and labels.
 
     The model states both costs. For block means they are about 1 + log F for each mean, where F is
-    the fit's F ratio, and 2·Σ n_d·log k_d for the labels.
+    the fit's F ratio. The labels cost 2·Σ n_d·log k_d, or less if the clusters differ in size.
 
     Examples:
         >>> data = mw.simulate.block_tensor((30, 20), (3, 2), random_state=1).data
@@ -60,6 +71,14 @@ class ICL(Criterion):
     """
 
     name = "icl"
+
+    def give_account(self) -> Account:
+        paper = (
+            "Biernacki, C., Celeux, G. and Govaert, G. (2000). Assessing a mixture model for "
+            "clustering with the integrated completed likelihood. IEEE Transactions on Pattern "
+            "Analysis and Machine Intelligence 22, 719-725."
+        )
+        return Account("the integrated classification likelihood (Biernacki et al. 2000)", (paper,))
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         model = candidate.model
@@ -79,6 +98,9 @@ class Tau(Criterion):
 
     name = "tau"
     condition = "on non-negative data, which must be complete unless the method models counts"
+
+    def give_account(self) -> Account:
+        return Account("the association between the modes' clusters, as the sum of their τ̂")
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         table = candidate.model.block_totals(tensor)

@@ -1,4 +1,4 @@
-"""A range of cluster numbers for a mode, as in `n_clusters={0: range(2, 9)}`."""
+"""The numbers of clusters that a call allows, by `n_clusters` or by its grid."""
 
 from __future__ import annotations
 
@@ -49,6 +49,18 @@ class Ranges:
             if is_sequence(entry):
                 allowed[mode] = _within_reach(entry, axes, mode)
         return cls(tuple(allowed))
+
+    @classmethod
+    def among(cls, requests: Sequence[Sizes | None], order: int) -> Ranges:
+        """What some checked values of `n_clusters` allow between them."""
+        allowed: list[list[int] | None] = []
+        for listed in zip(*(sizes or [None] * order for sizes in requests)):
+            allowed.append(None if None in listed else sorted(set(listed)))
+        return cls(tuple(allowed))
+
+    def with_size(self, mode: int, k: int) -> Ranges:
+        """The same, with one number only for a mode."""
+        return Ranges((*self.allowed[:mode], [k], *self.allowed[mode + 1 :]))
 
     @property
     def fixed(self) -> Sizes:

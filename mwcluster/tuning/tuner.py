@@ -56,18 +56,30 @@ class Trial:
 class Outcome:
     """The chosen candidate, and the trials among which it is `trials[selected]`.
 
-    `notes` go into the result's diagnostics, and `remarks` are sentences for the user.
+    Args:
+        best: The candidate.
+        trials: A row of the tuning frame for each candidate, with its `params`, `n_clusters` and
+            `score`.
+        selected: The position of the chosen one.
+        diagnostics: They go into the result's.
+        remarks: Sentences for the result's `notes`.
     """
 
     best: Candidate
     trials: list[Trial]
     selected: int
-    notes: Mapping[str, Any]
+    diagnostics: Mapping[str, Any]
     remarks: tuple[str, ...] = ()
 
     @property
     def trial(self) -> Trial:
+        """The row of the chosen candidate."""
         return self.trials[self.selected]
+
+    @property
+    def notes(self) -> Mapping[str, Any]:
+        """Another name for `diagnostics`."""
+        return self.diagnostics
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,8 @@ class Tuner:
     """A criterion's window on the search. It runs the method without saying which it is.
 
     Attributes:
-        wanted: The clusters asked for in each mode, or None where they are to be chosen.
+        tensor: The data.
+        sizes: The numbers of clusters that each mode may have.
         pilot_scorer: A criterion of single fits, for a search that only prepares a choice.
         views: Each mode's principal scores, which the method shares.
         scope: The method's likelihood on this data, and the others that are installed.
@@ -87,7 +100,7 @@ class Tuner:
     criterion: str
     tensor: Tensor
     grid: Grid
-    wanted: tuple[int | None, ...]
+    sizes: Ranges
     pilot_scorer: Scorer
     seed: int
     executor: Executor
@@ -101,13 +114,14 @@ class Tuner:
         """Another name for `pilot_scorer`."""
         return self.pilot_scorer
 
+    @property
+    def wanted(self) -> tuple[int | None, ...]:
+        """The clusters asked for in each mode, or None where they are to be chosen."""
+        return self.sizes.fixed
+
     def options(self, mode: int) -> list[int] | None:
         """The numbers of clusters that the user allows a mode; None if any will do."""
-        free = (None,) * self.tensor.ndim
-        listed: set[Any] = {
-            (sizes or free)[mode] for sizes in self.grid.get("n_clusters", [self.wanted])
-        }
-        return None if None in listed else sorted(listed)
+        return self.sizes.allowed[mode]
 
     def with_limit(self, mode: int, most: int) -> Tuner:
         """The same search, in which a mode with more than `most` clusters is not eligible.
@@ -129,7 +143,7 @@ class Tuner:
             return (*sizes[:mode], k, *sizes[mode + 1 :])
 
         limits = {d: most for d, most in self.limits.items() if d != mode}
-        tuner = replace(self, wanted=resized(self.wanted), limits=limits)
+        tuner = replace(self, sizes=self.sizes.with_size(mode, k), limits=limits)
         if "n_clusters" in self.grid:
             requests = [sizes or (None,) * self.tensor.ndim for sizes in self.grid["n_clusters"]]
             kept = dict.fromkeys(resized(sizes) for sizes in requests if sizes[mode] in (None, k))
@@ -138,25 +152,17 @@ class Tuner:
             return replace(tuner, method=self.method.replace(n_clusters=tuner.wanted))
         return tuner
 
-    def with_separate(self, mode: int) -> Tuner:
-        """The same search with a mode grouped on its own scores, if the method can do that."""
-        settings = self.method.settings()
-        if "separate_modes" not in settings:
-            return self
-        named = {*(settings["separate_modes"] or ()), self.tensor.modes[mode]}
-        modes = tuple(name for name in self.tensor.modes if name in named)
-        return replace(self, method=self.method.replace(separate_modes=modes))
-
     def run(self, scorer: Scorer, tensor: Tensor | None = None) -> Outcome:
         """Search, on the data or on another sample of it, and choose the lowest score."""
+        if tensor is not None and tensor is not self.tensor:
+            outcome = replace(self, tensor=tensor, views=Views(tensor)).run(scorer)
+            return replace(outcome, best=replace(outcome.best, of_sample=True))
         declared = self.method.parameters()
         own = {name: values for name, values in self.grid.items() if declared[name].searched}
         points = product_of({name: v for name, v in self.grid.items() if name not in own})
         if "n_clusters" in own:
             own["n_clusters"] = self._within_limits(own["n_clusters"])
         tuner = replace(self, grid=own)
-        if tensor is not None:
-            tuner = replace(tuner, tensor=tensor, views=Views(tensor))
         try:
             if len(points) == 1:
                 return _best_of([tuner._walk(scorer, points[0])], self.method.name)
@@ -174,10 +180,19 @@ class Tuner:
             self,
             method=self.method.replace(**settings),
             grid={name: values for name, values in self.grid.items() if name not in settings},
-            wanted=trial.n_clusters or self.wanted,
+            sizes=Ranges.among([trial.n_clusters or self.wanted], self.tensor.ndim),
         )
         outcome = tuner.run(self.pilot_scorer)
         return replace(outcome, best=outcome.best.with_params(settings))
+
+    def completed(self, outcome: Outcome) -> Outcome:
+        """A criterion's choice as a fit to all the data, if it was made on another sample."""
+        if not outcome.best.of_sample:
+            return outcome
+        final = self.refit(outcome.trial)
+        return replace(
+            outcome, best=final.best, diagnostics={**outcome.diagnostics, **final.diagnostics}
+        )
 
     def _within_limits(self, requests: Sequence[Any]) -> Sequence[Any]:
         def within(sizes: Sequence[int | None]) -> bool:
@@ -195,7 +210,7 @@ class Tuner:
         search = Search(
             tensor=self.tensor,
             grid=self.grid,
-            wanted=self.wanted,
+            wanted=point.get("n_clusters") or self.wanted,
             seed=self.seed,
             scorer=scorer,
             executor=self.executor,
@@ -222,18 +237,16 @@ class Tuner:
         best = self._with_asked_sizes(search.finished(best))
         priority = trials[selected].priority
         trials[selected] = replace(self._trial(best, point, search), priority=priority)
-        return Outcome(best.with_params(point), trials, selected, search.notes)
+        return Outcome(best.with_params(point), trials, selected, search.diagnostics)
 
     def _with_asked_sizes(self, best: Candidate) -> Candidate:
         """A model that derives its labels gets the user's sizes, whatever its method did."""
-        options = [self.options(mode) for mode in range(self.tensor.ndim)]
-        if best.model.partitions_first or not any(options):
+        if best.model.partitions_first or not any(self.sizes.allowed):
             return best
-        sizes = [ks[0] if ks and len(ks) == 1 else None for ks in options]
-        best = best.with_sizes(sizes)
-        if all(ks is None or len(ks) == 1 for ks in options):
+        best = best.with_sizes(self.wanted)
+        if all(ks is None or len(ks) == 1 for ks in self.sizes.allowed):
             return best
-        return best.with_sizes(Ranges(tuple(options)).nearest(best.model.n_clusters))
+        return best.with_sizes(self.sizes.nearest(best.model.n_clusters))
 
     def _trial(self, found: Candidate, point: Mapping[str, Any], search: Search) -> Trial:
         losses = search.losses(found)
@@ -305,7 +318,7 @@ def _best_of(walks: Iterable[Outcome | list[Failure]], method: str) -> Outcome:
             selected = len(trials) + walk.selected
         trials += walk.trials
     if winner is not None:
-        return Outcome(winner.best, trials, selected, winner.notes)
+        return Outcome(winner.best, trials, selected, winner.diagnostics)
     if not failures:
         raise MalformedCandidate("it yielded no candidate")
     if failures[0].bad_input:

@@ -4,11 +4,11 @@ import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
+from mwcluster import Accepts, Account, Candidate, Failure, Method, Search, Tensor, parameter
 from mwcluster.contract.climb import ladder, neighbours, walk_sizes
 from mwcluster.numerics.cp import cp_als, cp_by_bic
 from mwcluster.numerics.kmeans import kmeans
@@ -27,9 +27,13 @@ Embedding = tuple[tuple[Array, ...], dict[str, Any]]
 class _KMeansOnModes(Method):
     accepts = Accepts(sparse=True, missing=True, chunked=True)
     default_criterion = "gap"
+    _points: ClassVar[str]
 
     n_clusters: PerMode = n_clusters_parameter()
     n_init: int = parameter(default=10, rule=Integer(), doc="The number of starts of each k-means.")
+
+    def give_account(self) -> Account:
+        return Account(f"k-means on {self._points} of each mode")
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
         raise NotImplementedError
@@ -56,6 +60,7 @@ class CPKMeans(_KMeansOnModes):
     """
 
     name = "cp_kmeans"
+    _points = "the CP scores"
 
     rank: int | None = parameter(default=None, rule=Integer(), doc="The CP rank.")
 
@@ -76,6 +81,7 @@ class TuckerKMeans(_KMeansOnModes):
     """
 
     name = "tucker_kmeans"
+    _points = "the Tucker scores"
 
     rank: PerMode = parameter(
         default=None, rule=Each(Integer()), doc="The Tucker rank of each mode."
@@ -97,6 +103,7 @@ class ModeKMeans(_KMeansOnModes):
     """
 
     name = "mode_kmeans"
+    _points = "the slices"
 
     def embed(self, centred: Tensor, rng: np.random.Generator) -> Embedding:
         return tuple(raw_points(centred, mode) for mode in range(centred.ndim)), {}

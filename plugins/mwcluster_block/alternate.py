@@ -21,7 +21,7 @@ from mwcluster_block.penalty import Penalty
 
 _STEPS_A_TURN = 5  # a step on the summed table costs far less than a pass over the data
 _LONG = 1000  # slices, from which on the sweeps may stop while a few slices still move
-_CREEP = 1e-3  # of a cell's variance, for each slice
+_MIN_GAIN_PER_SLICE = 1e-3  # A sweep must gain this share of a cell's variance for each slice.
 _NO_PENALTY = Penalty()
 
 
@@ -94,14 +94,14 @@ def fit_blocks(
     penalty: Penalty = _NO_PENALTY,
     max_iter: int = 100,
     held: Collection[int] = (),
+    min_gain: float = 0.0,
 ) -> BlockFit:
-    """Improve the labels until a sweep moves no slice.
+    """Improve the labels until a sweep moves no slice, or gains less than `min_gain`.
 
     The cluster numbers stay as they are, and so do the labels of the modes that are `held`.
     """
     labels = list(labels)
     history = []
-    negligible = negligible_gain(tensor)
     settled = 0  # turns in a row after which nothing was left to move
     for _ in range(max_iter):
         tick()
@@ -117,7 +117,7 @@ def fit_blocks(
             if settled >= tensor.ndim:
                 break
         history.append(max(0.5 * tensor.moments.scatter + objective, 0.0))
-        if len(history) > 1 and history[-2] - history[-1] < negligible:
+        if min_gain and len(history) > 1 and history[-2] - history[-1] < min_gain:
             settled = tensor.ndim
         if settled >= tensor.ndim:
             break
@@ -129,7 +129,7 @@ def negligible_gain(tensor: Tensor) -> float:
     if max(tensor.shape) <= _LONG:
         return 0.0
     variance = tensor.moments.scatter / tensor.n_observed
-    return _CREEP * variance * max(tensor.shape)
+    return _MIN_GAIN_PER_SLICE * variance * max(tensor.shape)
 
 
 def _tables(tensor: Tensor, labels: list[Array]) -> Iterator[tuple[int, SliceTable]]:

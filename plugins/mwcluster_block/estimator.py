@@ -7,8 +7,19 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mwcluster import Accepts, Candidate, Failure, InputError, Method, Search, Tensor, parameter
+from mwcluster import (
+    Accepts,
+    Account,
+    Candidate,
+    Failure,
+    InputError,
+    Method,
+    Search,
+    Tensor,
+    parameter,
+)
 from mwcluster.models import BlockMeans
+from mwcluster.models.points import block_points
 from mwcluster.numerics.partition import sizes_of
 from mwcluster.parameters import (
     FLAG,
@@ -20,11 +31,14 @@ from mwcluster.parameters import (
     separate_modes_parameter,
     shared_modes_parameter,
 )
+from mwcluster.slices.grouping import Grouping
+from mwcluster.slices.views import FEW_SLICES, Views
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.coerce import numeric_array
 from mwcluster.typing import Array, PerMode
+from mwcluster_block.alternate import negligible_gain
 from mwcluster_block.grid import fits_on_grid
-from mwcluster_block.search import Problem, choose_lam, choose_sizes, revisit_sizes
+from mwcluster_block.search import BlockProblem, choose_lam, choose_sizes, revisit_sizes
 from mwcluster_block.starts import Starts
 
 
@@ -99,31 +113,77 @@ class BlockModel(Method):
         sizes = tuple(k or given for k, given in zip(asked, sizes_of(checked.init)))
         return checked.replace(n_clusters=sizes)
 
+    def give_account(self) -> Account:
+        paper = (
+            "Zeng, Y. and Wang, M. (2019). Multi-way block localization via sparse tensor "
+            "clustering."
+        )
+        return Account("least squares under the block model (Zeng and Wang 2019)", (paper,))
+
+    def find_misfit(self, views: Views, fit: Candidate | None) -> str | None:
+        """The model says that the slices of a cluster differ by independent noise alone."""
+        tensor = views.tensor
+        for mode, (n, given) in enumerate(
+            zip(tensor.shape, self.n_clusters or [None] * tensor.ndim)
+        ):
+            if n <= FEW_SLICES or given in (1, n):
+                continue
+            view = views[mode]
+            if views.wild:
+                return "a few wild cells would decide its fit"
+            holds = view.could_hold_blocks
+            # Clusters that were given may be too few, though others would leave only noise.
+            if holds and fit and not (given and view.screening.n_clusters):
+                points = block_points(tensor.summarised(), fit.model.labels, mode)
+                holds = view.blocks_hold(fit.model.labels[mode], points)
+            if not holds:
+                return (
+                    f"the slices of {tensor.modes[mode]!r} differ from its blocks by more than "
+                    "independent noise"
+                )
+        return None
+
+    def own_grouping(self, views: Views, mode: int) -> Grouping | None:
+        if views.tensor.modes[mode] in (self.separate_modes or ()):
+            return views[mode].grouping
+        return None
+
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
-        separate = [tensor.modes.index(name) for name in self.separate_modes or ()]
+        groupings = {}
+        for mode in range(tensor.ndim):
+            if grouping := self.own_grouping(search.views, mode):
+                groupings[mode] = grouping
         # On data that is too large for memory, only the chosen fit is worth passes over it.
         summary = tensor.summarised() if isinstance(self.init, str) else tensor
-        for found in self._fits(summary, search, separate):
-            if isinstance(found, Candidate) and (separate or summary is not tensor):
-                search.if_chosen(found, partial(self._finished, found, summary, search, separate))
+        for found in self._fits(summary, search, groupings):
+            if isinstance(found, Candidate):
+                search.if_chosen(found, partial(self._finished, found, summary, search, groupings))
             yield found
 
     def _finished(
-        self, fit: Candidate, summary: Tensor, search: Search, separate: list[int]
+        self, fit: Candidate, summary: Tensor, search: Search, groupings: dict[int, Grouping]
     ) -> Candidate:
-        if summary is not search.tensor:
-            groupings = {mode: search.views[mode].grouping for mode in separate}
-            penalty = fit.params.get("penalty")
-            lam = fit.params.get("lam")
-            problem = Problem(
-                search.tensor, fit.model.labels, penalty, 1, self.max_iter, lam, groupings
+        """The chosen fit, swept on the data itself until no slice moves."""
+        if summary is not search.tensor or (fit.converged and negligible_gain(summary)):
+            problem = BlockProblem(
+                tensor=search.tensor,
+                starts=fit.model.labels,
+                penalty=fit.params.get("penalty"),
+                n_init=1,
+                max_iter=self.max_iter,
+                lam=fit.params.get("lam"),
+                separate=groupings,
+                to_rest=True,
             )
             whole = search.step(partial(problem.from_starts, search.rng(), fit.model.n_clusters))
-            fit = replace(whole, params=fit.params)
-        return _with_placements(fit, search, separate) if separate else fit
+            earlier = fit.history if summary is search.tensor else ()
+            fit = replace(whole, params=fit.params, history=(*earlier, *whole.history))
+        if search.is_default_criterion and (wild := search.views.wild):
+            fit = replace(fit, remarks=(wild.describe(),))
+        return _with_voters(fit, search, groupings) if groupings else fit
 
     def _fits(
-        self, tensor: Tensor, search: Search, separate: list[int]
+        self, tensor: Tensor, search: Search, groupings: dict[int, Grouping]
     ) -> Iterator[Candidate | Failure]:
         lams = search.grid.get("lam", None if self.lam is None else [self.lam])
         if lams is not None and None in lams:
@@ -134,19 +194,23 @@ class BlockModel(Method):
         repeats = self._ends_the_route(requests, lams if penalty else [-1.0])
         most = None if None in sizes or repeats else max(sizes)
         starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
-        groupings = {mode: search.views[mode].grouping for mode in separate}
-        problem = Problem(
-            tensor,
-            starts,
-            penalty,
-            self.n_init,
-            self.max_iter,
+        problem = BlockProblem(
+            tensor=tensor,
+            starts=starts,
+            penalty=penalty,
+            n_init=self.n_init,
+            max_iter=self.max_iter,
             separate=groupings,
             regroup=self.regroup,
         )
+        # The least squares would spend a cluster of every mode on one wild cell. The graph pulls
+        # such cells in, and the sweeps stay near its partition.
+        if isinstance(self.init, str) and search.is_default_criterion and search.views.wild:
+            starts_from = [search.views[mode].grouping for mode in range(tensor.ndim)]
+            problem = replace(problem, graph_starts=starts_from)
 
         if repeats:
-            yield from search.attempt(Problem.along, problem, [{"route": self.route}])
+            yield from search.attempt(BlockProblem.along, problem, [{"route": self.route}])
             return
         given = [request for request in requests if None not in request]
         best: Candidate | Failure | None = None
@@ -180,10 +244,10 @@ class BlockModel(Method):
         return [given]
 
 
-def _with_placements(fit: Candidate, search: Search, separate: list[int]) -> Candidate:
+def _with_voters(fit: Candidate, search: Search, groupings: dict[int, Grouping]) -> Candidate:
     """The separate modes get their own points, and their own rule for new slices."""
     assert isinstance(fit.model, BlockMeans)
-    views = [search.views[d] if d in separate else None for d in range(search.tensor.ndim)]
-    placements = tuple(view.placement() if view else None for view in views)
-    points = tuple(view.grouping.scores if view else None for view in views)
-    return replace(fit, model=replace(fit.model, placements=placements), embeddings=points)
+    modes = range(search.tensor.ndim)
+    voters = tuple(search.views[d].voters() if d in groupings else None for d in modes)
+    points = tuple(groupings[d].scores if d in groupings else None for d in modes)
+    return replace(fit, model=replace(fit.model, placements=voters), embeddings=points)

@@ -27,11 +27,13 @@ _NO_LAM = -1.0  # in a route, a step that was taken before the penalty came in
 
 
 @dataclass(frozen=True)
-class Problem:
+class BlockProblem:
     """What every fit of a search shares.
 
     `starts` is the user's labels if they gave some. `lam` is None while sizes are chosen.
     A mode in `separate` takes its labels from its own grouping, and no step moves them.
+    With `to_rest`, the sweeps go on while any slice moves, however little that gains.
+    With `graph_starts`, those partitions are the only start.
     """
 
     tensor: Tensor
@@ -42,11 +44,16 @@ class Problem:
     lam: float | None = None
     separate: Mapping[int, Grouping] = field(default_factory=dict)
     regroup: bool = True
+    to_rest: bool = False
+    graph_starts: Sequence[Grouping] = ()
 
     def from_starts(self, rng: np.random.Generator, n_clusters: Sizes) -> Candidate:
         """The best of the starts, improved by regrouping one mode at a time."""
         if not isinstance(self.starts, Starts):
             return self._candidate(self._fit(self.starts), None)
+        if self.graph_starts:
+            labels = [own.labels(k) for own, k in zip(self.graph_starts, n_clusters)]
+            return self._candidate(self._fit(labels), None)
         held = {mode: own.labels(n_clusters[mode]) for mode, own in self.separate.items()}
         drawn = [self.starts.draw(n_clusters, number, rng, held) for number in range(self.n_init)]
         distinct = {fingerprint(labels): labels for labels in drawn}.values()
@@ -91,10 +98,11 @@ class Problem:
 
     def _fit(self, labels: Sequence[Array]) -> BlockFit:
         penalty = Penalty(self.penalty, self.lam or 0.0)
-        return fit_blocks(self.tensor, labels, penalty, self.max_iter, held=self.separate)
+        min_gain = 0.0 if self.to_rest else negligible_gain(self.tensor)
+        return fit_blocks(self.tensor, labels, penalty, self.max_iter, self.separate, min_gain)
 
     def _regrouped(self, fit: BlockFit, rng: np.random.Generator) -> BlockFit:
-        if not self.regroup:
+        if not self.regroup or self.graph_starts:
             return fit
         # A gain of less than a part of one cell's variance is not worth another round.
         worthwhile = 0.1 * self.tensor.moments.scatter / self.tensor.n_observed
@@ -131,12 +139,12 @@ class Problem:
 
 
 def choose_sizes(
-    problem: Problem, wanted: Sequence[int | None], search: Search
+    problem: BlockProblem, wanted: Sequence[int | None], search: Search
 ) -> Generator[Found, None, Found]:
     """Climb a ladder of fresh starts, then split and merge until no neighbour is better."""
     rungs: dict[Sizes, Found] = {}
     for n_clusters in climb(wanted, problem.tensor.shape, lambda rung: search.score(rungs[rung])):
-        (found,) = search.attempt(Problem.from_starts, problem, [{"n_clusters": n_clusters}])
+        (found,) = search.attempt(BlockProblem.from_starts, problem, [{"n_clusters": n_clusters}])
         rungs[n_clusters] = found
         yield found
     best = min(rungs.values(), key=search.score)
@@ -144,7 +152,7 @@ def choose_sizes(
 
 
 def split_and_merge(
-    problem: Problem, best: Found, wanted: Sequence[int | None], search: Search
+    problem: BlockProblem, best: Found, wanted: Sequence[int | None], search: Search
 ) -> Generator[Found, None, Found]:
     """Go to the best neighbouring sizes, for as long as one is better."""
     shape = problem.tensor.shape
@@ -155,7 +163,7 @@ def split_and_merge(
         if (joint := _all_at_once(sizes, gains)) not in (sizes, *(c.sizes for c in tried)):
             gains += yield from _from_labels(problem, best, [joint], search)
         if not gains:
-            (polished,) = search.attempt(partial(Problem.polished, start=best), problem, [{}])
+            (polished,) = search.attempt(partial(BlockProblem.polished, start=best), problem, [{}])
             to_beat = best.objective * (1 - 1e-9)  # a smaller gain is rounding error
             if not isinstance(polished, Candidate) or polished.objective >= to_beat:
                 break
@@ -170,20 +178,20 @@ def split_and_merge(
 
 
 def choose_lam(
-    problem: Problem, start: Candidate, lams: Sequence[float] | None, search: Search
+    problem: BlockProblem, start: Candidate, lams: Sequence[float] | None, search: Search
 ) -> Generator[Found, None, Found]:
     """Fits at the given λ, or along a grid that the block means suggest."""
     assert isinstance(start.model, BlockMeans) and problem.penalty
     if lams is None:
         lams = [0.0, *lam_grid(problem.penalty, start.model.means, start.model.counts)]
     points = [{"lam": lam} for lam in lams]
-    found = list(search.attempt(partial(Problem.penalised, start=start), problem, points))
+    found = list(search.attempt(partial(BlockProblem.penalised, start=start), problem, points))
     yield from found
     return min(found, key=search.score)
 
 
 def revisit_sizes(
-    problem: Problem,
+    problem: BlockProblem,
     start: Found,
     wanted: Sequence[int | None],
     lams: Sequence[float] | None,
@@ -197,10 +205,10 @@ def revisit_sizes(
 
 
 def _from_labels(
-    problem: Problem, start: Candidate, targets: Sequence[Sizes], search: Search
+    problem: BlockProblem, start: Candidate, targets: Sequence[Sizes], search: Search
 ) -> Generator[Found, None, list[Candidate]]:
     points = [{"n_clusters": sizes} for sizes in targets]
-    found = list(search.attempt(partial(Problem.from_labels, start=start), problem, points))
+    found = list(search.attempt(partial(BlockProblem.from_labels, start=start), problem, points))
     yield from found
     return [candidate for candidate in found if isinstance(candidate, Candidate)]
 

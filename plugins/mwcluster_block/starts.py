@@ -22,26 +22,26 @@ class Starts:
 
     def __init__(self, tensor: Tensor, init: str, most_clusters: int | None) -> None:
         self._seen = [1.0 * (tensor.slice_counts(mode) > 0) for mode in range(tensor.ndim)]
-        self._views = _views_of(tensor, init, most_clusters)
+        self._by_rank = _points_by_rank(tensor, init, most_clusters)
 
     def draw(
         self, sizes: Sequence[int], number: int, rng: np.random.Generator, held: Mapping[int, Array]
     ) -> list[Array]:
         """The labels of one start. Starts go through the ranks, from the one that suits `sizes`."""
-        suited = self._views[: len(_ranks(max(sizes)))][::-1]
-        view = suited[number % len(suited)]
+        suited = self._by_rank[: len(_ranks(max(sizes)))][::-1]
+        by_mode = suited[number % len(suited)]
         return [
             held[mode] if mode in held else kmeans(points, k, rng, _KMEANS_STARTS, seen)
-            for mode, (points, k, seen) in enumerate(zip(view, sizes, self._seen))
+            for mode, (points, k, seen) in enumerate(zip(by_mode, sizes, self._seen))
         ]
 
     def of_mode(self, mode: int, k: int, rng: np.random.Generator) -> Array:
         """Labels of one mode alone, at the rank that suits k."""
-        view = self._views[: len(_ranks(k))][-1]
-        return kmeans(view[mode], k, rng, _KMEANS_STARTS, self._seen[mode])
+        by_mode = self._by_rank[: len(_ranks(k))][-1]
+        return kmeans(by_mode[mode], k, rng, _KMEANS_STARTS, self._seen[mode])
 
 
-def _views_of(tensor: Tensor, init: str, most_clusters: int | None) -> list[list[Array]]:
+def _points_by_rank(tensor: Tensor, init: str, most_clusters: int | None) -> list[list[Array]]:
     """For each rank, the points of each mode."""
     centred = tensor.centered()
     modes = range(tensor.ndim)

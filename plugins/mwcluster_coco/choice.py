@@ -5,9 +5,11 @@ short-lived. The path is then a pilot: as in the adaptive lasso, the links that 
 are weakened, and the problem is solved again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from mwcluster import Candidate
+from mwcluster.contract.diagnostics import CHOSEN_BY, SEPARATION
 from mwcluster_coco.path import Path, distance
 from mwcluster_coco.reweighted import Reweighted
 from mwcluster_coco.targets import blocks_describe, targets, without_cuts
@@ -18,13 +20,13 @@ _WEAKENED = 1e-3  # the factor on the links that the pilot cuts, so that its par
 _WELL_INSIDE = 4.0  # this long after a partition has formed, its certificate takes a step or two
 
 
-def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, set[float]]:
-    """The walk, and its eligible values of γ. With `min_lifetime` 1, all of them are."""
+def explore_path(walk: Walk, min_lifetime: float, may_sharpen: bool) -> Iterator[Candidate]:
+    """The points of the path. With `min_lifetime` 1, all of them are eligible."""
     search = walk.search
     walk.explore(search.wanted)
     path = walk.on_slices()
     if min_lifetime == 1:
-        return walk, {point.gamma for point in path.points}
+        return walk.candidates({point.gamma for point in path.points})
     free = [mode for mode, k in enumerate(search.wanted) if k is None]
     aims: Sequence[int] | None = None
     if all(k in (None, n) for k, n in zip(search.wanted, search.tensor.shape)):
@@ -34,22 +36,25 @@ def explored(walk: Walk, min_lifetime: float, may_sharpen: bool) -> tuple[Walk, 
             best.solution.labels, search.views, free
         ):
             if not walk.sketch:
-                return walk, lasting
+                return walk.candidates(lasting)
             # On the whole problem those sizes may not last, so they are sharpened like any aim.
             aims = [
                 without_cuts(path, mode, k, search.views[mode]) if mode in free else k
                 for mode, k in enumerate(best.sizes)
             ]
-    aims = aims or targets(path, search.views, search.wanted)
+    if aims is None:
+        aims = targets(path, search.views, search.wanted)
+        if free:  # the criterion will have no say in the sizes, so it must not get the credit
+            search.diagnostics[CHOSEN_BY] = SEPARATION
     if not may_sharpen:
-        return walk, _nearest(path, aims, search.wanted) & path.clear_of_fusions()
+        return walk.candidates(_nearest(path, aims, search.wanted) & path.clear_of_fusions())
     aims = [path.nearest(mode, k) for mode, k in enumerate(aims)]
     formed = _formed(walk, aims)
     walk = sharpened(walk, aims)
     walk.explore(aims, refine=False)
     nearest = _nearest(walk.path, aims, search.wanted)
     late_enough = min(_WELL_INSIDE * max(min(nearest), formed), max(nearest))
-    return walk, {gamma for gamma in nearest if gamma >= late_enough}
+    return walk.candidates({gamma for gamma in nearest if gamma >= late_enough})
 
 
 def _formed(pilot: Walk, sizes: Sequence[int]) -> float:

@@ -13,13 +13,18 @@ from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from mwcluster.slices.borders import some_of
+from mwcluster.slices.grouping import tapered_axes
 from mwcluster.slices.views import ModeView
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.neighbours import neighbour_distances
 
-MAX_CLUSTERS = 20
-"""As for the criterion `separation`."""
+MAX_CURVES = 20
+"""More pieces than this are breaks in curves, and not curves of their own."""
+
+_CURVE_AXES = 15  # a curve needs few, and the noise on any further ones would thicken it
+_SAMPLE = 1000  # so many points show the dimension
 
 # the neighbours whose distances give the dimension
 _NEAR = 5
@@ -28,9 +33,16 @@ _CURVE_DIMENSION = 1.5  # halfway from a line to a surface
 _CLEARLY_WIDER = 2.0  # by chance, the widest gaps along one curve differ by less
 
 
+def plain_points(view: ModeView) -> Array:
+    """The slices on their tapered axes, which bend no curve."""
+    taper = tapered_axes(view.spectrum, _CURVE_AXES)
+    return np.asarray(view.spectrum.scores[:, : len(taper)] * taper)
+
+
 def lies_on_curves(view: ModeView) -> bool:
     """In d dimensions, four times as many neighbours lie within 4^(1/d) times the distance."""
-    points = view.grouping.points[view.grouping.landmarks]
+    examples = view.grouping.examples
+    points = plain_points(view)[examples[some_of(len(examples), _SAMPLE)]]
     if len(points) < 2 * _FAR or (view.screening.n_clusters and view.spectrum.counts.max() > 2):
         return False
     near, far = (np.median(neighbour_distances(points, k)) for k in (_NEAR, _FAR))
@@ -52,7 +64,7 @@ class Curves:
         It gives None if no gap is wider than the usual spacing of the points.
         """
         tree = _spanning_tree(graph, graph.lengths(points))
-        joins = _large_joins(tree, max(_FAR, graph.n // MAX_CLUSTERS))[::-1]
+        joins = _large_joins(tree, max(_FAR, graph.n // MAX_CURVES))[::-1]
         spacings = neighbour_distances(points, _NEAR)
         gaps = np.append(tree.weights[joins], np.median(spacings))
         if gaps[0] <= gaps[-1]:

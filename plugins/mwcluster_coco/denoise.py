@@ -8,12 +8,12 @@ import numpy as np
 from mwcluster import Tensor
 from mwcluster.numerics.products import contract, unfold
 from mwcluster.numerics.tucker import LONG_MODE, Tucker, affordable_ranks, hooi, leading_vectors
-from mwcluster.slices.scores import N_AXES
 from mwcluster.slices.views import Views
 from mwcluster.tensor import DenseTensor
 
 _REFILLS = 5  # the weights need only the slices' neighbours, and not exact values
 _MAX_USUAL_RANK = 5  # more axes are used only if they stand above the noise
+_MAX_RANK = 15  # later axes mostly hold noise
 _MIN_RANK = 3  # a narrow table has too few axes to show where its noise begins
 _SCORE_SHARE = 1e-3  # the paper's choice of SCORE's ρ
 _SCORE_MAX_RANK = 100  # a long mode's core is worked out only this far
@@ -33,7 +33,7 @@ def ranks_above_noise(views: Views, shape: Sequence[int]) -> list[int]:
     ranks = []
     for mode, heuristic in enumerate(heuristic_ranks(shape)):
         found = views[mode].spectrum.rank_above_noise() + 1  # one more for the mean slice
-        ranks.append(min(max(found, min(heuristic, _MAX_USUAL_RANK), _MIN_RANK), N_AXES))
+        ranks.append(min(max(found, min(heuristic, _MAX_USUAL_RANK), _MIN_RANK), _MAX_RANK))
     return [max(ranks)] * 2 if len(shape) == 2 else ranks  # a matrix has one rank
 
 

@@ -8,29 +8,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
+from mwcluster import Accepts, Account, Candidate, Method, Search, Tensor, parameter
 from mwcluster.numerics.cp import cp_als, cp_by_bic
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.tucker import raw_points
 from mwcluster.parameters import FLAG, Choice, Each, Integer, Real, n_clusters_parameter
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
-from mwcluster_coco.choice import explored, sharpened
-from mwcluster_coco.curves import lies_on_curves
+from mwcluster_coco.choice import explore_path, sharpened
+from mwcluster_coco.curves import lies_on_curves, plain_points
 from mwcluster_coco.denoise import denoised, heuristic_ranks, ranks_above_noise, score_ranks
 from mwcluster_coco.dual import DualGradient
 from mwcluster_coco.fusing import Sketch
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.problem import Problem
 from mwcluster_coco.reweighted import Reweighted
-from mwcluster_coco.targets import departs_from_blocks
 from mwcluster_coco.walk import Walk
 from mwcluster_coco.weights import rule_graph, weights_rule
 
 _EXACT_CHUNKED_CELLS = 2**25  # chunked data up to this size is simply loaded
 _GROUPED_CELLS = 2**18  # about the size of the problem that larger data is grouped down to
 _LONG_MODE = 100  # the solver fuses a shorter mode quickly enough from its single slices
-_FINE_GROUPS = 40  # twice the most clusters that are chosen by how far they stand apart
+_FINE_GROUPS = 40  # twice as many clusters as most real data has
 
 
 def _rank_rule(value: Any, name: str, axes: Axes) -> Any:
@@ -51,7 +50,7 @@ def _fine_group_counts(search: Search) -> list[int]:
     """
     counts = []
     for mode, n in enumerate(search.tensor.shape):
-        count = _FINE_GROUPS if n > _LONG_MODE or departs_from_blocks(search.views[mode]) else n
+        count = _FINE_GROUPS if n > _LONG_MODE or search.views[mode].departs_from_blocks else n
         proven = search.views[mode].screening.n_clusters
         counts.append(max(count, 2 * (search.wanted[mode] or proven or 0)))
     return counts
@@ -151,6 +150,16 @@ class CoCo(Method):
         portable=False,
     )
 
+    def give_account(self) -> Account:
+        paper = (
+            "Chi, E. C., Gaines, B. R., Sun, W. W., Zhou, H. and Yang, J. (2020). Provable convex "
+            "co-clustering of tensors. Journal of Machine Learning Research 21(214), 1-58."
+        )
+        text = "convex co-clustering (Chi et al. 2020)"
+        if self.sharpen:
+            text += ", solved a second time with weaker links between a pilot path's clusters"
+        return Account(text, (paper,))
+
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         n_groups = self._group_counts(tensor, search.wanted)
         data = self._completed(tensor if n_groups else tensor.to_dense(), search.rng())
@@ -175,13 +184,12 @@ class CoCo(Method):
             walk.explore(search.wanted)
             walk = sharpened(walk, self.sharpen)
         if None in gammas:
-            walk, eligible = explored(walk, self.min_lifetime, may_sharpen)
-            yield from walk.candidates(eligible)
+            yield from explore_path(walk, self.min_lifetime, may_sharpen)
         else:
             yield from walk.through(sorted(set(gammas)))
         used = graphs if n_groups else walk.solver.problem.graphs
-        search.notes["weights"] = [graph.to_matrix() for graph in used]
-        search.notes["approximate"] = n_groups is not None
+        search.diagnostics["weights"] = [graph.to_matrix() for graph in used]
+        search.diagnostics["approximate"] = n_groups is not None
 
     def _solver(self, problem: Problem) -> Reweighted | DualGradient:
         if self.solver == "reweighted":
@@ -197,8 +205,9 @@ class CoCo(Method):
             if self.rank == "full":
                 return raw_points(data.centered(), mode)
             # The Tucker scores average the noise away, which helps only if it is independent.
-            if self.rank == "auto" and departs_from_blocks(search.views[mode]):
-                return search.views[mode].grouping.points
+            if self.rank == "auto" and search.views[mode].departs_from_blocks:
+                view = search.views[mode]
+                return plain_points(view) if lies_on_curves(view) else view.grouping.points
             return tucker().scores(mode)
 
         return points

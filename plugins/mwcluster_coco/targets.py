@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwcluster.numerics.partition import n_groups
-from mwcluster.slices.grouping import MANY_SLICES, best_size, has_stray
+from mwcluster.slices.grouping import MAX_CLUSTERS
 from mwcluster.slices.views import ModeView, Views
-from mwcluster.slices.whiteness import Residuals
+from mwcluster.slices.whiteness import MANY_SLICES, Whiteness
 from mwcluster.typing import Array
-from mwcluster_coco.curves import MAX_CLUSTERS, lies_on_curves
+from mwcluster_coco.curves import MAX_CURVES, lies_on_curves
 from mwcluster_coco.path import BREAK_LIFETIME, Path
 
 
@@ -21,14 +21,13 @@ def blocks_describe(labels: Sequence[Array], views: Views, free: Sequence[int]) 
     """Whether the slices of the free modes differ from their clusters' means by noise alone."""
     for mode in free:
         view = views[mode]
-        n = len(labels[mode])
-        if n < MANY_SLICES:
+        if len(labels[mode]) < MANY_SLICES:
             continue
-        if departs_from_blocks(view) or lies_on_curves(view):
+        if view.departs_from_blocks or lies_on_curves(view):
             return False
-        if 2 * n_groups(labels[mode]) > view.grouping.n_distinct > MANY_SLICES:
+        if 2 * n_groups(labels[mode]) > len(view.grouping.examples) > MANY_SLICES:
             return False  # too few slices are left in a cluster to tell
-        if not Residuals.of(view.spectrum, labels[mode]).white:
+        if not Whiteness.of(view.spectrum, labels[mode]).white:
             return False
     return True
 
@@ -52,22 +51,15 @@ def without_cuts(path: Path, mode: int, k: int, view: ModeView) -> int:
     eBIC charges nothing for the labels, so on a long mode it pays to cut a cluster in two.
     """
     for fewer, labels in sorted(path.partitions(mode).items()):
-        if not 1 < fewer < k or not Residuals.of(view.spectrum, labels).white:
-            continue
-        if view.grouping.merit_of(labels).clear_share == 1:
+        if 1 < fewer < k and view.blocks_hold(labels, needs_gaps=True):
             return fewer
     return k
 
 
-def departs_from_blocks(view: ModeView) -> bool:
-    """Whether a mode is long enough to show that its slices differ by more than noise."""
-    return len(view.spectrum.counts) >= MANY_SLICES and not view.screening.plausible
-
-
 def _whole_curves(path: Path, mode: int) -> int:
     """A curve can be cut anywhere, so take the fewest pieces, unless more last very long."""
-    sound = [k for k, labels in path.partitions(mode).items() if k > 1 and not has_stray(labels)]
-    lasting = [k for k in sound if k <= MAX_CLUSTERS and path.lifetime(mode, k) >= BREAK_LIFETIME]
+    sound = [k for k, z in path.partitions(mode).items() if k > 1 and np.bincount(z).min() > 1]
+    lasting = [k for k in sound if k <= MAX_CURVES and path.lifetime(mode, k) >= BREAK_LIFETIME]
     if lasting:
         return max(lasting, key=lambda k: path.lifetime(mode, k))
     return min(sound, default=1)
@@ -75,15 +67,9 @@ def _whole_curves(path: Path, mode: int) -> int:
 
 def _furthest_apart(path: Path, mode: int, view: ModeView) -> int:
     """The best of the mode's partitions, as the criterion `separation` judges them."""
-    partitions: dict[int, Array] = path.partitions(mode)
+    partitions = path.partitions(mode)
     most = min(MAX_CLUSTERS, len(view.spectrum.counts) // 2)
-    curve = {k: view.grouping.merit_of(labels) for k, labels in partitions.items() if k <= most}
-    if not curve:
+    sizes = [k for k in partitions if k <= most]
+    if not sizes:
         return min(partitions)
-    for k in sorted(curve):  # the fewest clusters that leave only noise, and gaps at every border
-        if curve[k].clear_share == 1 and Residuals.of(view.spectrum, partitions[k]).nearly_white:
-            return k
-    best = best_size(curve)
-    together = np.zeros(len(view.spectrum.counts), dtype=np.intp)
-    is_noise = not curve[best].separated and Residuals.of(view.spectrum, together).white
-    return 1 if is_noise else best
+    return view.choose_size(sizes, others=partitions).n_clusters

@@ -164,7 +164,7 @@ class Walk:
             np.array([by_first_appearance(step[mode][own])[0] for step in steps])
             for mode, own in enumerate(self.nodes)
         ]
-        self.search.notes["path"] = {
+        self.search.diagnostics["path"] = {
             "parameter": "gamma",
             "heights": np.array(heights),
             "labels": labels,

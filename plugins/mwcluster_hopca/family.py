@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mwcluster import Accepts, Candidate, InputError, Method, Search, Tensor, parameter
+from mwcluster import Accepts, Account, Candidate, InputError, Method, Search, Tensor, parameter
 from mwcluster.errors import origin
 from mwcluster.models import Decomposition
 from mwcluster.models.decomposition import are_patterns
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.products import ratio
 from mwcluster.parameters import Each, Integer, Real, is_sequence, n_clusters_parameter, some_modes
+from mwcluster.slices.references import TRAAG
 from mwcluster.tensor import DenseTensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
@@ -102,6 +103,17 @@ class Family(Method):
             return [mode in modes for mode in tensor.modes]
         given = self.lams(0, [True] * tensor.ndim)
         return [on or lam is not None for on, lam in zip(usual, given)]
+
+    def give_account(self) -> Account:
+        paper = (
+            "Allen, G. I. (2012). Sparse higher-order principal components analysis. Proceedings "
+            "of Machine Learning Research 22, 27-36."
+        )
+        text = (
+            f"the decomposition {self.name!r} (Allen 2012), on whose scores the slices were "
+            "grouped as communities of their neighbour graph (Traag et al. 2019)"
+        )
+        return Account(text, (paper, TRAAG))
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mwcluster import Accepts, Candidate, Failure, Method, Search, Tensor, parameter
+from mwcluster import Accepts, Account, Candidate, Failure, Method, Search, Tensor, parameter
 from mwcluster.contract.climb import walk_sizes
 from mwcluster.parameters import Choice, Integer, Real, n_clusters_parameter
 from mwcluster.typing import Map, PerMode
@@ -53,6 +53,16 @@ class LatentBlock(Method):
     tol: float = parameter(
         default=1e-6, rule=Real(), doc="The rise of the bound, per slice, at which sweeps stop."
     )
+
+    def give_account(self) -> Account:
+        paper = (
+            "Govaert, G. and Nadif, M. (2008). Block clustering with Bernoulli mixture models: "
+            "comparison of different approaches. Computational Statistics & Data Analysis 52, "
+            "3233-3245."
+        )
+        return Account(
+            "variational EM for the latent block model (Govaert and Nadif 2008)", (paper,)
+        )
 
     def likelihood_for(self, tensor: Tensor) -> str:
         return LIKELIHOODS[self._family_name(tensor)].name

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mwcluster import Accepts, Candidate, Method, Search, Tensor, parameter
+from mwcluster import Accepts, Account, Candidate, Method, Search, Tensor, parameter
 from mwcluster.numerics.partition import compact, fingerprint, n_groups
 from mwcluster.parameters import (
     FLAG,
@@ -86,6 +86,16 @@ class TauCC(Method):
         default=100, rule=Integer(), doc="The most sweeps that one start may take."
     )
     shared_modes: Any = shared_modes_parameter()
+
+    def give_account(self) -> Account:
+        paper = (
+            "Battaglia, E., Peiretti, F. and Pensa, R. G. (2024). Fast parameterless "
+            "prototype-based co-clustering. Machine Learning 113, 2153-2181."
+        )
+        text = "prototype-based τ co-clustering (Battaglia et al. 2024)"
+        if self.refine:
+            text += ", followed by mwcluster's own merges and splits under a Poisson block model"
+        return Account(text, (paper,))
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         # The paper's algorithm, and a start that the user gave, work on the data in its own order.

@@ -200,6 +200,7 @@ _OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "augment": _augment,
     "agreement": _agreement,
     "cut": lambda request: r_result(request.result.cut(request.options["n_clusters"])),
+    "procedure": lambda request: request.result.procedure(),
     "hclust": lambda request: r_hclust(request.result, request.options["mode"]),
     "array": lambda request: request.fitted_data(),
     "read": _read,

@@ -40,7 +40,9 @@ def as_factors(frame: pd.DataFrame, modes: tuple[str, ...]) -> pd.DataFrame:
         if name in ("mode", "other_mode"):
             frame[name] = pd.Categorical(frame[name], modes)
         elif name.lstrip(".").partition("_")[0] == "cluster" or name == "runner_up":
-            numbers = frame["cluster" if name == "runner_up" else name].to_numpy(np.int64)
+            # The two sides of a border share their levels, so that they can be compared.
+            among = {"runner_up": "cluster", "cluster_a": "cluster_b"}.get(name, name)
+            numbers = frame[among].to_numpy(np.int64)
             highest = numbers.max(initial=0)
             frame[name] = pd.Categorical(frame[name], range(1, highest + 1))
     return frame
@@ -64,6 +66,7 @@ def r_result(result: Result) -> RValue:
         members = {
             "method": result.method,
             "criterion": result.criterion,
+            "kind": result.kind,
             "dim": with_mode_names(result.shape, result.modes),
             "dimnames": dimnames(result.axes),
             "n_clusters": with_mode_names(result.n_clusters, result.modes),
@@ -81,7 +84,11 @@ def r_result(result: Result) -> RValue:
             "annotations": dict(zip(result.modes, result.annotations)),
             "trees": _trees(result),
             "frames": {kind: r_frame(result, kind) for kind in KINDS},
-            "text": {"print": repr(result).partition("\n")[2], "summary": result.summary()},
+            "text": {
+                "print": repr(result).partition("\n")[2],
+                "summary": result.summary(),
+                "procedure": result.procedure(),
+            },
             "saved": saved.getvalue(),
         }
     return with_attributes(r_value(members), class_="mwcluster")
@@ -173,4 +180,7 @@ def _in_r_terms(result: Result) -> Result:
     for name in "separate_modes", "shared_modes":
         if isinstance(params.get(name), tuple):
             params[name] = renamed(params[name])
-    return replace(result, axes=axes, params=params, notes=renamed(result.notes))
+    account = result._account
+    if account:
+        account = replace(account, text=renamed([account.text])[0])
+    return replace(result, axes=axes, params=params, notes=renamed(result.notes), _account=account)

@@ -64,10 +64,30 @@ def test_a_version_1_file_opens_whole_without_its_plugin(monkeypatch, method):
     assert sum(len(loaded.frame(kind)) > 0 for kind in KINDS) >= 4
 
 
+@pytest.mark.parametrize("name", ["default", "hopca", "coco", "cut", "tau"])
+def test_a_version_2_file_opens_whole_and_predicts_as_it_did(name, tmp_path):
+    """The answers are those that the release of format 2 gave for the same files."""
+    answers = np.load(FIXTURES / "v2-answers.npz")
+    new = answers["new_counts" if name == "tau" else "new"]
+    opened = mw.load(FIXTURES / f"v2-{name}.mwc")
+    opened.save(tmp_path / "again.mwc")
+    for loaded in opened, mw.load(tmp_path / "again.mwc"):
+        np.testing.assert_array_equal(loaded.labels[0], answers[f"{name}_labels"])
+        np.testing.assert_array_equal(loaded.predict(new), answers[f"{name}_predicted"])
+        np.testing.assert_array_equal(loaded.cut({0: 2}).labels[0], answers[f"{name}_two"])
+        np.testing.assert_allclose(loaded.fitted()[:5], answers[f"{name}_fitted"])
+        modes = loaded.frame("modes")
+        np.testing.assert_allclose(modes["silhouette"], answers[f"{name}_silhouettes"])
+        assert set(modes["found_by"]) == {"graph" if name in ("default", "cut") else name}
+        assert loaded.frame("levels")["n_clusters"].tolist() == list(loaded.n_clusters)
+        assert "an earlier release" in loaded.procedure()
+        assert sum(len(loaded.frame(kind)) > 0 for kind in KINDS) >= 10
+
+
 def test_a_newer_file_says_to_upgrade(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "fit.mwc", "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format": "mwcluster-result", "version": 3}))
-    with pytest.raises(mw.InputError, match="version 3.*Upgrade"):
+        archive.writestr("manifest.json", json.dumps({"format": "mwcluster-result", "version": 4}))
+    with pytest.raises(mw.InputError, match="version 4.*Upgrade"):
         mw.load(path)
 
 

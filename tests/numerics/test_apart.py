@@ -12,9 +12,9 @@ import mwcluster as mw
 from mwcluster.numerics.kmeans import kmeans
 from mwcluster.numerics.products import unfold
 from mwcluster.slices.borders import EVEN_CUT, Borders, distances, silhouettes
-from mwcluster.slices.grouping import Grouping
 from mwcluster.slices.scores import principal_axes
-from mwcluster.slices.whiteness import Residuals
+from mwcluster.slices.views import ModeView
+from mwcluster.slices.whiteness import Whiteness
 
 
 @pytest.mark.parametrize(("shape", "mode"), [((9, 4, 3), 0), ((9, 4, 3), 1), ((700, 6), 0)])
@@ -58,20 +58,20 @@ def test_cuts_of_one_cloud_are_seldom_called_separated(n_columns):
 def test_noise_is_white_and_a_shared_direction_is_not():
     rng, together = np.random.default_rng(0), np.zeros(60, int)
     noise = rng.normal(0, 2, (60, 300))
-    residuals = Residuals.of(principal_axes(mw.as_tensor(noise), 0)[0], together)
+    residuals = Whiteness.of(principal_axes(mw.as_tensor(noise), 0)[0], together)
     assert residuals.white and residuals.sigma == pytest.approx(2, rel=0.02)
     shifted = noise + rng.normal(0, 0.6, (60, 1))
-    assert not Residuals.of(principal_axes(mw.as_tensor(shifted), 0)[0], together).white
+    assert not Whiteness.of(principal_axes(mw.as_tensor(shifted), 0)[0], together).white
 
 
 def test_curved_groups_are_followed():
     points, labels = make_moons(300, noise=0.04, random_state=0)
-    assert adjusted_rand_score(labels, Grouping(points, np.ones(300, bool)).labels(2)) == 1
+    assert adjusted_rand_score(labels, ModeView.of_points(points).grouping.labels(2)) == 1
 
 
 @given(st.integers(0, 999), st.integers(2, 6))
 def test_equal_points_share_a_group(seed, k):
     points = np.random.default_rng(seed).integers(2, size=(60, 4)) * 1.0
-    labels = Grouping(points, np.ones(60, bool)).labels(k)
+    labels = ModeView.of_points(points).grouping.labels(k)
     assert labels.max() + 1 == k
     assert not (distances(points, points)[labels[:, None] != labels] == 0).any()

@@ -6,7 +6,7 @@ import pytest
 import mwcluster as mw
 from mwcluster.errors import counting_from
 from mwcluster.preparation import cautions
-from mwcluster.preparation.units import find_imbalance
+from mwcluster.tensor.units import find_imbalance
 
 NOISE = np.random.default_rng(0).normal(size=(200, 5))
 

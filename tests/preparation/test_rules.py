@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import mwcluster as mw
-from mwcluster.api.plan import follows_block_model, prepared_for
-from mwcluster.preparation import Log, Robust, Scale
+from mwcluster.api.selection import has_distinct_groups, prepared_for
+from mwcluster.preparation import Log, Robust, Scale, prepared
 from mwcluster.preparation.request import parse
+from mwcluster.slices.views import Views
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.normal(size=(200, 5))
@@ -75,7 +76,7 @@ def test_the_ways_to_write_steps(prepare, steps):
 
 def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
     tensor = mw.as_tensor(pd.DataFrame(np.exp(NOISE)).rename_axis(columns="gene"))
-    done = prepared_for(tensor, ["log1p", "standardize", "unit:gene", "center", "robust", "none"])
+    done = prepared(tensor, ["log1p", "standardize", "unit:gene", "center", "robust", "none"])
     assert done.notes == (
         "Logarithms were taken, as log(1 + x).",
         "The slices of 'gene' were standardised.",
@@ -83,21 +84,21 @@ def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
         "Each slice of 'gene' was centred on its mean.",
         "The slices of 'gene' were standardised, ignoring wild cells.",
     )
-    again = prepared_for(tensor, done.preparation.settings(tensor.axes))
+    again = prepared(tensor, done.preparation.settings(tensor.axes))
     np.testing.assert_allclose(again.tensor.to_numpy(), done.tensor.to_numpy())
 
 
 def test_auto_says_when_it_does_nothing_and_leaves_counts_alone():
-    assert "left as it is" in prepared_for(table(NOISE), "auto").notes[0]
-    assert len(prepared_for(table(NOISE), ["center", "auto"]).notes) == 1
-    assert prepared_for(table(SKEWED), "auto").preparation
-    assert not prepared_for(table(SKEWED), "auto", for_counts=True).preparation
+    assert "left as it is" in prepared(table(NOISE), "auto").notes[0]
+    assert len(prepared(table(NOISE), ["center", "auto"]).notes) == 1
+    assert prepared(table(SKEWED), "auto").preparation
+    assert not prepared(table(SKEWED), "auto", for_counts=True).preparation
 
 
 @pytest.mark.parametrize("seed", [3, 4, 8, 10, 11, 19])
 def test_the_largest_values_of_skewed_noise_do_not_pass_for_groups(seed):
     tensor = table(np.random.default_rng(seed).lognormal(1, 1.1, (200, 20)))
-    assert prepared_for(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
+    assert prepared(tensor, "auto").preparation.settings(tensor.axes) == ("log",)
 
 
 @pytest.mark.parametrize("x", [[[4, 8], [6, 3]], [[0, 0.5], [0.5, 2]]])
@@ -124,7 +125,7 @@ def steps_for(x):
     tensor = mw.as_tensor(x)
     return [
         step.split(":")[0]
-        for step in prepared_for(tensor, "auto").preparation.settings(tensor.axes)
+        for step in prepared_for(Views(tensor), "auto")[0].preparation.settings(tensor.axes)
     ]
 
 
@@ -157,7 +158,7 @@ def test_the_errors_give_an_example_with_the_last_mode(prepare, advice):
 def test_many_distinct_groups_may_be_the_rounded_values_of_one_column(k, follows):
     rng = np.random.default_rng(0)
     x = rng.normal(0, 5, (k, 30))[np.arange(20 * k) % k] + rng.normal(size=(20 * k, 30))
-    assert follows_block_model(table(x)) == follows
+    assert has_distinct_groups(Views(table(x))) == follows
 
 
 @pytest.mark.parametrize(("explained", "follows"), [(0.42, False), (0.58, True)])
@@ -166,8 +167,8 @@ def test_the_groups_of_skewed_data_must_explain_half_of_its_variance(explained, 
     signs = np.outer(np.arange(200) % 2 * 2 - 1, np.arange(40) % 2 * 2 - 1)
     signal = np.sqrt(explained / (1 - explained)) * signs
     tensor = table(sigma * (signal + np.random.default_rng(0).normal(size=(200, 40))))
-    assert follows_block_model(tensor)
-    assert follows_block_model(tensor, is_skewed=True) == follows
+    assert has_distinct_groups(Views(tensor))
+    assert has_distinct_groups(Views(tensor), is_skewed=True) == follows
 
 
 def test_a_scale_is_a_standard_deviation_unless_a_length_is_asked_for():

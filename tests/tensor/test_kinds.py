@@ -12,7 +12,6 @@ from sklearn.decomposition import PCA
 import mwcluster as mw
 from mwcluster.preparation import prepared
 from mwcluster.preparation.cautions import code_caution
-from mwcluster.tensor.kinds import evidence_of_counts
 
 rng = np.random.default_rng
 DIGITS = load_digits().images[:400]
@@ -79,7 +78,8 @@ def layers(density, loops=False, directed=False):
     ],
 )
 def test_the_evidence_of_counts(x, evidence):
-    found = evidence_of_counts(mw.as_tensor(x))
+    tensor = mw.as_tensor(x)
+    found = None if tensor.kind == "measurements" else tensor.kind_reason
     assert found is None if evidence is None else found.startswith(evidence)
 
 
@@ -209,7 +209,7 @@ def test_a_declared_kind_decides_the_preparation():
     assert steps(layers(0.2), "measurements", ["log1p", "auto"]) == ("log1p",)
     assert steps(1 + with_zeros(0, (9, 9)), "network") == ("unit:mode_0",)
     assert steps(load_wine().data, "counts") == ("log",)
-    assert evidence_of_counts(mw.as_tensor(SKEWED, kind="measurements")) is None
+    assert mw.as_tensor(SKEWED, kind="measurements").kind == "measurements"
 
 
 @pytest.mark.parametrize(

@@ -180,7 +180,7 @@ def test_separation_stops_at_max_clusters_and_says_so():
     [
         (mw.Holdout, {"fraction": 0.1, "se_factor": 2}, {"fraction": 0.9}, {"fraction": 0.95}),
         (mw.Gap, {"n_references": 50, "se_factor": 2}, {"n_references": 2}, {"n_references": 1}),
-        (mw.Separation, {"max_clusters": 20}, {"max_clusters": 2}, {"max_clusters": 1}),
+        (mw.Separation, {"max_clusters": 100}, {"max_clusters": 2}, {"max_clusters": 1}),
     ],
 )
 def test_the_defaults_are_the_documented_ones_and_the_limits_hold(

@@ -5,6 +5,7 @@ import pytest
 
 import mwcluster as mw
 from mwcluster.parameters import n_clusters_parameter
+from mwcluster.slices.views import ModeView
 
 
 def runs_of(x, proposed, likelihood="gaussian", **options):
@@ -37,10 +38,10 @@ def groups(k, n=120, n_columns=40, distance=3.0, stretch=0.0, seed=0):
     return x + stretch * np.outer(rng.normal(size=n), rng.normal(size=n_columns)), labels
 
 
-def with_a_hole(x):
-    """A missing cell keeps the screening from deciding, so that the fit is reviewed."""
-    x[0, 0] = np.nan
-    return x
+@pytest.fixture
+def unscreened(monkeypatch):
+    """The screening lets every mode pass, so that the fit is reviewed."""
+    monkeypatch.setattr(ModeView, "departs_from_blocks", False)
 
 
 @pytest.mark.parametrize(("k", "limit"), [(1, 12), (3, 12), (8, 16)])
@@ -54,7 +55,7 @@ def test_where_the_model_plainly_fails_the_size_is_chosen_before_any_fit():
     runs, result = runs_of(*groups(3, stretch=1.0))
     assert runs == [(3, None)]
     assert result.params["n_clusters"] == (3, 40)
-    assert "The groups of 'mode_0' were chosen by how far they stand apart" in result.notes[0]
+    assert "of 'mode_0' were chosen by how far the groups stand apart" in result.notes[0]
 
 
 def test_a_short_mode_is_fitted_before_it_is_judged():
@@ -62,40 +63,45 @@ def test_a_short_mode_is_fitted_before_it_is_judged():
     assert runs_of(x, labels)[0] == [(None, 12)]
 
 
+@pytest.mark.usefixtures("unscreened")
 def test_cuts_through_real_groups_are_replaced_and_both_runs_are_in_the_tuning_frame():
     x, _ = groups(3, stretch=1.0)
-    runs, result = runs_of(with_a_hole(x), np.arange(120) % 6)
+    runs, result = runs_of(x, np.arange(120) % 6)
     assert runs == [(None, 12), (3, None)]
     frame = result.frame("tuning")
     assert frame["n_clusters_0"].tolist() == [6, 3]
     assert frame["selected"].tolist() == frame["eligible"].tolist() == [False, True]
 
 
+@pytest.mark.usefixtures("unscreened")
 def test_odd_noise_does_no_harm_if_every_border_is_clear():
     x, labels = groups(3, stretch=0.5)
-    assert runs_of(with_a_hole(x), labels)[0] == [(None, 12)]
+    assert runs_of(x, labels)[0] == [(None, 12)]
 
 
+@pytest.mark.usefixtures("unscreened")
 def test_a_cluster_of_one_slice_is_doubted_under_odd_noise():
     x, labels = groups(3, stretch=0.5)
     x[7] += 6
     labels[7] = 3
-    assert len(runs_of(with_a_hole(x), labels)[0]) == 2
+    assert len(runs_of(x, labels)[0]) == 2
 
 
+@pytest.mark.usefixtures("unscreened")
 def test_a_fit_at_the_limit_that_leaves_more_than_noise_is_replaced():
     x, _ = groups(3, stretch=1.0)
-    assert runs_of(with_a_hole(x), np.arange(120) % 24)[0] == [(None, 12), (3, None)]
+    assert runs_of(x, np.arange(120) % 24)[0] == [(None, 12), (3, None)]
 
 
 @pytest.mark.parametrize(
     ("k", "n_columns", "stands"), [(2, 40, True), (3, 40, True), (6, 40, False), (2, 4, False)]
 )
+@pytest.mark.usefixtures("unscreened")
 def test_a_few_overlapping_clusters_are_the_models_own_unless_the_table_is_narrow(
     k, n_columns, stands
 ):
     x, labels = groups(k, n_columns=n_columns, distance=0.15)
-    assert (len(runs_of(with_a_hole(x), labels)[0]) == 1) == stands
+    assert (len(runs_of(x, labels)[0]) == 1) == stands
 
 
 def test_many_cuts_of_noise_become_one_cluster():
@@ -103,12 +109,10 @@ def test_many_cuts_of_noise_become_one_cluster():
     assert runs_of(x, np.arange(120) % 8)[0] == [(None, 12), (1, None)]
 
 
-def test_a_wild_cell_decides_at_once_and_is_named():
+def test_a_wild_cell_decides_at_once():
     x, labels = groups(3)
     x[4, 5] = 999
-    runs, result = runs_of(x, labels)
-    assert runs == [(3, None)]
-    assert "1 lone cell(s)" in result.notes[0] and "[4, 5]" in result.notes[0]
+    assert runs_of(x, labels)[0] == [(3, None)]
 
 
 def test_a_size_that_the_user_gave_is_kept_without_review():
@@ -152,14 +156,6 @@ def test_a_mode_of_five_slices_is_left_to_the_model(n, is_reviewed):
     assert (runs_of(x, labels)[0] != [(None, None)]) == is_reviewed
 
 
-@pytest.mark.parametrize(("size", "is_regrouped"), [(1, False), (2, True)])
-def test_a_given_size_above_one_is_regrouped_under_a_wild_cell(size, is_regrouped):
-    x, _ = groups(3)
-    x[4, 5] = 999
-    result = mw.tune(x, "block", n_clusters={0: size}, random_state=0)
-    assert ("mode_0" in result.params["separate_modes"]) == is_regrouped
-
-
 def test_a_range_of_two_sizes_is_a_choice_and_has_its_curve():
     x, _ = groups(3, stretch=1.0)
     result = mw.tune(x, "block", n_clusters={0: [3, 9], 1: "all"}, random_state=0)
@@ -172,9 +168,10 @@ def test_five_cuts_of_counts_are_worth_reporting(n_proposed, stands):
     assert (len(runs_of(x, np.arange(120) % n_proposed, "poisson")[0]) == 1) == stands
 
 
+@pytest.mark.usefixtures("unscreened")
 def test_five_overlapping_clusters_are_still_the_models_own():
     x, labels = groups(5, distance=0.15)
-    assert len(runs_of(with_a_hole(x), labels)[0]) == 1
+    assert len(runs_of(x, labels)[0]) == 1
 
 
 @pytest.mark.parametrize("likelihood", ["gaussian", "poisson"])
@@ -192,23 +189,15 @@ def test_a_continuum_is_cut_and_noise_is_not():
     assert runs_of(x, np.arange(120) % 8)[0] == [(1, None)]
 
 
-def two_modes(row_profiles):
-    """Rows with these profiles over three distinct groups of ten columns."""
-    x = np.repeat(row_profiles, 10, axis=1) + np.repeat([0, 30, 60], 10)
-    return with_a_hole(x + np.random.default_rng(1).normal(size=x.shape))
+def test_the_labels_are_the_methods_own_whatever_the_graph_would_give():
+    x, _ = groups(3, stretch=1.0)
+    order = np.random.default_rng(0).permutation(120)
+    _, result = runs_of(x[order], np.zeros(120, int))
+    np.testing.assert_array_equal(result.labels[0], np.arange(120) % 3)
+    assert result.frame("modes")["found_by"].tolist() == ["scripted", "scripted"]
 
 
-def test_cuts_of_a_continuum_in_one_mode_have_the_other_regrouped():
-    result = mw.fit(
-        two_modes(np.outer(np.linspace(-5, 5, 120), [1, -1, 2])), "block", random_state=0
-    )
-    assert result.params["separate_modes"] == ("mode_0", "mode_1")
-    assert result.n_clusters[1] == 3
-
-
-def test_distinct_groups_in_one_mode_leave_the_others_clear_clusters_alone():
-    within = np.outer(np.random.default_rng(0).normal(size=120), [1, -1, 2])
-    between = np.outer(np.arange(120) % 2, [20, 5, -20])
-    result = mw.fit(two_modes(within + between), "block", random_state=0)
-    assert result.params["separate_modes"] == ("mode_0",)
-    assert result.n_clusters == (2, 3)
+def test_one_missing_cell_does_not_change_the_course_of_the_search():
+    x, labels = groups(3, stretch=1.0)
+    x[0, 0] = np.nan
+    assert runs_of(x, labels)[0] == [(3, None)]

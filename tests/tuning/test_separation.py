@@ -36,9 +36,10 @@ def departed(kind, seed):
 @pytest.mark.parametrize(
     "kind", ["offsets", "correlated", "heavy tails", "scaled", "uneven noise", "wild cell"]
 )
-def test_departures_from_the_model_do_not_split_the_groups(kind):
+@pytest.mark.parametrize("method", ["auto", "block"])
+def test_departures_from_the_model_do_not_split_the_groups(kind, method):
     cases = [departed(kind, seed) for seed in range(4)]
-    assert np.mean([ari(z, mw.fit(x, "block", random_state=0).labels) for x, z in cases]) >= 0.95
+    assert np.mean([ari(z, mw.fit(x, method, random_state=0).labels) for x, z in cases]) >= 0.95
 
 
 @pytest.mark.parametrize(
@@ -92,12 +93,12 @@ def test_every_storage_gives_the_same_groups(missing):
         np.testing.assert_array_equal(result.predict(data, 1), result.labels[1])
 
 
-def test_a_long_mode_is_grouped_through_its_landmarks():
+def test_a_long_mode_is_grouped_along_its_stretch():
     rng, groups = np.random.default_rng(0), np.arange(2500) % 4
     stretch = np.outer(rng.normal(size=2500), rng.normal(size=20))
     x = rng.normal(0, 2, (4, 20))[groups] + stretch + rng.normal(0, 0.5, (2500, 20))
     x[7] = np.nan
-    result = mw.fit(x, "block", n_clusters={1: "all"}, random_state=0)
+    result = mw.fit(x, n_clusters={1: "all"}, random_state=0)
     assert ari(groups, result.labels[0]) > 0.99
     np.testing.assert_array_equal(result.predict(x), result.labels[0])
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import block_means
 
 import mwcluster as mw
 from mwcluster.models import Decomposition
@@ -187,3 +188,21 @@ def test_the_progress_shows_the_count_and_the_best_so_far(monkeypatch):
 def test_a_range_of_two_sizes_binds_a_decomposition():
     result = mw.fit(X, Principal, criterion="bic", n_clusters={0: [5, 6]}, random_state=0)
     assert result.n_clusters == (5, 2)
+
+
+def test_a_criterion_that_searches_on_a_sample_gets_a_fit_to_all_the_data():
+    class OnHalf(mw.BIC):
+        def select(self, tuner):
+            hidden = np.random.default_rng(0).random(X.shape) < 0.5
+            sample = mw.as_tensor(np.where(hidden, np.nan, X))
+            return tuner.run(self.scorer(sample), sample)
+
+    result = mw.tune(X, "block", OnHalf(), random_state=0)
+    assert result.frame("blocks")["n_cells"].sum() == X.size
+    np.testing.assert_allclose(result.core, block_means(X, result.labels))
+
+
+def test_a_grid_of_sizes_reaches_a_method_that_finds_its_own():
+    counts = mw.simulate.count_tensor((60, 40), 3, 5000, random_state=0).data
+    frame = mw.tune(counts, "tau", grid={"n_clusters": [2, 4]}, random_state=0).frame("tuning")
+    assert set(frame.query("eligible")["n_clusters_0"]) == {2, 4}

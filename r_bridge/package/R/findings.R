@@ -36,17 +36,18 @@ mw_annotations <- function(fit, mode = 1) {
   frame
 }
 
-#' Fewer clusters, without fitting again
+#' Another level, without fitting again
 #'
-#' For `"coco"` the tree is the order in which the slices fuse. For any other method, the members
-#' of a cluster join at height 0, and the clusters then merge by Ward's rule.
+#' `tidy(fit, "levels")` lists a few well-supported partitions of each mode, coarser and finer than
+#' the chosen one. They are cuts of one tree. `cut()` reaches each of them, and any number of
+#' clusters below the finest. For `"coco"` the tree is the order in which the slices fuse.
 #'
 #' @param x A result of [mw_fit()].
 #' @param n_clusters One number for all modes, one for each, or a vector named by mode. `NA` keeps a
 #'   mode's clusters.
 #' @param mode A mode's name or number.
 #' @param ... An argument that is not used is an error.
-#' @return `mw_cut()` and `cut()` give a fit with the merged clusters and their plain block means.
+#' @return `mw_cut()` and `cut()` give a fit with the new clusters and their plain block means.
 #'   `as.hclust()` gives the tree, which [cutree()] cuts in the same way. [update()] of a cut
 #'   fit starts from the original call, and does not cut again.
 #' @examplesIf mw_status(quiet = TRUE)
@@ -56,11 +57,11 @@ mw_annotations <- function(fit, mode = 1) {
 #' @export
 mw_cut <- function(x, n_clusters, ...) {
   no_more_arguments("cut", ...)
-  coarser <- call_python("cut", options = list(n_clusters = as_sizes(n_clusters)), fit = x)
-  own <- c(setdiff(names(x), names(coarser)), "annotations") # the data, and how it was read
+  other <- call_python("cut", options = list(n_clusters = as_sizes(n_clusters)), fit = x)
+  own <- c(setdiff(names(x), names(other)), "annotations") # the data, and how it was read
   own <- intersect(own, names(x))
-  coarser[own] <- unclass(x)[own]
-  coarser
+  other[own] <- unclass(x)[own]
+  other
 }
 
 #' @rdname mw_cut
@@ -120,5 +121,30 @@ mw_agreement <- function(fit, groups, mode = NULL) {
 print.mwcluster_agreement <- function(x, ...) {
   print(as.table(array(x, dim(x), dimnames(x))), ...)
   cat(sprintf("ARI %.2f, NMI %.2f\n", attr(x, "ari"), attr(x, "nmi")))
+  invisible(x)
+}
+
+#' A paragraph for a methods section
+#'
+#' It says how this fit was made: the preparation, the method that gave the labels, and what chose
+#' the numbers of clusters. The works that it cites follow it.
+#'
+#' @param fit A result of [mw_fit()].
+#' @return One string, which prints as wrapped text.
+#' @examplesIf mw_status(quiet = TRUE)
+#' mw_procedure(mw_fit(USArrests))
+#' @export
+mw_procedure <- function(fit) {
+  if (!inherits(fit, "mwcluster")) {
+    abort("`fit` must be a result of mw_fit().")
+  }
+  text <- fit$text$procedure %||% call_python("procedure", fit = fit)
+  structure(text, class = "mwcluster_procedure")
+}
+
+#' @export
+print.mwcluster_procedure <- function(x, ...) {
+  lines <- strsplit(unclass(x), "\n", fixed = TRUE)[[1]]
+  writeLines(c(strwrap(lines[1]), strwrap(lines[-1], exdent = 2)))
   invisible(x)
 }

@@ -15,8 +15,8 @@
 #'   about a data frame is said in a message.
 #' @param method A name from [mw_methods()], which gets the data as given. The default is
 #'   `"auto"`, which prepares the data, picks a method, and says why. But a call that gives a
-#'   criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
-#'   method, goes to `"block"`.
+#'   criterion, a grid or a parameter that is `"block"`'s alone, and names no method, goes to
+#'   `"block"`.
 #' @param prepare What to do to the data first: `"auto"`, `"none"`, or steps such as
 #'   `c("log", "center:gene", "scale:2")`. The steps are `log`, `log1p`, and for a mode's slices
 #'   `center`, `scale`, `standardize` and `unit`. [predict()] takes raw slices, and [fitted()] is in

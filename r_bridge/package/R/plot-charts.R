@@ -82,6 +82,27 @@ scores_chart <- function(fit, mode = NULL) {
   )
 }
 
+# A row of bars for each level, at the height of its number of clusters.
+levels_chart <- function(fit, mode = NULL) {
+  modes <- if (is.null(mode)) which(fit$dim > 1) else mode_position(fit, mode)
+  bars <- do.call(rbind, lapply(modes, function(position) {
+    tree <- as.hclust.mwcluster(fit, position)
+    found <- tidy.mwcluster(fit, "levels", mode = position)
+    do.call(rbind, Map(function(k, selected) {
+      runs <- rle(unname(stats::cutree(tree, k)[tree$order]))
+      ends <- cumsum(runs$lengths)
+      inset <- pmin(0.008 * length(tree$order), 0.4 * runs$lengths)
+      data.frame(
+        panel = names(fit$dim)[position], group = runs$values, x = ends - runs$lengths + inset,
+        xend = ends - inset, y = k, yend = k, chosen = selected & seq_along(ends) == 1
+      )
+    }, found$n_clusters, found$selected))
+  }))
+  bars$group <- factor(bars$group)
+  levels <- chart(bars, "segments", "slices, in the order of the tree", "clusters", log = "y")
+  c(levels, columns = 1, width = 6)
+}
+
 dendrogram_chart <- function(fit, mode = NULL) {
   modes <- if (is.null(mode)) which(fit$dim > 1) else mode_position(fit, mode)
   on_path <- nrow(fit$frames$path) > 0

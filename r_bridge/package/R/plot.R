@@ -9,6 +9,7 @@
 #' | `"blocks"` | the block means | `modes`, `scale` |
 #' | `"profiles"` | each cluster's means along another mode | `mode`, `along` |
 #' | `"scores"` | a mode's slices on their first two scores | `mode` |
+#' | `"levels"` | the coarser and finer partitions, as rows of bars | `mode` |
 #' | `"dendrogram"` | how the slices and clusters merge | `mode` |
 #' | `"tuning"` | the criterion, with the choice marked | |
 #' | `"path"` | the numbers of clusters along a path | |
@@ -42,7 +43,7 @@ plot_makers <- function() {
   list(
     data = data_heat, loadings = loadings_chart, variance = variance_chart, blocks = blocks_heat,
     profiles = profiles_chart, scores = scores_chart, dendrogram = dendrogram_chart,
-    tuning = tuning_chart, path = path_chart
+    levels = levels_chart, tuning = tuning_chart, path = path_chart
   )
 }
 
@@ -50,7 +51,7 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
   fit <- current(fit)
   makers <- plot_makers()
   needed <- c(loadings = "loadings", variance = "loadings", path = "path", scores = "scores",
-              profiles = "profiles")
+              profiles = "profiles", levels = "levels")
   lacking <- names(needed)[vapply(needed, function(frame) NROW(fit$frames[[frame]]) == 0, TRUE)]
   kinds <- setdiff(names(makers), lacking)
   aliases <- c(heatmap = "data", reordered = "data", components = "variance")

@@ -4,7 +4,8 @@
 #'
 #' @param x A result of [mw_fit()].
 #' @param kind The frame: `"clusters"`; `"slices"`, which adds each slice's place in the plots, its
-#'   silhouette, its second-best cluster and its error; `"modes"`; `"blocks"`; `"markers"` and
+#'   silhouette, its second-best cluster and its error; `"modes"`; `"levels"`, the coarser and
+#'   finer partitions that [cut()][mw_cut] reaches; `"borders"`; `"blocks"`; `"markers"` and
 #'   `"block_markers"`, which say where each cluster is highest and lowest; `"profiles"`;
 #'   `"scores"`; `"memberships"`; `"loadings"`; `"components"`; `"path"`; `"tuning"`; or
 #'   `"summary"`.

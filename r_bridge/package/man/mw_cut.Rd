@@ -4,7 +4,7 @@
 \alias{mw_cut}
 \alias{cut.mwcluster}
 \alias{as.hclust.mwcluster}
-\title{Fewer clusters, without fitting again}
+\title{Another level, without fitting again}
 \usage{
 mw_cut(x, n_clusters, ...)
 
@@ -23,13 +23,14 @@ mode's clusters.}
 \item{mode}{A mode's name or number.}
 }
 \value{
-\code{mw_cut()} and \code{cut()} give a fit with the merged clusters and their plain block means.
+\code{mw_cut()} and \code{cut()} give a fit with the new clusters and their plain block means.
 \code{as.hclust()} gives the tree, which \code{\link[=cutree]{cutree()}} cuts in the same way. \code{\link[=update]{update()}} of a cut
 fit starts from the original call, and does not cut again.
 }
 \description{
-For \code{"coco"} the tree is the order in which the slices fuse. For any other method, the members
-of a cluster join at height 0, and the clusters then merge by Ward's rule.
+\code{tidy(fit, "levels")} lists a few well-supported partitions of each mode, coarser and finer than
+the chosen one. They are cuts of one tree. \code{cut()} reaches each of them, and any number of
+clusters below the finest. For \code{"coco"} the tree is the order in which the slices fuse.
 }
 \examples{
 \dontshow{if (mw_status(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

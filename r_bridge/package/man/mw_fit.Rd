@@ -35,8 +35,8 @@ about a data frame is said in a message.}
 
 \item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}, which gets the data as given. The default is
 \code{"auto"}, which prepares the data, picks a method, and says why. But a call that gives a
-criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
-method, goes to \code{"block"}.}
+criterion, a grid or a parameter that is \code{"block"}'s alone, and names no method, goes to
+\code{"block"}.}
 
 \item{...}{The method's parameters, which pages such as \link{mwcluster-block} list, and
 \code{random_state}, \code{n_jobs}, \code{progress} or \code{checkpoint}. For a data frame, also \code{modes}, \code{value},

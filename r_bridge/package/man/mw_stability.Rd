@@ -19,8 +19,8 @@ mw_stability(
 
 \item{method}{A name from \code{\link[=mw_methods]{mw_methods()}}, which gets the data as given. The default is
 \code{"auto"}, which prepares the data, picks a method, and says why. But a call that gives a
-criterion, a grid, a method's own parameter or every mode's number of clusters, and names no
-method, goes to \code{"block"}.}
+criterion, a grid or a parameter that is \code{"block"}'s alone, and names no method, goes to
+\code{"block"}.}
 
 \item{...}{\code{n_resamples}, \code{fraction}, and the arguments of \code{\link[=mw_fit]{mw_fit()}}.}
 

@@ -18,7 +18,7 @@ is not used.
 \item{\code{init}}{How to start: 'spectral', 'kmeans' on the raw slices, or labels for each mode. The default is \code{'spectral'}.}
 \item{\code{n_init}}{The number of starts for each set of cluster numbers. The default is \code{3}.}
 \item{\code{max_iter}}{The most sweeps that one start may take. The default is \code{200}.}
-\item{\code{separate_modes}}{Modes that are grouped on their own principal scores, and not by their block means. The default is \code{NULL}.}
+\item{\code{separate_modes}}{Modes whose labels are those of the method \code{graph}, and are held during the fit. The default is \code{NULL}.}
 \item{\code{regroup}}{Improve the best start by regrouping one mode at a time. The default is \code{TRUE}.}
 \item{\code{route}}{The sizes and λ through which a search came to its fit, as in \code{params}. The default is \code{NULL}.}
 \item{\code{shared_modes}}{Two modes of a network that get one set of clusters; TRUE finds them. The default is \code{NULL}.}

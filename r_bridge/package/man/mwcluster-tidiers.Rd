@@ -27,7 +27,8 @@
 \item{x}{A result of \code{\link[=mw_fit]{mw_fit()}}.}
 
 \item{kind}{The frame: \code{"clusters"}; \code{"slices"}, which adds each slice's place in the plots, its
-silhouette, its second-best cluster and its error; \code{"modes"}; \code{"blocks"}; \code{"markers"} and
+silhouette, its second-best cluster and its error; \code{"modes"}; \code{"levels"}, the coarser and
+finer partitions that \link[=mw_cut]{cut()} reaches; \code{"borders"}; \code{"blocks"}; \code{"markers"} and
 \code{"block_markers"}, which say where each cluster is highest and lowest; \code{"profiles"};
 \code{"scores"}; \code{"memberships"}; \code{"loadings"}; \code{"components"}; \code{"path"}; \code{"tuning"}; or
 \code{"summary"}.}

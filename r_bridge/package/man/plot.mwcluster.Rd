@@ -35,6 +35,7 @@ graphics. \code{autoplot()} gives a 'ggplot2' object that you can extend.
    \code{"blocks"} \tab the block means \tab \code{modes}, \code{scale} \cr
    \code{"profiles"} \tab each cluster's means along another mode \tab \code{mode}, \code{along} \cr
    \code{"scores"} \tab a mode's slices on their first two scores \tab \code{mode} \cr
+   \code{"levels"} \tab the coarser and finer partitions, as rows of bars \tab \code{mode} \cr
    \code{"dendrogram"} \tab how the slices and clusters merge \tab \code{mode} \cr
    \code{"tuning"} \tab the criterion, with the choice marked \tab  \cr
    \code{"path"} \tab the numbers of clusters along a path \tab  \cr

@@ -120,3 +120,20 @@ test_that("fits that the first release saved still work", {
 test_that("the citation names the papers", {
   expect_match(toString(format(citation("mwcluster"))), "Provable convex")
 })
+
+test_that("levels are reached by cut and cutree, and a fit says how it was made", {
+  skip_if_not(mw_status(quiet = TRUE))
+  fit <- mw_fit(iris[1:4], random_state = 1)
+  expect_identical(tidy(fit, "modes")$found_by, c("graph", "graph"))
+  sizes <- tidy(fit, "levels", mode = 1)$n_clusters
+  expect_gt(max(sizes), fit$n_clusters[[1]])
+  for (k in sizes) {
+    crossed <- table(cut(fit, c(k, NA))$clusters[[1]], cutree(as.hclust(fit), k))
+    expect_equal(sum(crossed > 0), k)
+  }
+  expect_true(tidy(fit, "borders", mode = 1)$separated)
+  expect_error(cut(fit, c(99, NA)), "finest level")
+  expect_match(mw_procedure(fit), "2 for 'mode_1'.*Traag")
+  expect_output(print(mw_procedure(fit)), "neighbour")
+  expect_equal(nrow(plot_content(fit, "levels", NULL, list(mode = 1))$frame), sum(sizes))
+})

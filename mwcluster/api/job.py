@@ -1,16 +1,15 @@
-"""One search: from a plan and the user's options to the Result, and the warnings about it."""
+"""One search: from a method and its data to the Result, and the warnings about it."""
 
 from __future__ import annotations
 
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mwcluster.api.plan import Plan
 from mwcluster.api.result import Result
 from mwcluster.contract.candidate import Failure
 from mwcluster.contract.solver import Solver
@@ -18,46 +17,58 @@ from mwcluster.errors import ConvergenceWarning, InputError, dimensions, warn
 from mwcluster.parallel.checkpoint import Checkpoint, CheckpointedExecutor
 from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
+from mwcluster.preparation import Preparation
 from mwcluster.registry import registry
+from mwcluster.registry.admission import admit
 from mwcluster.results.recording import record_of
 from mwcluster.slices.views import Views
 from mwcluster.tensor import Tensor
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.grid import Grid, edges, resolve_grid
+from mwcluster.tuning.information import BIC
 from mwcluster.tuning.ranges import Ranges
 from mwcluster.tuning.tuner import Outcome, Tuner, failed
 
 
 @dataclass(frozen=True)
 class Job:
-    """A search whose settings have been checked against the data.
+    """The state of one call. `checked` fills in the fields that have defaults.
 
     Attributes:
-        plan: The prepared data, and the notes on how it came about.
-        method, criterion: With their parameters in their internal form.
+        method: The method, with its settings.
+        views: The data as the method will get it, and each mode's view of it.
+        preparation: The steps that led to that data.
+        notes: Sentences on how all this came about.
+        criterion: What chooses among the method's candidates.
         grid: The values to try.
         unusable: The values of the user's grid that cannot be tried, each with its reason.
-        ranges: The ranges in `n_clusters`, if it has any.
+        sizes: The numbers of clusters that each mode may have.
     """
 
-    plan: Plan
     method: Solver
-    criterion: Criterion
-    grid: Grid
-    unusable: list[Failure]
-    ranges: Ranges | None
+    views: Views
+    preparation: Preparation
+    notes: tuple[str, ...]
+    criterion: Criterion = field(default_factory=BIC)
+    grid: Grid = field(default_factory=dict)
+    unusable: tuple[Failure, ...] = ()
+    sizes: Ranges = field(default_factory=lambda: Ranges(()))
 
-    @classmethod
-    def of(
-        cls,
-        plan: Plan,
+    @property
+    def tensor(self) -> Tensor:
+        """The prepared data."""
+        return self.views.tensor
+
+    def checked(
+        self,
         criterion: str | Criterion | None,
         criterion_options: Mapping[str, Any] | None,
         grid: Mapping[str, Any] | None,
     ) -> Job:
-        """Check the arguments of `tune`."""
-        method = plan.method
-        axes = plan.tensor.axes
+        """The job with the other arguments of `tune`, and with everything in its internal form."""
+        method = self.method
+        tensor = self._admitted()
+        axes = tensor.axes
         judge = _as_criterion(criterion or method.criterion or method.default_criterion)
         judge = judge.replace(**(criterion_options or {}))
         ranges = Ranges.of(method.settings().get("n_clusters"), axes)
@@ -65,12 +76,21 @@ class Job:
             method = method.replace(n_clusters=ranges.fixed)
         method = method.resolved(axes)
         judge = judge.resolved(axes)
-        if reason := judge.objection(type(method), plan.tensor):
+        if reason := judge.objection(type(method), tensor):
             raise InputError(f"The criterion {judge.name!r} does not apply here: {reason}.")
         values, unusable = resolve_grid(grid, method, axes)
         if ranges:
             values = _with_ranges(values, ranges, method)
-        return cls(plan, method, judge, values, unusable, ranges)
+        requests = values.get("n_clusters", [method.settings().get("n_clusters")])
+        return replace(
+            self,
+            method=method,
+            views=self.views if tensor is self.tensor else Views(tensor),
+            criterion=judge,
+            grid=values,
+            unusable=tuple(unusable),
+            sizes=ranges or Ranges.among(requests, tensor.ndim),
+        )
 
     def run(
         self,
@@ -78,42 +98,64 @@ class Job:
         client: Any,
         checkpoint: str | os.PathLike[str] | None,
         progress: Progress,
-    ) -> Result:
-        """Search and choose. `given` is the data before it was prepared."""
+        may_give_way: bool = False,
+    ) -> Result | str:
+        """Search and choose. `given` is the data before it was prepared.
+
+        A job that `may_give_way` to another gives the reason, if its method's model does not fit.
+        """
+        if may_give_way and (misfit := self.method.find_misfit(self.views, None)):
+            return misfit
         seed = as_seed(self.method.random_state)
         progress.rename(self.method.name)
-        with _executor(self.plan.tensor, self.method.n_jobs, client, progress) as executor:
+        with _executor(self.tensor, self.method.n_jobs, client, progress) as executor:
             if checkpoint is None:
                 tuner = self._tuner(seed, executor)
             else:
                 is_seeded = self.method.random_state is not None
                 store = Checkpoint(checkpoint, given, self._identity(), seed, is_seeded)
                 tuner = self._tuner(store.seed, CheckpointedExecutor(executor, store))
-            outcome = self.criterion.select(tuner)
-            if self.ranges and "n_clusters" not in self.grid:
-                tuner, outcome = _brought_within(self.ranges, self.criterion, tuner, outcome)
+            outcome = tuner.completed(self.criterion.select(tuner))
+            if "n_clusters" not in self.grid:
+                tuner, outcome = _brought_within(self.criterion, tuner, outcome)
+            if may_give_way and (misfit := self.method.find_misfit(self.views, outcome.best)):
+                return misfit
             outcome = replace(outcome, trials=[*outcome.trials, *map(failed, self.unusable)])
             judged_by = _arguments_for(self.criterion, self.method)
             result = record_of(
-                Result, outcome, tuner, self.plan.preparation, self.plan.notes, judged_by, given
+                Result,
+                outcome,
+                tuner,
+                self.preparation,
+                self.notes,
+                judged_by,
+                given,
+                self.criterion,
             )
         _warn_about(outcome, tuner)
         return result
 
+    def _admitted(self) -> Tensor:
+        try:
+            return admit(self.tensor, self.method)
+        except InputError as error:
+            if not self.preparation:
+                raise
+            steps = ", ".join(self.preparation.settings(self.tensor.axes))
+            raise InputError(f"{error} That is after the steps of `prepare`: {steps}.") from None
+
     def _tuner(self, seed: int, executor: Executor) -> Tuner:
-        tensor = self.plan.tensor
-        wanted = None if "n_clusters" in self.grid else self.method.settings().get("n_clusters")
         return Tuner(
             method=self.method,
             criterion=self.criterion.name,
-            tensor=tensor,
+            tensor=self.tensor,
             grid=self.grid,
-            wanted=wanted or (None,) * tensor.ndim,
-            pilot_scorer=_pilot_criterion(self.method).scorer(tensor),
+            sizes=self.sizes,
+            pilot_scorer=pilot_criterion(self.method).scorer(self.tensor),
             seed=seed,
             executor=executor,
-            views=Views(tensor),
-            scope=registry().scope_of(self.method, tensor),
+            views=self.views,
+            scope=registry().scope_of(self.method, self.tensor),
             source=registry().source_of(self.method.name),
         )
 
@@ -125,7 +167,7 @@ class Job:
             self.criterion.name,
             self.criterion.settings(),
             self.grid,
-            self.plan.preparation.settings(self.plan.tensor.axes),
+            self.preparation.settings(self.tensor.axes),
             registry().edition_of(self.method),
         ]
 
@@ -152,18 +194,18 @@ def _with_ranges(grid: Grid, ranges: Ranges, method: Solver) -> Grid:
     return {**grid, "n_clusters": ranges.grid()}
 
 
-def _brought_within(
-    ranges: Ranges, judge: Criterion, tuner: Tuner, outcome: Outcome
-) -> tuple[Tuner, Outcome]:
-    """A method that finds its own sizes runs again, at the nearest allowed ones, if it missed."""
-    found = outcome.best.model.n_clusters
-    nearest = ranges.nearest(found)
-    if nearest == found:
+def _brought_within(judge: Criterion, tuner: Tuner, outcome: Outcome) -> tuple[Tuner, Outcome]:
+    """A method that finds its own sizes runs again, at the nearest in a range, if it missed."""
+    ranged = [mode for mode, allowed in enumerate(tuner.sizes.allowed) if len(allowed or ()) > 1]
+    if not ranged:
         return tuner, outcome
-    for mode, allowed in enumerate(ranges.allowed):
-        if allowed:
-            tuner = tuner.with_size(mode, nearest[mode])
-    return tuner, judge.select(tuner)
+    found = outcome.best.model.n_clusters
+    nearest = tuner.sizes.nearest(found)
+    if all(nearest[mode] == found[mode] for mode in ranged):
+        return tuner, outcome
+    for mode in ranged:
+        tuner = tuner.with_size(mode, nearest[mode])
+    return tuner, tuner.completed(judge.select(tuner))
 
 
 def _executor(tensor: Tensor, n_jobs: int | None, client: Any, progress: Progress) -> Executor:
@@ -198,10 +240,10 @@ def _arguments_for(judge: Criterion, method: Solver) -> dict[str, Any]:
     return {} if judge.name == method.default_criterion else {"criterion": judge.name}
 
 
-def _pilot_criterion(method: Solver) -> Criterion:
+def pilot_criterion(method: Solver) -> Criterion:
     """The method's own criterion if it can score a single candidate, or else BIC."""
     own = _as_criterion(method.default_criterion)
-    return own if type(own).score is not Criterion.score else _as_criterion("bic")
+    return own if own.scores_one_fit() else BIC()
 
 
 def _warn_about(outcome: Outcome, tuner: Tuner) -> None:
