@@ -1,10 +1,12 @@
 """The default call on real labelled data, and `block` where its model does not hold."""
 
 import functools
+import warnings
 
 import numpy as np
 import pandas as pd
 from graspologic_native import leiden_csr
+from joblib import Parallel, delayed
 from scipy.signal import lfilter
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
@@ -33,7 +35,11 @@ def labelled_sets():
 def prepared_table(x):
     """The first mode's unfolding after `prepare="auto"`, with a column's mean in its missing cells."""
     table = prepared(mw.as_tensor(x), "auto").tensor.to_numpy().reshape(len(x), -1)
-    return np.nan_to_num(table - np.nanmean(table, axis=0))
+    table = np.nan_to_num(table - np.nanmean(table, axis=0))
+    if table.shape[1] <= len(table):
+        return table
+    left, values, _ = np.linalg.svd(table, full_matrices=False)
+    return left * values  # the same distances, in no more columns than rows
 
 
 def kmeans_scan(table, seed):
@@ -58,29 +64,30 @@ def at_every_level(result):
         yield result.cut({0: k}).labels[0]
 
 
+def _scores_of(name, x, classes):
+    warnings.simplefilter("ignore")
+    k, table, runs = len(set(classes)), prepared_table(x), []
+    for seed in SEEDS:
+        ours = mw.fit(x, random_state=seed)
+        given = mw.fit(x, n_clusters={0: k}, random_state=seed)
+        resolutions = [adjusted_rand_score(classes, z) for z in leiden(table, seed)]
+        runs.append(
+            {
+                "ours": adjusted_rand_score(classes, ours.labels[0]),
+                "best level": max(adjusted_rand_score(classes, z) for z in at_every_level(ours)),
+                "k given": adjusted_rand_score(classes, given.labels[0]),
+                "Leiden": resolutions[0],
+                "its best of 3": max(resolutions),
+                "k-means": adjusted_rand_score(classes, kmeans_scan(table, seed)),
+            }
+        )
+    about = {"set": name, "shape": sides(x.shape), "classes": k, "method": f"`{ours.method}`"}
+    return about | {"k": ours.n_clusters[0]} | dict(pd.DataFrame(runs).mean())
+
+
 @functools.cache
 def _default_scores():
-    rows = []
-    for name, x, classes in labelled_sets():
-        k, table, runs = len(set(classes)), prepared_table(x), []
-        for seed in SEEDS:
-            ours = mw.fit(x, random_state=seed)
-            given = mw.fit(x, n_clusters={0: k}, random_state=seed)
-            levels = [adjusted_rand_score(classes, z) for z in at_every_level(ours)]
-            resolutions = [adjusted_rand_score(classes, z) for z in leiden(table, seed)]
-            runs.append(
-                {
-                    "ours": adjusted_rand_score(classes, ours.labels[0]),
-                    "best level": max(levels),
-                    "k given": adjusted_rand_score(classes, given.labels[0]),
-                    "Leiden": resolutions[0],
-                    "its best of 3": max(resolutions),
-                    "k-means": adjusted_rand_score(classes, kmeans_scan(table, seed)),
-                }
-            )
-        about = {"set": name, "shape": sides(x.shape), "classes": k, "method": f"`{ours.method}`"}
-        rows.append(about | {"k": ours.n_clusters[0]} | dict(pd.DataFrame(runs).mean()))
-    return pd.DataFrame(rows)
+    return pd.DataFrame(Parallel(-1)(delayed(_scores_of)(*one) for one in labelled_sets()))
 
 
 def defaults():
@@ -113,12 +120,13 @@ def named_methods():
     sets = list(labelled_sets())
     for method in "graph", "block", "coco", "hopca", "tau":
         own = [one for one in sets if method != "tau" or one[1].min() >= 0]
-        means = np.mean([_named_scores(method, x, classes) for _, x, classes in own], axis=0)
+        means = np.mean(Parallel(-1)(delayed(_named_scores)(method, *one[1:]) for one in own), 0)
         figures = zip(["k chosen", "best level", "k given"], means)
         yield {"method": f"`{method}`", "sets": len(own)} | {key: f"{x:.2f}" for key, x in figures}
 
 
 def _named_scores(method, x, classes):
+    warnings.simplefilter("ignore")
     options = {"prepare": "auto", "random_state": 0}
     chosen = mw.fit(x, method, **options)
     given = mw.fit(x, method, n_clusters={0: len(set(classes))}, **options)

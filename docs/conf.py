@@ -16,7 +16,7 @@ CONTENTS = {
     "Start here": ["docs/concepts", "vignettes/README", "docs/gallery"],
     "Manual": [
         *("docs/preparing", "docs/inputs", "docs/tuning", "docs/findings", "docs/results"),
-        *("docs/frames", "docs/cli", "docs/r", "docs/scale", "docs/plugins"),
+        *("docs/frames", "docs/cli", "docs/r", "docs/scale", "docs/plugins", "docs/upgrading"),
     ],
     "Methods": ["docs/methods/*"],
     "Reference": ["docs/api", *(f"docs/reference/{page}" for page in REFERENCE)],

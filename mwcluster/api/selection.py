@@ -158,7 +158,7 @@ def _belongs_to_the_first_method(params: Mapping[str, Any]) -> bool:
 
 
 def _implied(tensor: Tensor, params: Mapping[str, Any]) -> Job:
-    """Settings without a method are for the first method for measurements, on the data as given."""
+    """Settings without a method are as if the first method for measurements had been named."""
     job = _named(tensor, claimants(MEASUREMENTS)[0], params)
     note = f"The call gave settings but no method, so {job.method.name!r} was used"
     if params.get("prepare") is not None:

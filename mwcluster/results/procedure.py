@@ -16,7 +16,6 @@ from mwcluster.results.record import Record
 from mwcluster.slices.grouping import Grouping
 from mwcluster.slices.references import BONALD, LEVINE, ROUSSEEUW, TRAAG
 from mwcluster.slices.views import Views
-from mwcluster.tensor.axes import Axes
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.tuner import Outcome, Tuner
 
@@ -33,7 +32,7 @@ def account_of(
     """Sentences on the method, with its chosen settings, and on what chose the sizes."""
     tensor = tuner.tensor
     own = method.give_account()
-    settings = _settings(method, tensor.axes)
+    settings = _settings(method)
     words = f"We used mwcluster {__version__} to cluster it by {own.text}{settings}."
     parts = [Account(words, own.references)]
     sizes = outcome.best.model.n_clusters
@@ -68,7 +67,8 @@ def _choice_accounts(outcome: Outcome, tuner: Tuner, judge: Account) -> Iterator
         words = (
             f"For {_listed(by_separation)}, the number of clusters was chosen by how far they "
             "stand apart: by the sum of the neighbour graph's modularity and the mean silhouette "
-            "(Rousseeuw 1987), keeping groups with gaps apart and leaving white noise uncut."
+            "(Rousseeuw 1987), keeping groups with gaps apart, leaving white noise uncut, and "
+            "allowing over 20 clusters only with gaps."
         )
         yield Account(words, (ROUSSEEUW,))
     if chosen_by:
@@ -125,15 +125,17 @@ def text(result: Record) -> str:
     return "\n".join([" ".join(sentences), "", *sorted(set(references))]).rstrip()
 
 
-def _settings(method: Solver, axes: Axes) -> str:
+def _settings(method: Solver) -> str:
     """The plain settings that are not the method's defaults."""
-    listed = [
-        f"{name} = {frames.brief(value)}"
-        for name, value in method.settings().items()
-        if name not in ("n_clusters", "shared_modes")
-        and _is_plain(value)
-        and value != method.checked(name, method.parameters()[name].default, axes)
-    ]
+    listed = []
+    for name, value in method.settings().items():
+        if name in ("n_clusters", "shared_modes") or not _is_plain(value):
+            continue
+        default = method.parameters()[name].default
+        if isinstance(value, tuple) and len(set(value)) == 1 and not isinstance(default, tuple):
+            value = value[0]  # it was given once, for all the modes
+        if value is not None and not (_is_plain(default) and value == default):
+            listed.append(f"{name} = {frames.brief(value)}")
     return f", with {', '.join(listed)}" if listed else ""
 
 

@@ -5,8 +5,8 @@ Its steps follow each other down this file.
 1. Axes. The slices' principal scores become points, among which no single axis decides.
 2. Neighbours. Each point is linked to its nearest.
 3. Partitions. Leiden's algorithm cuts the graph into small pieces, and these merge two at a time.
-   That gives a partition for every number of clusters, and the one with the most merit is taken.
-   Where two of its clusters touch, a Gaussian mixture places the border.
+   That gives a partition for every number of clusters, and `Grouping.choose` takes one, mainly by
+   its merit. Where two of its clusters touch, a Gaussian mixture places the border.
 4. Levels. The best partitions that are coarser and finer than some labels, in one tree with them.
 
 The criterion `separation`, the decompositions and every method's levels use the same steps, which
@@ -34,7 +34,7 @@ from mwcluster.slices.levels import Levels
 from mwcluster.slices.pieces import Pieces, leiden_pieces
 from mwcluster.slices.placing import Chart, vote
 from mwcluster.slices.scores import Spectrum
-from mwcluster.slices.whiteness import MANY_SLICES, Whiteness
+from mwcluster.slices.whiteness import FEW_GROUPS, MANY_SLICES, Whiteness
 from mwcluster.typing import Array, Table
 
 GRAPH = "graph"
@@ -249,7 +249,7 @@ class Grouping:
     def choose(self, sizes: Collection[int], others: Mapping[int, Array] | None = None) -> Verdict:
         """Step 3: the number of clusters that stand apart best, for every method that asks.
 
-        It is at least 2. `ModeView.choose_size` puts 1 in its place if the slices are white noise.
+        It avoids 1, which `ModeView.choose_size` puts in its place if the slices are white noise.
 
         Args:
             sizes: The numbers to choose from.
@@ -267,6 +267,11 @@ class Grouping:
             several = [k for k in several if k <= enough]
 
         best = max(several, key=merits.__getitem__)
+
+        # Dozens of cuts through a continuum say nothing, so that many clusters must have gaps.
+        few = [k for k in several if k <= FEW_GROUPS]
+        if few and best > FEW_GROUPS and not self.borders(labels_at(best)).separated:
+            best = max(few, key=merits.__getitem__)
 
         # A rare group adds little merit. So clusters that all have gaps between them stay apart.
         apart = (k for k in reversed(several) if k > best and self._are_apart(*cuts[k]))
@@ -339,7 +344,9 @@ class Grouping:
 
         # A finer level must owe its support to its new borders, and noise has none.
         offered = [k for k in ladder if 1 < k < own and supports[k] >= _MIN_SUPPORT]
-        is_noise = Whiteness.of(self.spectrum, labels).nearly_white
+        # Whatever narrow slices leave is nearly white, so that proves nothing of them.
+        left = Whiteness.of(self.spectrum, labels)
+        is_noise = left.white or (left.wide and left.nearly_white)
         for k, joins in ladder.items():
             if not (own < k <= most and pieces.support(joins, ladder[own]) >= _MIN_SUPPORT):
                 continue

@@ -22,6 +22,9 @@ from mwcluster.typing import Array
 MANY_SLICES = 12
 """A shorter mode may rightly have nearly as many clusters as slices."""
 
+FEW_GROUPS = 20
+"""More clusters than this are believed only if they have gaps between them."""
+
 _FEW_CLUSTERS = 5  # more than this are the model's own only if they have gaps between them
 _WIDE = 15  # cells; any cloud of narrower slices, cut into a few pieces, leaves what looks white
 _MAX_SHARE = 0.75  # clusters for each slice; with more, too little is left to judge
@@ -30,7 +33,6 @@ _MILD_EXCESS = 1.5  # mildly correlated or uneven noise stays below this
 _TREE_POINTS = 1000  # Ward's tree takes the distances between all pairs
 _SCREENED_SLICES = 3000  # a departure that so many slices do not show is too weak to matter
 _MAX_GROUPS = 200  # as many as `Borders` looks at
-_FEW_GROUPS = 20  # more must have a gap at most of their borders
 _MOST = 2 / 3  # a cut with a quarter too many clusters still has gaps at more of its borders
 _FALSE_ALARMS = 0.01  # the level of the test for equal variances
 _LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
@@ -166,7 +168,7 @@ def _have_gaps(points: Array, labels: Array) -> bool:
     So among many clusters, most borders must also have a gap when each is judged alone.
     """
     borders = Borders.of(points, labels)
-    return borders.separated and (n_groups(labels) <= _FEW_GROUPS or borders.clear.mean() > _MOST)
+    return borders.separated and (n_groups(labels) <= FEW_GROUPS or borders.clear.mean() > _MOST)
 
 
 def _thinned(spectrum: Spectrum) -> Spectrum:

@@ -3,7 +3,8 @@
 ICL takes every cell for an independent draw. Real slices vary within their groups along a few
 shared directions, so that nearly every split is significant. In such a mode the number of clusters
 is that of the neighbour graph's best partition. The criterion only asks the method for that
-number, and the labels stay the method's own.
+number, and the labels stay the method's own. A method whose labels are those partitions, as
+`graph`'s are, gets that number in every mode. But a mode of up to five slices is left to ICL.
 """
 
 from dataclasses import replace

@@ -232,3 +232,10 @@ def test_the_order_of_binary_rows_does_not_matter_though_their_distances_tie(see
     rng = np.random.default_rng(seed)
     x, order = 1.0 * (rng.random((200, 8)) < 0.3), rng.permutation(200)
     assert ari(mw.fit(x, "graph").labels[0][order], mw.fit(x[order], "graph").labels[0]) == 1
+
+
+def test_a_long_series_is_not_cut_into_dozens_but_many_groups_with_gaps_are_kept():
+    walk = np.random.default_rng(0).normal(size=(2000, 4)).cumsum(axis=0)
+    assert mw.fit(walk, "graph").n_clusters[0] <= 20
+    x, labels = stretched(0, (600, 60), k=30)
+    assert ari(labels, mw.fit(x, "graph").labels[0]) > 0.95

@@ -77,7 +77,7 @@ test_that("the default call prepares the data, says so, and answers in its units
   fit <- mw_fit(x)
   expect_match(fit$notes, "'mode_2' were standardised.*Assault", all = FALSE)
   expect_output(print(fit), "standardised")
-  expect_named(tidy(fit, "modes"), c("mode", "n_clusters", "silhouette", "separated"))
+  expect_named(tidy(fit, "modes"), c("mode", "n_clusters", "silhouette", "separated", "found_by"))
   expect_equal(predict(fit, x), fit$clusters[[1]])
   expect_equal(colMeans(fitted(fit)), colMeans(x))
   expect_equal(augment(fit)$.fitted, as.vector(fitted(fit)))
