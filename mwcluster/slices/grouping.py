@@ -268,15 +268,15 @@ class Grouping:
 
         best = max(several, key=merits.__getitem__)
 
-        # Dozens of cuts through a continuum say nothing, so that many clusters must have gaps.
-        few = [k for k in several if k <= FEW_GROUPS]
-        if few and best > FEW_GROUPS and not self.borders(labels_at(best)).separated:
-            best = max(few, key=merits.__getitem__)
-
         # A rare group adds little merit. So clusters that all have gaps between them stay apart.
         apart = (k for k in reversed(several) if k > best and self._are_apart(*cuts[k]))
-        least = next(apart, best)
+        least = next(apart, 0)
         best = max((k for k in several if k >= least), key=merits.__getitem__)
+
+        # Dozens of cuts through a continuum say nothing, so that many clusters must have gaps.
+        few = [k for k in several if least <= k <= FEW_GROUPS]
+        if few and best > FEW_GROUPS and not self.borders(labels_at(best)).separated:
+            best = max(few, key=merits.__getitem__)
 
         # Rings, say, have the covariance of noise and no gap between their centres.
         clusters = [cuts[k][0].merged(cuts[k][1]) for k in several if k > 1]
