@@ -169,7 +169,8 @@ def test_the_report_searches_in_a_browser_and_needs_nothing_else(tmp_path):
         f"--user-data-dir={tmp_path / 'profile'}",
         page.as_uri(),
     )
-    assert "<title>" + ",".join(["true"] * 6) + "</title>" in dom
+    assert "<title>" + ",".join(["true"] * 7) + "</title>" in dom
+    assert 'alt="Coarser and finer levels"' in dom
     assert "<output>3 of 27 rows</output>" in dom
     assert "<td>&lt;/script&gt;&lt;img src=x&gt;</td>" in dom
 
