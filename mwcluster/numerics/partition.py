@@ -33,6 +33,13 @@ def by_first_appearance(labels: Array) -> tuple[Array, Array]:
     return np.argsort(order)[inverse], old[order]
 
 
+def joins_between(fine: Array, coarse: Array) -> Array:
+    """For each cluster of a partition, the cluster of a coarser one that holds it."""
+    joins = np.zeros(n_groups(fine), dtype=np.intp)
+    joins[fine] = coarse
+    return joins
+
+
 def fingerprint(labels: Sequence[Array]) -> bytes:
     """A key that is equal for equal partitions, however their clusters are numbered."""
     return b"".join(by_first_appearance(mode_labels)[0].tobytes() for mode_labels in labels)

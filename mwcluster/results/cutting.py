@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
-
 from mwcluster.errors import InputError, dimensions
 from mwcluster.models import BlockMeans
-from mwcluster.numerics.partition import by_first_appearance, n_groups, sum_rows
+from mwcluster.numerics.partition import by_first_appearance, joins_between, n_groups, sum_rows
 from mwcluster.parameters import cluster_counts
 from mwcluster.results.markers import slice_markers
 from mwcluster.results.record import Record
@@ -70,7 +68,7 @@ def _asked_sizes(result: Record, n_clusters: Any) -> list[int]:
     finest = result._finest.blocks.n_clusters if result._finest else result.n_clusters
     for mode, (k, most) in enumerate(zip(asked, finest)):
         if k is not None and k > most:
-            levels = result._levels[mode] if result._levels else None
+            levels = result._levels_of(mode)
             sizes = ", ".join(map(str, levels.sizes if levels else [most]))
             raise InputError(
                 f"The finest level of {result.modes[mode]!r} has {most} clusters, so no cut gives "
@@ -84,12 +82,10 @@ def _joins(result: Record, labels: Sequence[Array], sizes: Sequence[int]) -> lis
     """For each mode, the new cluster that each of those in `labels` joins."""
     maps = []
     for mode, k in enumerate(sizes):
-        joins = np.zeros(n_groups(labels[mode]), dtype=np.intp)
-        if k == result.n_clusters[mode]:
-            joins[labels[mode]] = result.labels[mode]
-        else:
-            joins[labels[mode]] = by_first_appearance(result.hierarchy(mode).cut(k))[0]
-        maps.append(joins)
+        new = result.labels[mode]
+        if k != result.n_clusters[mode]:
+            new = by_first_appearance(result.hierarchy(mode).cut(k))[0]
+        maps.append(joins_between(labels[mode], new))
     if shared := _shared_modes(result):
         maps[shared[1]] = maps[shared[0]]
     return maps
@@ -99,9 +95,7 @@ def _added_up(memberships: Array | None, fitted: Array, labels: Array) -> Array 
     """The memberships of merged clusters. Those of a finer level are not known."""
     if memberships is None or n_groups(labels) > n_groups(fitted):
         return None
-    joins = np.zeros(n_groups(fitted), dtype=np.intp)
-    joins[fitted] = labels
-    return sum_rows(memberships.T, joins).T
+    return sum_rows(memberships.T, joins_between(fitted, labels)).T
 
 
 def _shared_modes(result: Record) -> list[int]:

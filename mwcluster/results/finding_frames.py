@@ -45,7 +45,7 @@ def levels(result: Record) -> pd.DataFrame:
     """One row per level of each mode, from coarse to fine. `cut` reaches each of them."""
     parts = []
     for mode, k in enumerate(result.n_clusters):
-        found = result._levels[mode] if result._levels else None
+        found = result._levels_of(mode)
         sizes = np.array(found.sizes if found else [k])
         parts.append(
             {

@@ -180,8 +180,7 @@ def _earlier_account(result: Record) -> Account:
         f"We used an earlier release of mwcluster to cluster it by the method {result.method!r}, "
         f"with the criterion {result.criterion!r}."
     )
-    others = [name for d, name in enumerate(result.modes) if result._finder(d) != result.method]
-    if others:
+    if others := result._modes_found_by_others():
         words += (
             f" The labels of {_listed(others)} were not that method's: they came from Ward's or "
             "spectral clustering of the slices' principal scores, judged on their neighbour graph."

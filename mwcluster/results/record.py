@@ -12,6 +12,7 @@ from mwcluster.contract.diagnostics import path_of, path_through
 from mwcluster.errors import InputError, warn
 from mwcluster.models import Model
 from mwcluster.numerics.linkage import nested_path
+from mwcluster.numerics.partition import joins_between
 from mwcluster.preparation import Preparation
 from mwcluster.results.findings import Findings
 from mwcluster.results.hierarchy import Hierarchy, block_centres
@@ -162,8 +163,7 @@ class Record:
         if self.n_clusters[index] > model.n_clusters[index]:
             assert self._finest is not None
             model = self._finest.predictor(model)
-        joins = np.zeros(model.n_clusters[index], dtype=np.intp)
-        joins[model.labels[index]] = self.labels[index]
+        joins = joins_between(model.labels[index], self.labels[index])
         return np.asarray(joins[model.predict(new, index)])
 
     def transform(self, slices: Any, mode: int | str = 0) -> Array:
@@ -242,7 +242,7 @@ class Record:
         if points is None:
             points = block_centres(model, position)[model.labels[position]]
         labels = model.labels[position]
-        levels = self._levels[position] if self._levels else None
+        levels = self._levels_of(position)
         course = path_through(self.diagnostics, self.params, position)
         if course is None:
             if levels is None:
@@ -253,6 +253,14 @@ class Record:
         heights, steps = nested_path(*course, labels)
         height = heights[steps.max(axis=1) + 1 == levels.sizes[-1]].max()
         return Hierarchy(levels.finest, points, (heights, steps, height))
+
+    def _levels_of(self, position: int) -> Levels | None:
+        """The levels of the mode at a position from 0. An earlier format has none."""
+        return self._levels[position] if self._levels else None
+
+    def _modes_found_by_others(self) -> list[str]:
+        """The modes whose labels are not the method's own."""
+        return [name for d, name in enumerate(self.modes) if self._finder(d) != self.method]
 
     def _finder(self, position: int) -> str:
         """What gave the labels of the mode at a position from 0."""

@@ -36,9 +36,7 @@ def facts(result: Record) -> dict[str, str]:
         "method": f"{result.method}, chosen by {judge} from {n_compared} candidate(s)",
         "data": dimensions(f"{n} {mode}" for n, mode in zip(result.shape, result.modes)),
     }
-    if others := [
-        name for d, name in enumerate(result.modes) if result._finder(d) != result.method
-    ]:
+    if others := result._modes_found_by_others():
         lines["method"] += f"; {GRAPH} gave the labels of {', '.join(others)}"
     lines["clusters"] = dimensions(result.n_clusters)
     # If the cases form one group, the blocks explain no more than the variables' own means.

@@ -7,7 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from mwcluster.base.ticks import tick
-from mwcluster.numerics.partition import compact, dense, indicator, n_groups, sum_rows
+from mwcluster.numerics.partition import (
+    compact,
+    dense,
+    indicator,
+    joins_between,
+    n_groups,
+    sum_rows,
+)
 from mwcluster.numerics.products import ratio
 from mwcluster.slices.borders import distances
 from mwcluster.typing import Array, Table
@@ -104,9 +111,7 @@ class Pieces:
 
         With `within`, a coarser partition, only the links inside the clusters that are split count.
         """
-        parents = np.zeros(n_groups(joins), dtype=np.intp)
-        if within is not None:
-            parents[joins] = within
+        parents = joins_between(joins, np.zeros_like(joins) if within is None else within)
         counted = (parents[:, None] == parents) & (np.bincount(parents)[parents] > 1)
         links = self.merged(joins).links * counted
         volumes = links.sum(axis=1)

@@ -14,7 +14,7 @@ from mwcluster.slices.borders import Borders
 from mwcluster.slices.grouping import MAX_CLUSTERS, Grouping, Verdict
 from mwcluster.slices.placing import Voters
 from mwcluster.slices.scores import Spectrum, principal_axes
-from mwcluster.slices.whiteness import MANY_SLICES, Screening, Whiteness, looks_white
+from mwcluster.slices.whiteness import MANY_SLICES, Screening, Whiteness
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.survey import WildCells, clipped, wild_cells
@@ -48,6 +48,10 @@ class ModeView:
         """What the scores say about the block model, before it is fitted."""
         return Screening.of(self.spectrum)
 
+    @cached_property
+    def _together(self) -> Whiteness:
+        return Whiteness.of_one_cluster(self.spectrum)
+
     @property
     def departs_from_blocks(self) -> bool:
         """Whether no clusters at all could leave only noise, or wild cells would decide a fit."""
@@ -63,8 +67,7 @@ class ModeView:
             return False
         if len(self.spectrum.counts) < MANY_SLICES or self.screening.n_clusters:
             return True
-        together = Whiteness.of(self.spectrum, np.zeros(len(self.spectrum.counts), dtype=np.intp))
-        return together.wide or together.white or not self.screening.sigma
+        return self._together.wide or self._together.white or not self.screening.sigma
 
     def blocks_hold(
         self, labels: Array, block_points: Array | None = None, needs_gaps: bool = False
@@ -83,7 +86,7 @@ class ModeView:
         if not left.white or not (block_points is None or left.explain(points, labels[seen])):
             return False
         # Many groups in as many directions can look like noise.
-        if looks_white(self.spectrum) and k < self.choose_size().n_clusters:
+        if self._together.white and k < self.choose_size().n_clusters:
             return False
         has_gaps = Borders.of(points, labels[seen]).separated
         if needs_gaps:
@@ -100,7 +103,7 @@ class ModeView:
         grouping = grouping or self.grouping
         sizes = sizes or grouping.sizes_up_to(MAX_CLUSTERS)
         verdict = grouping.choose(sizes, others)
-        if 1 in sizes and not verdict.has_unlinked and looks_white(self.spectrum):
+        if 1 in sizes and not verdict.has_unlinked and self._together.white:
             best = others[verdict.n_clusters] if others else grouping.labels(verdict.n_clusters)
             if not grouping.borders(best).separated:
                 return replace(verdict, n_clusters=1)

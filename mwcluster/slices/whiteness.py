@@ -81,6 +81,11 @@ class Whiteness:
         cost += n_means * math.log(max(f_ratio, 1.0))
         return cls(sigma, excess, _equal_variances(left, labels), counts.max() >= _WIDE, cost)
 
+    @classmethod
+    def of_one_cluster(cls, spectrum: Spectrum) -> "Whiteness":
+        """For all the slices taken together."""
+        return cls.of(spectrum, np.zeros(len(spectrum.counts), dtype=np.intp))
+
     @property
     def white(self) -> bool:
         """Whether independent noise could account for them."""
@@ -129,7 +134,7 @@ class Screening:
         spectrum = _thinned(spectrum)
         plausible = False
         n_overlapping = None
-        is_white_already = looks_white(spectrum)
+        is_white_already = Whiteness.of_one_cluster(spectrum).white
         seen = spectrum.counts > 0
         points = spectrum.scores
         proven = None
@@ -155,11 +160,6 @@ class Screening:
             elif n_overlapping is None and not is_white_already and left.allows_overlap(k):
                 n_overlapping = k
         return proven or cls(plausible, None, n_white=n_overlapping)
-
-
-def looks_white(spectrum: Spectrum) -> bool:
-    """Whether the slices, all taken together, could differ by white noise alone."""
-    return Whiteness.of(spectrum, np.zeros(len(spectrum.counts), dtype=np.intp)).white
 
 
 def _have_gaps(points: Array, labels: Array) -> bool:
