@@ -56,6 +56,13 @@ def test_it_says_what_it_did_and_why(wine, tmp_path):
             assert words in text
 
 
+def test_it_says_when_clusters_have_gaps(tmp_path):
+    result = mw.fit(load_iris().data, random_state=0)
+    result.report(tmp_path / "fit.html")
+    for text in repr(result), result.summary(), (tmp_path / "fit.html").read_text():
+        assert "2 clusters with gaps" in " ".join(text.split())
+
+
 def test_the_modes_frame(wine):
     modes = wine.frame("modes")
     assert list(modes) == ["mode", "n_clusters", "silhouette", "separated", "found_by"]

@@ -109,6 +109,14 @@ def test_many_cuts_of_noise_become_one_cluster():
     assert runs_of(x, np.arange(120) % 8)[0] == [(None, 12), (1, None)]
 
 
+@pytest.mark.parametrize("method", ["auto", "graph", "block"])
+def test_a_wild_cell_is_named_by_the_methods_that_pull_it_in(method):
+    x, _ = groups(3)
+    x[4, 5] = 999
+    notes = mw.fit(x, method, prepare="none", random_state=0).notes
+    assert any("1 lone cell(s)" in note and "[4, 5]" in note for note in notes)
+
+
 def test_a_wild_cell_decides_at_once():
     x, labels = groups(3)
     x[4, 5] = 999
