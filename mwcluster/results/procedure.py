@@ -42,8 +42,7 @@ def account_of(
         if grouping and 1 < k < n
     }
     if from_graph:
-        has_mixture = method.settings().get("max_iter") != 0
-        parts.append(_graph_account(from_graph, tuner.views, has_mixture))
+        parts.append(_graph_account(from_graph, tuner.views))
     judge = criterion.give_account() if criterion else Account(repr(tuner.criterion))
     parts += _choice_accounts(outcome, tuner, judge)
     references = tuple(work for part in parts for work in part.references)
@@ -145,7 +144,7 @@ def _is_plain(value: object) -> bool:
     return isinstance(value, str | numbers.Real)
 
 
-def _graph_account(groupings: dict[str, Grouping], views: Views, has_mixture: bool) -> Account:
+def _graph_account(groupings: dict[str, Grouping], views: Views) -> Account:
     each = [
         f"{name!r} on {grouping.scores.shape[1]} axes with {grouping.n_neighbors} neighbours"
         for name, grouping in groupings.items()
@@ -169,7 +168,7 @@ def _graph_account(groupings: dict[str, Grouping], views: Views, has_mixture: bo
         "The Leiden algorithm (Traag et al. 2019) cut each graph into small pieces, which were "
         f"merged by {merging}."
     )
-    if has_mixture:
+    if any(grouping.mixture_steps for grouping in groupings.values()):
         sentences.append("Wherever two clusters touched, a Gaussian mixture placed the border.")
     return Account(" ".join(sentences), (LEVINE, TRAAG, BONALD))
 

@@ -23,7 +23,9 @@ class Projection:
     basis: Array
 
     def scores(self, slices: Tensor, mode: int) -> Array:
-        implied = partial(PrincipalAxes(self.mean, self.basis, np.zeros(0)).implied, slices.shape)
+        implied = partial(
+            PrincipalAxes(self.mean, self.basis, np.zeros(0), 0).implied, slices.shape
+        )
         scores = np.zeros((slices.shape[mode], self.basis.shape[1]))
         for _ in range(4 if slices.observed else 1):
             complete = slices.filled_by(partial(implied, mode, scores))

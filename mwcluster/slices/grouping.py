@@ -194,6 +194,7 @@ class Grouping:
         n_white: A number of clusters that is known to leave only white noise, if there is one.
         n_neighbors: By default the square root of the number of slices, and at most 20.
         min_size: The fewest slices in a cluster. By default 2, or 1 in a short mode.
+        mixture_steps: The most steps of EM at the borders; with 0 the graph alone decides.
     """
 
     def __init__(
@@ -202,8 +203,10 @@ class Grouping:
         n_white: int | None = None,
         n_neighbors: int | None = None,
         min_size: int | None = None,
+        mixture_steps: int = MIXTURE_STEPS,
     ) -> None:
         self.spectrum = spectrum
+        self.mixture_steps = mixture_steps
         self.n_white = n_white
         # A slice with few observed cells has no say, and joins its neighbours afterwards.
         counts = spectrum.counts
@@ -216,7 +219,7 @@ class Grouping:
             self.n_neighbors = 0  # a few slices in many copies have those for neighbours
         self.min_size = min_size or (2 if len(self._nodes) >= MANY_SLICES else 1)
         self._cuts: dict[int, tuple[Pieces, Array]] = {}
-        self._labels: dict[tuple[int, int], Array] = {}
+        self._labels: dict[int, Array] = {}
 
     @cached_property
     def chart(self) -> Chart:
@@ -283,12 +286,12 @@ class Grouping:
         has_unlinked = any(c.leakage() < 1e-9 and c.sizes.min() >= MANY_SLICES for c in clusters)
         return Verdict(best, has_unlinked, merits)
 
-    def labels(self, k: int, max_iter: int = MIXTURE_STEPS) -> Array:
+    def labels(self, k: int) -> Array:
         """Step 3: the partition of all the slices into k clusters."""
         n = len(self.has_say)
         if k in (1, n):
             return np.arange(n) % k
-        if (k, max_iter) not in self._labels:
+        if k not in self._labels:
             pieces, joins = self._cut(k)
             # The graph cannot say where a border lies if there is no gap at it.
             touching = pieces.merged(joins).link_shares() >= _TOUCHING
@@ -298,10 +301,10 @@ class Grouping:
                 labels=joins[pieces.labels[self.examples]],
                 may_move=touching | np.eye(len(touching), dtype=bool),
                 min_size=self.min_size,
-                max_iter=max_iter,
+                max_iter=self.mixture_steps,
             )
-            self._labels[k, max_iter] = fill_clusters(self._of_all_slices(labels), k)
-        return self._labels[k, max_iter].copy()
+            self._labels[k] = fill_clusters(self._of_all_slices(labels), k)
+        return self._labels[k].copy()
 
     def describe(self, k: int) -> dict[str, float]:
         """The merit of the partition into k clusters, its two parts, and whether it has gaps."""

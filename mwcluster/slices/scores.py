@@ -55,16 +55,25 @@ class PrincipalAxes:
         mean: The mean slice, flattened.
         basis: The orthonormal axes, with one row per cell of a slice.
         ridges: For each axis that fills missing cells, the noise's variance over the scores'.
+        usual_count: The mean number of observed cells in the slices that gave the axes.
     """
 
     mean: Array
     basis: Array
     ridges: Array
+    usual_count: float
 
     def scores(self, slices: Tensor, mode: int) -> Array:
-        """The scores of some slices, from the cells that they have."""
+        """The scores of some slices, from the cells that they have.
+
+        The axes that fill no cells see only the observed ones, so their spread grows as the root
+        of that number. It is evened out, or the slices with few cells would gather in the middle.
+        """
         complete = self.completed(slices, mode)
-        return np.asarray(complete.project(mode, self.basis) - self.mean @ self.basis)
+        scores: Array = complete.project(mode, self.basis) - self.mean @ self.basis
+        counts = np.maximum(slices.slice_counts(mode), 1.0)
+        scores[:, len(self.ridges) :] *= np.sqrt(self.usual_count / counts)[:, None]
+        return scores
 
     def completed(self, slices: Tensor, mode: int) -> Tensor:
         """The slices, with each missing cell at its expected value given the observed ones.
@@ -109,7 +118,8 @@ def principal_axes(tensor: Tensor, mode: int) -> tuple[Spectrum, PrincipalAxes |
     if slice_size > max(_MAX_BASIS_VALUES // MAX_AXES, *tensor.shape):
         return spectrum_of(tensor, mode, counts), None
     mean = _mean_slice(tensor, mode)
-    axes = PrincipalAxes(mean, np.zeros((slice_size, 0)), np.zeros(0))
+    usual_count = tensor.n_observed / max(int(np.count_nonzero(counts)), 1)
+    axes = PrincipalAxes(mean, np.zeros((slice_size, 0)), np.zeros(0), usual_count)
     n_rounds = 1
     if tensor.n_missing and tensor.n_observed:
         n_rounds += math.ceil(math.log(_FILLING_ERROR, tensor.n_missing / tensor.size))
@@ -118,7 +128,7 @@ def principal_axes(tensor: Tensor, mode: int) -> tuple[Spectrum, PrincipalAxes |
         spectrum = spectrum_of(complete, mode, counts)
         weights = ratio(spectrum.scores, spectrum.values[:MAX_AXES] ** 2)
         basis = _combined(complete.centered(), mode, weights).T
-        axes = PrincipalAxes(mean, basis, _ridges(spectrum, basis))
+        axes = PrincipalAxes(mean, basis, _ridges(spectrum, basis), usual_count)
     return spectrum, axes
 
 

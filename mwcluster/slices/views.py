@@ -11,7 +11,7 @@ import numpy as np
 
 from mwcluster.numerics.partition import n_groups
 from mwcluster.slices.borders import Borders
-from mwcluster.slices.grouping import MAX_CLUSTERS, Grouping, Verdict
+from mwcluster.slices.grouping import MAX_CLUSTERS, MIXTURE_STEPS, Grouping, Verdict
 from mwcluster.slices.placing import Voters
 from mwcluster.slices.scores import Spectrum, principal_axes
 from mwcluster.slices.whiteness import MANY_SLICES, Screening, Whiteness
@@ -33,7 +33,7 @@ class ModeView:
         self.spectrum, self._axes = principal_axes(tensor, mode)
         if tensor.observed and self._axes:  # just as new slices will be scored
             self.spectrum = replace(self.spectrum, scores=self._axes.scores(tensor, mode))
-        self._groupings: dict[tuple[int | None, int | None], Grouping] = {}
+        self._groupings: dict[tuple[int | None, int | None, int], Grouping] = {}
 
     @classmethod
     def of_points(cls, points: Array, seen: Array | None = None) -> "ModeView":
@@ -112,14 +112,16 @@ class ModeView:
     @property
     def grouping(self) -> Grouping:
         """The groups that stand apart."""
-        return self.grouping_with(None, None)
+        return self.grouping_with(None, None, MIXTURE_STEPS)
 
-    def grouping_with(self, n_neighbors: int | None, min_size: int | None) -> Grouping:
+    def grouping_with(
+        self, n_neighbors: int | None, min_size: int | None, mixture_steps: int
+    ) -> Grouping:
         """The same with other settings."""
-        if (n_neighbors, min_size) not in self._groupings:
-            grouping = Grouping(self.spectrum, self.screening.n_white, n_neighbors, min_size)
-            self._groupings[n_neighbors, min_size] = grouping
-        return self._groupings[n_neighbors, min_size]
+        settings = (n_neighbors, min_size, mixture_steps)
+        if settings not in self._groupings:
+            self._groupings[settings] = Grouping(self.spectrum, self.screening.n_white, *settings)
+        return self._groupings[settings]
 
     def voters(self, grouping: Grouping | None = None) -> Voters | None:
         """The rule for new slices, unless the slices are too large for a result to keep it."""

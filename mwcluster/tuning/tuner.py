@@ -52,7 +52,7 @@ class Trial:
         return self.priority
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Outcome:
     """The chosen candidate, and the trials among which it is `trials[selected]`.
 
@@ -63,13 +63,28 @@ class Outcome:
         selected: The position of the chosen one.
         diagnostics: They go into the result's.
         remarks: Sentences for the result's `notes`.
+        notes: Another name for `diagnostics`.
     """
 
     best: Candidate
     trials: list[Trial]
     selected: int
     diagnostics: Mapping[str, Any]
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[str, ...]
+
+    def __init__(
+        self,
+        best: Candidate,
+        trials: list[Trial],
+        selected: int,
+        diagnostics: Mapping[str, Any] | None = None,
+        remarks: tuple[str, ...] = (),
+        notes: Mapping[str, Any] | None = None,
+    ) -> None:
+        diagnostics = (diagnostics or {}) if notes is None else notes
+        vars(self).update(
+            best=best, trials=trials, selected=selected, diagnostics=diagnostics, remarks=remarks
+        )
 
     @property
     def trial(self) -> Trial:
@@ -151,6 +166,20 @@ class Tuner:
         if "n_clusters" in self.method.parameters():
             return replace(tuner, method=self.method.replace(n_clusters=tuner.wanted))
         return tuner
+
+    def with_separate(self, mode: int) -> Tuner:
+        """The same search with a mode added to the method's `separate_modes`, if it has that.
+
+        No built-in criterion does this, since it changes how the labels are made.
+        """
+        settings = self.method.settings()
+        if "separate_modes" not in settings:
+            return self
+        named = {*(settings["separate_modes"] or ()), self.tensor.modes[mode]}
+        modes = tuple(name for name in self.tensor.modes if name in named)
+        # On the grid it reaches the chosen fit's parameters, so that the result credits `graph`.
+        grid = {**self.grid, "separate_modes": [modes]}
+        return replace(self, method=self.method.replace(separate_modes=modes), grid=grid)
 
     def run(self, scorer: Scorer, tensor: Tensor | None = None) -> Outcome:
         """Search, on the data or on another sample of it, and choose the lowest score."""

@@ -79,7 +79,7 @@ class GraphClustering(Method):
     def own_grouping(self, views: Views, mode: int) -> Grouping:
         n_neighbors = self.n_neighbors[mode] if self.n_neighbors else None
         min_size = self.min_size[mode] if self.min_size else None
-        return views[mode].grouping_with(n_neighbors, min_size)
+        return views[mode].grouping_with(n_neighbors, min_size, self.max_iter)
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         """The graph's partitions at the sizes that are asked for, with their block means."""
@@ -87,7 +87,7 @@ class GraphClustering(Method):
         def fits(points: list[dict[str, Any]]) -> Iterator[Candidate]:
             for point in points:
                 labels = [
-                    self.own_grouping(search.views, mode).labels(k, self.max_iter)
+                    self.own_grouping(search.views, mode).labels(k)
                     for mode, k in enumerate(point["n_clusters"])
                 ]
                 fit = Candidate.from_labels(tensor, labels, params=point)

@@ -13,6 +13,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 import mwcluster as mw
 from mwcluster.numerics.mixture import mixture_labels
 from mwcluster.numerics.neighbours import nearest_others
+from mwcluster.slices.views import Views
 
 DIGITS, CLASSES = load_digits(return_X_y=True)
 few = settings(max_examples=8)
@@ -239,3 +240,18 @@ def test_a_long_series_is_not_cut_into_dozens_but_many_groups_with_gaps_are_kept
     assert mw.fit(walk, "graph").n_clusters[0] <= 20
     x, labels = stretched(0, (600, 60), k=30)
     assert ari(labels, mw.fit(x, "graph").labels[0]) > 0.95
+
+
+def test_slices_that_were_seen_less_do_not_gather_in_the_middle():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(400, 40, 4))
+    x[:200, :, 1:] = np.nan
+    later = Views(mw.as_tensor(x))[0].spectrum.scores[:, 10:]
+    seen_once, seen_always = np.linalg.norm(later[:200]), np.linalg.norm(later[200:])
+    assert 0.6 < seen_once / seen_always < 1.5
+
+
+def test_the_procedure_names_the_mixture_only_if_it_ran():
+    x, _ = stretched(0)
+    assert "Gaussian mixture" in mw.fit(x, "graph").procedure()
+    assert "Gaussian mixture" not in mw.fit(x, "graph", max_iter=0).procedure()

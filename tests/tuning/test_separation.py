@@ -101,6 +101,9 @@ def test_a_long_mode_is_grouped_along_its_stretch():
     result = mw.fit(x, n_clusters={1: "all"}, random_state=0)
     assert ari(groups, result.labels[0]) > 0.99
     np.testing.assert_array_equal(result.predict(x), result.labels[0])
+    # The block model's own borders cut across the stretch, unless the mode is grouped on its own.
+    block = mw.fit(x, "block", n_clusters={1: "all"}, separate_modes=[0], random_state=0)
+    assert ari(groups, block.labels[0]) > 0.99
 
 
 @pytest.mark.parametrize("method", ["coco", "hopca", "mode_kmeans"])

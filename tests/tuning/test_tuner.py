@@ -1,5 +1,7 @@
 """What a criterion can ask of the tuner, and how the tuner ranks candidates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import block_means
@@ -206,3 +208,17 @@ def test_a_grid_of_sizes_reaches_a_method_that_finds_its_own():
     counts = mw.simulate.count_tensor((60, 40), 3, 5000, random_state=0).data
     frame = mw.tune(counts, "tau", grid={"n_clusters": [2, 4]}, random_state=0).frame("tuning")
     assert set(frame.query("eligible")["n_clusters_0"]) == {2, 4}
+
+
+def test_a_criterion_may_use_the_names_of_earlier_releases():
+    class Earlier(mw.BIC):
+        def select(self, tuner):
+            outcome = super().select(tuner.with_separate(0))
+            return replace(outcome, notes={**outcome.notes, "mine": 7})
+
+    result = mw.tune(X, "block", Earlier(), random_state=0)
+    assert result.diagnostics["mine"] == 7
+    assert dict(zip(result.modes, result.frame("modes").found_by)) == {
+        "mode_0": "graph",
+        "mode_1": "block",
+    }
