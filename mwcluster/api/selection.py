@@ -18,6 +18,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mwcluster.api.job import Job
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, unknown, warn
@@ -35,7 +37,7 @@ from mwcluster.registry.admission import refusal
 from mwcluster.slices.views import Views
 from mwcluster.slices.whiteness import MANY_SLICES
 from mwcluster.tensor.base import COUNTS, MEASUREMENTS, NETWORK, Tensor
-from mwcluster.tensor.survey import SMALL_CELLS
+from mwcluster.tensor.survey import SMALL_CELLS, Values
 from mwcluster.tensor.units import find_imbalance
 
 AUTO = "auto"
@@ -46,6 +48,7 @@ _KINDS_THAT_WILL_DO = {
     COUNTS: (COUNTS, MEASUREMENTS),
     NETWORK: (NETWORK, COUNTS, MEASUREMENTS),
 }
+_TOO_SMALL = 1e-140  # the squares of smaller numbers leave the range of floats
 _FEW_VARIABLES = 60  # large data is not read again to warn of the units of a longer mode
 
 
@@ -235,6 +238,8 @@ def _cautions(tensor: Tensor) -> list[str]:
     cautions = empty_slice_notes(tensor)
     if tensor.stored_as == "chunked" or tensor.size > SMALL_CELLS:
         return cautions
+    if 0 < np.abs(Values.of(tensor).sample).max(initial=0) < _TOO_SMALL:
+        raise InputError("The data holds only values too small to square. Rescale it.")
     if code := code_caution(tensor):
         warn(code)
         cautions.append(code)

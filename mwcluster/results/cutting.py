@@ -40,7 +40,7 @@ def cut(result: R, n_clusters: Any) -> R:
     label_df = sum(k * math.log(n) for k, n in zip(model.n_clusters, result.shape))
     note = (
         f"The {dimensions(result.n_clusters)} clusters were cut to {dimensions(model.n_clusters)}. "
-        "The settings and the tuning frame are those of the original fit."
+        "The settings, the objective and the tuning frame are those of the original fit."
     )
     return replace(
         result,

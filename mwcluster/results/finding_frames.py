@@ -1,6 +1,7 @@
 """The frames that say what each cluster is, and how firmly its members belong to it."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -59,10 +60,11 @@ def levels(result: Record) -> pd.DataFrame:
     return stacked(parts, dict(zip(parts[0], ["str", "int64", "int64", "float64", "bool"])))
 
 
-def borders(result: Record) -> pd.DataFrame:
+def borders(result: Record, modes: Sequence[int] | None = None) -> pd.DataFrame:
     """One row per border between neighbouring clusters: its width, and whether it is a gap."""
     parts = []
-    for mode, labels in enumerate(result.labels):
+    for mode in modes or range(len(result.shape)):
+        labels = result.labels[mode]
         if (points := result.known_points(mode)) is None:
             continue
         seen = has_data(result._findings.errors[mode]) if result._findings else slice(None)

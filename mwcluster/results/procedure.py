@@ -13,6 +13,7 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import dimensions
 from mwcluster.results import frames
 from mwcluster.results.record import Record
+from mwcluster.results.summary import gaps_in_words
 from mwcluster.slices.grouping import Grouping
 from mwcluster.slices.references import BONALD, LEVINE, ROUSSEEUW, TRAAG
 from mwcluster.slices.views import Views
@@ -117,7 +118,7 @@ def text(result: Record) -> str:
             references += [TRAAG, BONALD]
         fitted = dimensions(result._uncut.n_clusters)
         sentences.append(f"That gave {fitted} clusters, and we took another cut of {tree}.")
-    sentences.append(_findings(frames.modes(result), result.shape))
+    sentences.append(_findings(result))
     if not result.converged:
         sentences.append("The solver had not converged when it stopped.")
     sentences.append(f"The random seed was {result.params.get('random_state', 'not recorded')}.")
@@ -187,12 +188,13 @@ def _earlier_account(result: Record) -> Account:
     return Account(words)
 
 
-def _findings(modes: pd.DataFrame, shape: Sequence[int]) -> str:
+def _findings(result: Record) -> str:
     parts = []
-    for row, n in zip(modes.itertuples(), shape):
+    for row, n in zip(frames.modes(result).itertuples(), result.shape):
         part = f"{row.n_clusters} for {row.mode!r}"
         if 1 < row.n_clusters < n and not pd.isna(row.separated):
-            part += " (with gaps between them)" if row.separated else " (with no clear gaps)"
+            gaps = gaps_in_words(result, row.mode) if row.separated else "with no clear gaps"
+            part += f" ({gaps})"
         parts.append(part)
     return f"The numbers of clusters were {', '.join(parts[:-1])} and {parts[-1]}."
 

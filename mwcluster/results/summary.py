@@ -53,6 +53,8 @@ def facts(result: Record) -> dict[str, str]:
         lines["settings"] = ", ".join(f"{name}={brief(result.params[name])}" for name in searched)
     state = "converged" if result.converged else "NOT converged"
     lines["objective"] = f"{result.objective:.6g}, {state}"
+    if result._uncut is not None:
+        lines["objective"] += ", before the cut"
     return lines
 
 
@@ -66,11 +68,19 @@ def verdicts(result: Record) -> list[str]:
         elif row.n_clusters == n:
             line += ", one for each slice"
         elif not pd.isna(row.separated):
-            line += " with gaps between them" if row.separated else _NO_GAPS
+            line += f" {gaps_in_words(result, row.mode)}" if row.separated else _NO_GAPS
             if not pd.isna(row.silhouette):
                 line += f" (silhouette {row.silhouette:.2f})"
         lines.append(line)
     return lines
+
+
+def gaps_in_words(result: Record, mode: str) -> str:
+    """Of a mode that is `separated`, which not all of its borders need to be."""
+    clear = finding_frames.borders(result, [result.modes.index(mode)])["separated"]
+    if clear.all():
+        return "with gaps between them"
+    return f"with gaps overall, clear at {clear.sum()} of {len(clear)} borders"
 
 
 def levels(result: Record) -> list[str]:

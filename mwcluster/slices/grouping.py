@@ -215,6 +215,7 @@ class Grouping:
         self.examples: Array = np.flatnonzero(self.has_say)[examples]
         self._copies = np.bincount(self._nodes) * 1.0
         self.n_neighbors = n_neighbors or min(math.isqrt(len(examples)), _MAX_NEIGHBOURS)
+        self.n_neighbors = min(self.n_neighbors, len(examples) - 1)
         if len(examples) < MANY_SLICES and self._copies.min() > 1:
             self.n_neighbors = 0  # a few slices in many copies have those for neighbours
         self.min_size = min_size or (2 if len(self._nodes) >= MANY_SLICES else 1)

@@ -6,7 +6,7 @@ from helpers import block_means, same_partitions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
-from sklearn.datasets import load_digits, make_circles, make_moons
+from sklearn.datasets import load_digits, load_iris, make_circles, make_moons
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score as ari
 
@@ -255,3 +255,21 @@ def test_the_procedure_names_the_mixture_only_if_it_ran():
     x, _ = stretched(0)
     assert "Gaussian mixture" in mw.fit(x, "graph").procedure()
     assert "Gaussian mixture" not in mw.fit(x, "graph", max_iter=0).procedure()
+
+
+def test_the_words_on_gaps_agree_with_the_borders():
+    result = mw.fit(load_iris().data, random_state=0).cut({0: 3})
+    assert result.frame("borders").query("mode == 'mode_0'").separated.tolist().count(False) == 1
+    assert "clear at 1 of 2 borders" in result.procedure()
+    assert "clear at 1 of 2 borders" in repr(result)
+    assert "before the cut" in repr(result)
+
+
+def test_a_slice_has_no_more_neighbours_than_there_are_others():
+    x, _ = stretched(0)
+    assert mw.fit(x, "graph", n_neighbors=999).diagnostics["n_neighbors"] == (89, 11, 7)
+
+
+def test_values_whose_squares_vanish_are_refused():
+    with pytest.raises(mw.InputError, match="too small to square"):
+        mw.fit(stretched(0)[0] * 1e-170)
