@@ -45,6 +45,21 @@ def long_csv():
             }
 
 
+def wide_csv():
+    """A CSV file of 40 named rows and 20,000 columns, in the same way."""
+    rng = np.random.default_rng(1)
+    shape = (40, 20_000)
+    for name, x in (
+        ("measurements", rng.normal(size=shape).round(4)),
+        ("counts", rng.poisson(3, shape)),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            frame = pd.DataFrame(x).add_prefix("gene").add_prefix("sample", axis=0)
+            frame.to_csv(path := Path(folder, "wide.csv"))
+            theirs, ours = (timed(read, path, repeats=3)[1] for read in (pd.read_csv, mw.read))
+            yield {"values": name, "pandas, seconds": theirs, "ours": ours, "ratio": ours / theirs}
+
+
 def from_r():
     """`mw_fit` on 200³ from R, less the same fit from Python, beside the time that R takes to copy
     the array. Each is the least of 7 runs."""
@@ -63,4 +78,4 @@ def from_r():
     }
 
 
-TABLES = [importing, long_csv, from_r]
+TABLES = [importing, long_csv, wide_csv, from_r]

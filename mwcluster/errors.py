@@ -4,20 +4,42 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Self
 
 
 class InputError(ValueError):
     """The data or the settings cannot be used. The message gives the cause and the way out.
+
+    Attributes:
+        remedies: If `read` or `as_tensor` refused the data, sets of options that do read it.
 
     Examples:
         >>> mw.fit([1, 2, 3])
         Traceback (most recent call last):
         mwcluster.errors.InputError: The data has 1 mode(s), and clustering by modes needs ...
     """
+
+    remedies: tuple[Mapping[str, Any], ...] = ()
+    first_rows: str = ""
+
+    def suggesting(self, *remedies: Mapping[str, Any]) -> Self:
+        """Add options that may read the data. They are tried, and those that do are shown.
+
+        Args:
+            *remedies: Each is a set of keyword arguments for `read`.
+
+        Returns:
+            The error itself, ready to be raised.
+
+        Examples:
+            >>> mw.InputError("Line 9 is a footnote.").suggesting({"skip_footer": 1}).remedies
+            ({'skip_footer': 1},)
+        """
+        self.remedies = (*self.remedies, *remedies)
+        return self
 
 
 class PluginError(RuntimeError):
@@ -93,7 +115,18 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     shown = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {shown}.")
+    offer = f"Choose from: {shown}." if shown else "There is none to choose from."
+    return InputError(f"Unknown {kind} {name!r}.{hint} {offer}")
+
+
+def spelled(options: Mapping[str, Any]) -> str:
+    """Keyword arguments as they are typed in Python."""
+    return ", ".join(f"{name}={value!r}" for name, value in options.items())
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelt out, so that a name cannot drive the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def require_extra(module: str, extra: str, purpose: str) -> Any:

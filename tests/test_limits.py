@@ -21,6 +21,8 @@ def data(tmp_path):
     ("listing", "file"),
     [
         ("0::/jobs/one", "jobs/memory.max"),
+        ("0::/jobs/one", "jobs/memory.high"),
+        ("4:cpuset,memory:/one", "cpuset,memory/memory.limit_in_bytes"),
         ("4:memory:/one\n3:cpu:/", "memory/memory.limit_in_bytes"),
     ],
 )

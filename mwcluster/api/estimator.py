@@ -1,13 +1,17 @@
 """A method as a scikit-learn estimator."""
 
-from collections.abc import Iterator, Mapping
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from scipy import sparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, BiclusterMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, check_non_negative
 
@@ -17,7 +21,8 @@ from mwcluster.contract.solver import Accepts as Accepts
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError
 from mwcluster.tensor import as_tensor
-from mwcluster.tensor.tables.table import as_matrix
+from mwcluster.tensor.foreign import as_pandas
+from mwcluster.tensor.tables.frames import as_matrix
 from mwcluster.tensor.tables.words import names_the_values
 from mwcluster.typing import Array
 
@@ -90,7 +95,7 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
         if len(self.result_.shape) == 2:
             self.n_features_in_ = self.result_.shape[1]
             names = self.result_.names[1]
-            if names and isinstance(X, pd.DataFrame) and set(names) <= set(X.columns):
+            if names and set(names) <= set(getattr(X, "columns", ())):
                 self.feature_names_in_ = np.array(names, dtype=object)
         return self
 
@@ -276,8 +281,38 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
         return self.labels_
 
 
+def _for_every_mode(method: Callable[..., Any]) -> Callable[..., Any]:
+    """scikit-learn's `set_output` takes the scores for those of X's rows, so it sees only those."""
+
+    @functools.wraps(method)
+    def scores(self: Method, X: Any, *arguments: Any, **options: Any) -> Any:
+        call = inspect.signature(method).bind(self, X, *arguments, **options)
+        mode = call.arguments.get("mode", 0)
+        if mode == 0:
+            return method(self, X, *arguments, **options)
+        values = np.asarray(inspect.unwrap(method)(self, X, *arguments, **options))
+        wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
+        wanted = wanted or get_config()["transform_output"]
+        names = [f"{self.name}{j}" for j in range(values.shape[1])]
+        if wanted == "polars":
+            return import_module("polars").DataFrame(values, names, orient="row")
+        if wanted != "pandas":
+            return values
+        position = self._result.axes.index(mode)
+        is_matrix = isinstance(X, pd.DataFrame) and position < 2
+        index = X.axes[position] if is_matrix and X.shape[position] == len(values) else None
+        return pd.DataFrame(values, index, names)
+
+    return scores
+
+
+for _name in "transform", "fit_transform":
+    setattr(Method, _name, _for_every_mode(getattr(Method, _name)))
+
+
 def _one_slice_per_row(X: Any) -> Any:
     """scikit-learn promises a label for each row, so a frame of numbers is no long table here."""
+    X = as_pandas(X)
     if not isinstance(X, pd.DataFrame) or X.index.nlevels + X.columns.nlevels > 2:
         return X
     if not all(map(is_numeric_dtype, X.dtypes)):

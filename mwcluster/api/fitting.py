@@ -14,6 +14,7 @@ from mwcluster.api.job import Job
 from mwcluster.api.result import Result
 from mwcluster.api.selection import AUTO, as_method, jobs_for
 from mwcluster.api.sharing import Sharing
+from mwcluster.base.limits import refusing_when_memory_runs_out
 from mwcluster.base.threads import blas_threads, usable_cores
 from mwcluster.base.ticks import listening
 from mwcluster.contract.solver import Solver
@@ -111,6 +112,7 @@ def tune(
     searched = criterion is not None or bool(grid)
     kind = None if _declares(method, "kind") else params.pop("kind", None)
     with ExitStack() as stack:
+        stack.enter_context(refusing_when_memory_runs_out())
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
         bar = Progress("reading the data", progress)
         stack.callback(bar.close)

@@ -158,7 +158,7 @@ class Result(Record):
         """Write the frames for other programs.
 
         Args:
-            path: A name that ends in .xlsx or .rds gets all the frames, and one that ends in .csv
+            path: A name that ends in .xlsx or .rds gets all the frames, and one in .csv or .tsv
                 the clusters alone. Any other is a folder, with one CSV file for each frame.
 
         Examples:

@@ -27,7 +27,6 @@ from mwcluster.parameters import Start
 from mwcluster.preparation import Log, Prepared, prepared
 from mwcluster.preparation.cautions import (
     coarse_column_note,
-    code_caution,
     copies_note,
     empty_slice_notes,
 )
@@ -38,6 +37,7 @@ from mwcluster.slices.views import Views
 from mwcluster.slices.whiteness import MANY_SLICES
 from mwcluster.tensor.base import COUNTS, MEASUREMENTS, NETWORK, Tensor
 from mwcluster.tensor.survey import SMALL_CELLS, Values
+from mwcluster.tensor.suspects import suspect_code, suspect_slices
 from mwcluster.tensor.units import find_imbalance
 
 AUTO = "auto"
@@ -240,9 +240,13 @@ def _cautions(tensor: Tensor) -> list[str]:
         return cautions
     if 0 < np.abs(Values.of(tensor).sample).max(initial=0) < _TOO_SMALL:
         raise InputError("The data holds only values too small to square. Rescale it.")
-    if code := code_caution(tensor):
+    if code := suspect_code(tensor):
         warn(code)
         cautions.append(code)
+    for suspect in suspect_slices(tensor):
+        if tensor.reading is None:  # a table's reader has warned already
+            warn(suspect)
+        cautions.append(suspect)
     if copies := copies_note(tensor):
         cautions.append(copies)
     return cautions

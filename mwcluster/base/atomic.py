@@ -19,10 +19,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise InputError(f"Cannot write {path}: {why}.")
     temporary = _beside(target)
     try:
+        if target.exists():  # a private file is never readable by others, even for a moment
+            temporary.touch(mode=target.stat().st_mode & 0o777 | 0o600)
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        temporary.replace(target)
+        _move_over(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -42,10 +44,17 @@ def filling(path: str | os.PathLike[str]) -> Iterator[Path]:
             temporary.rename(target)
             return
         for file in list(temporary.iterdir()):
-            file.replace(target / file.name)
+            _move_over(file, target / file.name)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
 
 
+def _move_over(new: Path, target: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, new)
+    new.replace(target)
+
+
 def _beside(target: Path) -> Path:
-    return target.with_name(f".{secrets.token_hex(4)}.{target.name[-100:]}")
+    """A short name, since the target's may be as long as names can be. Writers need the suffix."""
+    return target.with_name(f".{secrets.token_hex(8)}{target.suffix[:10]}")

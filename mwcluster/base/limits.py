@@ -1,10 +1,11 @@
 """The limit on one allocation, so that a giant request is refused and not attempted."""
 
+import itertools
 import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -40,13 +41,14 @@ def container_limits(root: Path) -> Iterator[float]:
         return
     for line in listing.read_text().splitlines():
         _, controllers, group = line.split(":", 2)
-        if controllers not in ("", "memory"):
+        if controllers and "memory" not in controllers.split(","):
             continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
+        mounts = {controllers, "memory"} if controllers else {""}
         own = Path(group.lstrip("/"))
-        for folder in (own, *own.parents):
+        for mount, folder, name in itertools.product(mounts, (own, *own.parents), names):
             with suppress(OSError, ValueError):  # there is no such file, or it says "max"
-                yield float((root / "sys/fs/cgroup" / controllers / folder / name).read_text())
+                yield float((root / "sys/fs/cgroup" / mount / folder / name).read_text())
 
 
 def _process_bytes() -> float:
@@ -71,6 +73,19 @@ def out_of_memory(error: MemoryError) -> str:
     return (
         f"There is not enough memory{detail}. Use less of the data, or keep it sparse or chunked."
     )
+
+
+@contextmanager
+def refusing_when_memory_runs_out() -> Iterator[None]:
+    """Turn an allocation that failed all the same into a refusal."""
+    try:
+        yield
+    except MemoryError as error:
+        raise _OutOfMemory(out_of_memory(error)) from None
+
+
+class _OutOfMemory(InputError, MemoryError):
+    """Also a MemoryError, for the programs that catch one."""
 
 
 def is_small(n_bytes: float) -> bool:

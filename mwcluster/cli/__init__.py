@@ -3,11 +3,11 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from mwcluster.base.limits import out_of_memory
-from mwcluster.errors import InputError, PluginError
-from mwcluster.results.summary import printable
+from mwcluster.errors import InputError, PluginError, printable, spelled
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,15 +15,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     import typer
 
     from mwcluster.cli.commands import app
+    from mwcluster.cli.reading import as_flags, with_header_rows
 
+    arguments = with_header_rows(sys.argv[1:] if arguments is None else arguments)
     for stream in sys.stdout, sys.stderr:  # a name may not fit the terminal's encoding
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             return int(app(arguments, "mwcluster", standalone_mode=False) or 0)
-        except (InputError, PluginError, OSError) as error:
+        except InputError as error:
+            message = str(error)
+            for remedy in error.remedies:
+                message = message.replace(spelled(remedy), as_flags(remedy))
+            _say("error", message)
+        except (PluginError, OSError) as error:
             _say("error", error)
         except MemoryError as error:
             _say("error", out_of_memory(error))
@@ -36,8 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 2
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    _say("warning", message)
+def _show_warning(shown: set[str], message: Warning | str, *details: Any, **more: Any) -> None:
+    if str(message) not in shown:  # the reader and the fit may notice the same thing
+        shown.add(str(message))
+        _say("warning", message)
 
 
 def _say(kind: str, message: object) -> None:

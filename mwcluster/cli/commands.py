@@ -18,9 +18,8 @@ from mwcluster.cli.groups import groups_for
 from mwcluster.cli.reading import with_reading_options
 from mwcluster.cli.settings import parse_grid, parse_params, parse_settings
 from mwcluster.cli.subsets import chosen_slices
-from mwcluster.errors import require_extra
+from mwcluster.errors import printable, require_extra
 from mwcluster.io.export import write_csv
-from mwcluster.results.summary import printable
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 

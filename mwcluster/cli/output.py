@@ -10,11 +10,10 @@ import pandas as pd
 from mwcluster.api.result import Result
 from mwcluster.base.atomic import filling
 from mwcluster.cli.destination import RESULT_FILE, claimed
-from mwcluster.errors import dimensions, warn
+from mwcluster.errors import dimensions, printable, warn
 from mwcluster.io.export import write_csv, write_frames
 from mwcluster.results.agreement import agreement_line
 from mwcluster.results.frames import KINDS
-from mwcluster.results.summary import printable
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.cells import cells_where
 from mwcluster.tensor.tables.reading import listed
@@ -81,7 +80,7 @@ def print_table(frame: pd.DataFrame) -> None:
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for i, name in enumerate(frame.columns):
-        table.add_column(str(name), overflow="fold", no_wrap=i == 0)
+        table.add_column(printable(str(name)), overflow="fold", no_wrap=i == 0)
     for row in frame.itertuples(index=False):
         table.add_row(*map(_cell, row))
     console = Console(markup=False, emoji=False, highlight=False)

@@ -2,14 +2,16 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import re
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from mwcluster.cli.settings import parse_settings
 
-_OPTIONS: dict[str, tuple[type, str]] = {
+_OPTIONS: dict[str, tuple[Any, str]] = {
     "format": (str, "The reader, if the suffix does not tell."),
     "kind": (str, "What the data is: 'measurements', 'counts' or 'network'."),
     "layout": (str, "'long' or 'wide'."),
@@ -18,18 +20,58 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "absent": (str, "What absent combinations are: 'zero' or 'missing'."),
     "aggregate": (str, "How repeated keys combine: sum, mean, median, min, max, first, last."),
     "nodes": (str, "Key columns that share one list of names, such as from,to."),
-    "header": (bool, "Whether the first row holds the columns' names."),
+    "na_values": (list[str], "What stands for a missing cell, with commas between: '<LOQ,-999'."),
+    "columns": (list[str], "The columns of values: names or patterns such as 'LFQ *'."),
+    "header": (
+        bool,
+        "Whether the first row holds the columns' names. --header 3 gives three rows.",
+    ),
+    "skip_after_header": (int, "Rows of descriptions under the header."),
+    "skip_footer": (int, "Lines below the table."),
     "skip": (int, "Lines above the table."),
     "delimiter": (str, "One character, 'tab' or 'space'."),
     "decimal": (str, "'.' or ','."),
     "encoding": (str, "Such as windows-1250."),
     "sheet": (str, "A workbook's sheet."),
-    "stack": (bool, "Make a workbook's sheets one more mode."),
+    "stack": (bool, "Make a workbook's sheets, or a file's several tables, one more mode."),
     "key": (str, "The array, in a file that holds several."),
     "shape": (str, "The shape of a .tns file, as 10,20,30."),
     "index_base": (int, "Whether a .tns file counts from 0 or 1."),
     "chunks": (bool, "Leave the data on disk, and read it in pieces through Dask."),
 }
+
+
+def with_header_rows(arguments: Sequence[str]) -> list[str]:
+    """`--header` is a flag, and may also have a number. The parser knows only one or the other."""
+    rewritten = list(arguments)
+    for i, argument in enumerate(rewritten):
+        if argument == "--header" and "".join(rewritten[i + 1 : i + 2]).isdecimal():
+            rewritten[i : i + 2] = ["--read", f"header={rewritten[i + 1]}"]
+        elif re.fullmatch(r"--header=\d+", argument):
+            rewritten[i] = f"--read={argument[2:]}"
+    return rewritten
+
+
+def as_flags(options: Mapping[str, Any]) -> str:
+    """Options for reading, as they are typed in a shell."""
+    flags = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        if name not in _OPTIONS:
+            flags.append(f"--read {shlex.quote(f'{name}={value}')}")
+        elif value is True:
+            flags.append(flag)
+        else:
+            text = str(value)
+            if isinstance(value, list):
+                text = ",".join(str(part).replace(",", "\\,") for part in value)
+            flags.append(f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}")
+    return " ".join(flags)
+
+
+def _split(text: str) -> list[str]:
+    """At the commas, but for those that follow a backslash."""
+    return [part.strip().replace("\\,", ",") for part in re.split(r"(?<!\\),", text)]
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -39,7 +81,9 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in _OPTIONS}
         for name in "modes", "nodes", "shape":
-            reading[name] = reading[name] and [part.strip() for part in reading[name].split(",")]
+            reading[name] = reading[name] and _split(reading[name])
+        for name in "na_values", "columns":
+            reading[name] = [part for text in reading[name] or () for part in _split(text)] or None
         reading |= parse_settings(arguments.pop("read"), "--read")
         command(reading=reading, **arguments)
 

@@ -26,7 +26,7 @@ def read_npy(path: Path, chunks: bool = False) -> Any:
         if size > there:
             require_memory(size, f"The {dimensions(shape)} array that it declares")
             raise InputError(f"It is cut short: it declares {size} bytes of data, and has {there}.")
-        if chunks or size > max_bytes():
+        if chunks or max(size, 8 * math.prod(shape)) > max_bytes():
             return as_tensor(np.load(path, mmap_mode="r"), chunks=True)
         file.seek(0)
         return read_npy_stream(file)

@@ -27,7 +27,8 @@ def choose_array(shapes: Mapping[str, Sequence[int]], key: str | None) -> tuple[
     best = [name for name in arrays if rank(name) == highest]
     if len(best) > 1:
         listed = ", ".join(f"{name} ({dimensions(shapes[name])})" for name in best)
-        raise InputError(f"It holds several arrays; choose one with `key`: {listed}.")
+        error = InputError(f"It holds several arrays; choose one with `key`: {listed}.")
+        raise error.suggesting(*({"key": name} for name in best[:3]))
     note = f"array: {best[0]}"
     if others := [name for name in arrays if name != best[0] and rank(name)[0] >= 2]:
         note += f" (guessed; `key` may also be {', '.join(others[:5])})"

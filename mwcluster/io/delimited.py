@@ -1,110 +1,97 @@
-"""Long and wide tables in delimited text."""
+"""The parsing of delimited text whose layout is known, into columns of numbers and of text."""
 
 import importlib.util
 import io
 import itertools
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError
-from mwcluster.io.comments import header_in, sample_annotations, split_comments
-from mwcluster.io.dialect import Dialect, Row, has_second_header, quoted_codes, rows_of, sniff
+from mwcluster.io.dialect import Dialect, Row, quoted_codes, rows_of
 from mwcluster.io.numbers import MISSING, Notation, holds_numbers, is_words, looks_numeric
-from mwcluster.io.text import read_text
-from mwcluster.io.text_table import FileTable
+from mwcluster.io.text_table import FileTable, Slips
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.tables import Options
 from mwcluster.tensor.tables.columns import as_floats
+from mwcluster.tensor.tables.marks import (
+    as_marks,
+    is_punctuation,
+    report_punctuation,
+    without_marks,
+)
 from mwcluster.typing import Array
 
 _ARROW_BYTES = 2**22  # pandas parses a smaller file in less time than importing pyarrow takes
-
-
-def read_delimited(
-    path: Path,
-    layout: str | None = None,
-    modes: Sequence[str] | None = None,
-    value: str | None = None,
-    absent: str | None = None,
-    aggregate: str | None = None,
-    header: bool | None = None,
-    skip: int | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    nodes: Sequence[str] | None = None,
-) -> Tensor:
-    """A .csv, .tsv or .txt file. docs/inputs.md has the options and the rules of each guess."""
-    options = Options(layout, modes, value, absent, aggregate, nodes)
-    text, notes = read_text(path, encoding)
-    text, comments = split_comments(text) if skip is None else (text, [])
-    dialect = sniff(text, delimiter, header, skip)
-    hidden = header_in(comments, dialect.delimiter, len(dialect.columns))
-    if hidden and header is not False and not (dialect.has_header and is_words(dialect.columns)):
-        dialect = replace(
-            sniff(text, dialect.delimiter, False, skip), columns=hidden, has_header=True
-        )
-    if dialect.delimiter != ",":
-        notes.append(f"delimiter: {dialect.delimiter!r}")
-    tensor = TextTable(text, dialect, decimal).tensor(options).described(notes=notes)
-    return tensor.annotated({tensor.ndim - 1: sample_annotations(comments, tensor.shape[-1])})
+_WIDE = 200  # columns; past that, the parsers spend more on each column than on its cells
+_NOTATION_CELLS = 20_000  # so many show how the numbers are written
+_WORDS_KEPT = 20  # of a column's slips, for the advice
+_PLAIN_NUMBERS = re.compile(r"(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d{1,3})? |NA | )*+")
 
 
 class TextTable:
     """Delimited UTF-8 text of a known dialect, parsed into columns of numbers and of text."""
 
-    def __init__(self, text: bytes, dialect: Dialect, decimal: str | None) -> None:
+    def __init__(
+        self, text: bytes, dialect: Dialect, decimal: str | None, options: Options
+    ) -> None:
         self.text = text
         self.dialect = dialect
         self.decimal = decimal
-        self.notes = []
-        if dialect.n_title_lines:
-            self.notes.append(f"title: {dialect.n_title_lines} line(s) skipped")
-        if not dialect.has_header:
-            self.notes.append("header: none")
+        self.options = options
+        self.notes = list(dialect.notes)
+        self._marks = {mark for _, mark in as_marks(options.na_values)}
 
-    def tensor(self, options: Options) -> Tensor:
+    def tensor(self) -> Tensor:
         """The tensor that the table holds."""
-        return self.table(options).tensor(options).described(notes=self.notes)
+        tensor = self.table().tensor(self.options).described(notes=self.notes)
+        levels = self.dialect.levels
+        return tensor if levels is None else tensor.annotated({tensor.ndim - 1: levels.described})
 
-    def table(self, options: Options) -> FileTable:
+    def table(self) -> FileTable:
         """The parsed columns. Those that the options name as keys stay text."""
-        self._require_even(self.dialect.sample)
         names = self.dialect.columns
-        keys = set(map(str, options.modes or ()))
-        if options.layout is None and has_second_header(self.dialect):
-            raise InputError(
-                f"Line {self.dialect.first_line} seems to be a second row of the header. Join the "
-                "two rows, or read the file with pandas (header=[0, 1]) and pass the frame. If it "
-                "is data, give layout='wide'."
-            )
-        quoted = quoted_codes(self.text, self.dialect) - {_position(options.value, names)}
-        sample = zip(*(cells for _, cells in self.dialect.sample))
-        numeric = [
-            i
-            for i, cells in enumerate(sample)
-            if names[i] not in keys
-            and i not in quoted
-            and holds_numbers(cells, names[i], is_first=i == 0)
-        ]
-        frame, slips = self._read(numeric)
+        keys = set(map(str, self.options.modes or ()))
+        try:
+            self._require_even(self.dialect.sample)
+            frame, slips = self._read(self._numeric_columns(keys))
+        except InputError as error:
+            error.first_rows = self.dialect.show()
+            raise
         if self.dialect.has_header:
             frame.columns = pd.Index(names, dtype=object)
         else:
+            frame.columns = pd.RangeIndex(1, len(names) + 1)  # `na_values` numbers them from 1
+        frame = without_marks(frame, as_marks(self.options.na_values), keys)
+        if not self.dialect.has_header:
             frame.columns = pd.RangeIndex(len(names))
-        return FileTable(frame, self.dialect.has_header, self._rows, self._as_typed, slips)
+        chosen = self.options.columns
+        return FileTable(frame, chosen, self.dialect, self._rows, self._as_typed, slips)
+
+    def _numeric_columns(self, keys: set[str]) -> list[int]:
+        names = self.dialect.columns
+        quoted = {
+            i for i in quoted_codes(self.text, self.dialect) if names[i] != self.options.value
+        }
+        numeric = []
+        for i, cells in enumerate(zip(*(cells for _, cells in self.dialect.sample))):
+            if names[i] in keys or i in quoted:
+                continue
+            is_plain = _PLAIN_NUMBERS.fullmatch(" ".join(cells) + " ") and " " not in "".join(cells)
+            if is_plain or holds_numbers(cells, names[i], i == 0, self._marks):
+                numeric.append(i)
+        return numeric
 
     def _as_typed(self, position: int) -> pd.Series:
         return self._read([])[0][position]
 
-    def _read(self, numeric: list[int]) -> tuple[pd.DataFrame, dict[int, int]]:
-        """The rows that are not blank, and the first row of each column that should be a number."""
-        frame, notation, wrong = self._with_numbers(numeric)
+    def _read(self, numeric: list[int]) -> tuple[pd.DataFrame, dict[int, Slips]]:
+        """The rows that are not blank, and what the columns of numbers hold besides."""
+        frame, notation, others = self._with_numbers(numeric)
         self.notes += [note for note in notation.describe() if note not in self.notes]
         for i in set(frame.columns) - set(numeric):
             frame[i] = _in_natural_order(_trimmed(frame[i]))
@@ -114,31 +101,38 @@ class TextTable:
             if blank.any():  # rows of nothing but delimiters, which are not rows of NA
                 blank = blank & self._parse([], None).apply(_trimmed).isna().all(axis=1).to_numpy()
                 frame = frame[~blank].reset_index(drop=True)
-                wrong = None if wrong is None else wrong[~blank]
-        if wrong is None:
-            return frame, {}
-        return frame, {i: int(own.argmax()) for i, own in zip(numeric, wrong.T) if own.any()}
+                others = None if others is None else others[~blank]
+        slips = {}
+        for i, cells in zip(numeric, () if others is None else others.T):
+            if len(rows := np.flatnonzero(cells != "")):
+                slips[i] = Slips(int(rows[0]), list(pd.unique(cells[rows])[:_WORDS_KEPT]))
+        return frame, slips
 
     def _with_numbers(self, numeric: list[int]) -> tuple[pd.DataFrame, Notation, Array | None]:
-        """All rows, how their numbers are written, and which of those cells hold something else.
+        """All rows, how their numbers are written, and any of those cells that hold other text.
 
         The parser reads plain numbers itself. Any others are read as text and then converted.
         """
         sample = (cells[i] for _, cells in self.dialect.sample for i in numeric)
-        notation = self._notation(sample, final=False)
+        notation = self._notation(itertools.islice(sample, _NOTATION_CELLS), final=False)
         if notation and not notation.thousands:
             frame = self._parse(numeric, notation)
             if frame is not None:
                 return frame, notation, None
         frame = self._parse(numeric, None)
         codes, distinct = pd.factorize(pd.Series(frame[numeric].to_numpy().ravel()))
-        notation = self._notation((cell.strip() for cell in distinct), final=True) or Notation()
-        numbers, is_wrong = notation.parse(pd.Series(distinct))
+        cells = pd.Series(distinct).str.strip()
+        notation = self._notation(cells, final=True) or Notation()
+        numbers, is_other = notation.parse(cells)
+        is_other = is_other & ~cells.isin(self._marks).to_numpy()
+        punctuation = [cell for cell in cells[is_other] if is_punctuation(cell)]
+        self.notes += report_punctuation(punctuation)
+        others = np.where(is_other & ~cells.isin(punctuation), cells, "")
         values = pd.DataFrame(numbers[codes].reshape(len(frame), -1), columns=numeric)
         frame = pd.concat([frame.drop(columns=numeric), values], axis=1).sort_index(axis=1)
-        return frame, notation, is_wrong[codes].reshape(len(frame), -1)
+        return frame, notation, others[codes].reshape(len(frame), -1)
 
-    def _notation(self, cells: Any, final: bool) -> Notation | None:
+    def _notation(self, cells: Iterable[str], final: bool) -> Notation | None:
         """If the first rows leave the decimal mark in doubt, the rest may settle it."""
         try:
             return Notation.of(cells, self.dialect.delimiter, self.decimal)
@@ -153,6 +147,13 @@ class TextTable:
         stream = io.BytesIO(self.text)
         for _ in range(dialect.first_line - 1):
             stream.readline()
+        if (
+            len(numeric) > _WIDE
+            and self.text.count(b"\n") < len(numeric)
+            and notation == Notation()
+        ):
+            with suppress(ValueError):
+                return self._parse_by_rows(numeric)
         large = notation is not None and len(self.text) > _ARROW_BYTES
         if large and (frame := self._parse_by_arrow(stream.tell(), numeric, notation)) is not None:
             return frame
@@ -165,7 +166,7 @@ class TextTable:
                 names=list(kinds),
                 dtype=kinds,
                 keep_default_na=False,
-                na_values=dict.fromkeys(numeric, MISSING) if notation else None,
+                na_values=dict.fromkeys(numeric, self._missing) if notation else None,
                 skipinitialspace=True,
                 decimal=notation.decimal if notation else ".",
             )
@@ -180,6 +181,31 @@ class TextTable:
                 raise
             return None
 
+    @property
+    def _missing(self) -> list[str]:
+        """The words for a missing number. Codes such as 99 may hold for some columns only."""
+        return [*MISSING, *(mark for mark in self._marks if not looks_numeric(mark))]
+
+    def _parse_by_rows(self, numeric: list[int]) -> pd.DataFrame:
+        """A table that is wider than it is long. A ValueError says that it is not plain."""
+        width = len(self.dialect.columns)
+        others = sorted(set(range(width)) - set(numeric))
+        missing = set(self._missing)
+        numbers = []
+        text = []
+        for _, cells in self._rows():
+            if len(cells) != width:
+                raise ValueError("a ragged row")
+            own = ["nan" if cells[i] in missing else cells[i] for i in numeric]
+            if "_" in "".join(own):
+                raise ValueError("Python would read 1_0 as 10")
+            numbers.append(np.array(own, dtype=np.float64))
+            text.append([cells[i] for i in others])
+        frame = pd.DataFrame(np.array(numbers), columns=numeric)
+        for position, column in zip(others, zip(*text)):
+            frame.insert(position, position, pd.Categorical(column))
+        return frame
+
     def _parse_by_arrow(self, start: int, numeric: list[int], notation: Any) -> pd.DataFrame:
         """The same on all cores, if pyarrow is installed and the file is regular; else None."""
         delimiter = self.dialect.delimiter
@@ -191,31 +217,48 @@ class TextTable:
         from pyarrow import csv
 
         key = pa.dictionary(pa.int32(), pa.string())
-        kinds = {name: pa.float64() if int(name) in numeric else key for name in names}
+        kinds = dict.fromkeys(names, key) | dict.fromkeys(map(str, numeric), pa.float64())
         try:
             table = csv.read_csv(
                 pa.py_buffer(self.text).slice(start),
                 csv.ReadOptions(column_names=names, block_size=2**23),
                 csv.ParseOptions(delimiter=delimiter),
                 csv.ConvertOptions(
-                    column_types=kinds, null_values=MISSING, decimal_point=notation.decimal
+                    column_types=kinds, null_values=self._missing, decimal_point=notation.decimal
                 ),
             )
         except pa.ArrowInvalid:
             return None
         return table.to_pandas(split_blocks=True, self_destruct=True).rename(columns=int)
 
-    def _rows(self) -> Any:
+    def _rows(self) -> Iterator[Row]:
         return rows_of(self.text, self.dialect.delimiter, self.dialect.first_line)
 
-    def _require_even(self, rows: Sequence[Row]) -> None:
+    def _require_even(self, rows: Iterable[Row]) -> None:
         width = len(self.dialect.columns)
         for line, cells in rows:
             if len(cells) != width:
                 raise InputError(
                     f"Line {line} has {len(cells)} fields where {width} are expected; see column "
                     f"{min(len(cells), width) + 1}. The file is ragged or cut short."
-                )
+                ).suggesting(*self._ways_past(line))
+
+    def _ways_past(self, ragged: int) -> Iterator[dict[str, int]]:
+        """The options that leave out a ragged line, if no whole row of data goes with it."""
+
+        def is_data(cells: Sequence[str]) -> bool:
+            return len(cells) == len(self.dialect.columns) and not is_words(cells)
+
+        last = ragged
+        for line, cells in rows_of(self.text, self.dialect.delimiter, ragged):
+            if is_data(cells):
+                break
+            last = line
+        else:
+            yield {"skip_footer": (self.options.skip_footer or 0) + last - ragged + 1}
+        n_above = next((n for n, (_, row) in enumerate(self.dialect.sample) if is_data(row)), 0)
+        if n_above and ragged < self.dialect.sample[n_above][0]:
+            yield {"skip_after_header": (self.options.skip_after_header or 0) + n_above}
 
     def _require_even_throughout(self, n_rows: int) -> None:
         """Without quotes, counting the delimiters is enough, and is far faster than splitting."""
@@ -224,10 +267,6 @@ class TextTable:
         plain = self.dialect.delimiter != " " and self.text.find(b'"', start) < 0
         if not plain or found != n_rows * (len(self.dialect.columns) - 1):
             self._require_even(self._rows())
-
-
-def _position(name: Any, names: list[str]) -> int | None:
-    return names.index(name) if name in names else None
 
 
 def _trimmed(key: pd.Series) -> pd.Series:

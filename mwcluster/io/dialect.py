@@ -5,35 +5,72 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from mwcluster.errors import InputError
-from mwcluster.io.numbers import MISSING, looks_numeric
+from mwcluster.io import headers
+from mwcluster.io.headers import Levels
+from mwcluster.io.headers import Row as Row
+from mwcluster.io.numbers import looks_numeric
+from mwcluster.tensor.advice import show_rows
+from mwcluster.tensor.tables.reading import row_count
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 2000  # enough to tell each column's type, and quick to split in Python
 _SAMPLE_CELLS = 50_000  # a very wide table is judged on fewer rows
+_DELIMITER_BYTES = 2**18  # the delimiter shows in so much text
+_WEIGHT_ROWS = ("EWEIGHT", "EORDER", "AID")  # what Cluster 3.0 writes under the header
 
-Row = tuple[int, list[str]]
-"""The line on which a row starts, and its cells."""
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user said about the text of a table. None leaves an option to be guessed."""
+
+    header: int | Sequence[int] | None = None
+    skip: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    stack: bool = False
+
+    def counts(self) -> tuple[int | None, int | None]:
+        """The rows of the header and the lines above it. A list of rows is read as pandas does."""
+        skip = row_count(self.skip, "skip")
+        if not isinstance(self.header, list | tuple):
+            return row_count(self.header, "header"), skip
+        first = row_count(min(self.header, default=0), "header") or 0
+        if list(self.header) != list(range(first, first + len(self.header))):
+            raise InputError("The rows of `header` must follow each other. Give their number.")
+        return len(self.header), (skip or 0) + first
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """`columns` has a name for each field. `sample` holds the first rows of data."""
+    """How a table is laid out.
+
+    Attributes:
+        columns: A name for each field.
+        sample: The first rows of data.
+        header_line: The line on which the header starts; 0 if there is none.
+        levels: What a header of several rows says.
+        notes: What was found above the data.
+    """
 
     delimiter: str
     columns: list[str]
     has_header: bool
     sample: list[Row]
-    n_title_lines: int
+    header_line: int = 0
+    levels: Levels | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def first_line(self) -> int:
         return self.sample[0][0]
+
+    def show(self) -> str:
+        """A sentence with the header and the first rows."""
+        return show_rows(self.columns if self.has_header else None, (row for _, row in self.sample))
 
 
 def rows_of(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
@@ -53,46 +90,80 @@ def rows_of(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Row]:
         raise InputError(f"Line {line} cannot be split ({error}). Is a quote left open?") from None
 
 
-def sniff(text: bytes, delimiter: str | None, header: bool | None, skip: int | None) -> Dialect:
-    """Work out whatever is not given."""
+def sniff(
+    text: bytes, layout: Layout, n_descriptions: int | None = None, marks: Collection[str] = ()
+) -> Dialect:
+    """Work out whatever is not given.
+
+    Args:
+        n_descriptions: The rows to pass over under the header.
+        marks: The user's words for a missing cell.
+    """
+    depth, skip = layout.counts()
+    delimiter = layout.delimiter
+    start = (skip or 0) + 1
     if skip is None and text.startswith(b"sep=") and text[5:6] == b"\n":  # Excel's own hint
         delimiter = delimiter or text[4:5].decode()
-        skip = 1
+        start = 2
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"`delimiter` must be one character, 'tab' or 'space', not {delimiter!r}.")
-    start = (skip or 0) + 1
     delimiter = delimiter or _delimiter(text, start)
     rows = _sample(text, delimiter, start)
     width = _width(rows)
     if width < 2:
         raise InputError(f"Line {start} on has only one column. Give the `delimiter`.")
-    while skip is None and len(rows) > 2 and _is_title(rows, width):
+
+    while skip is None and len(rows) > 2:
+        if (depth is None or depth > 1) and headers.crossed_depth(rows, width, marks):
+            break
+        is_one_row = depth in (None, 1) and not n_descriptions
+        if not (
+            headers.is_title(rows, width) or (is_one_row and headers.is_above_header(rows, width))
+        ):
+            break
         rows = rows[1:]
-    n_title_lines = rows[0][0] - 1
-    first = rows[0][1]
-    if header is None:
-        header = _is_header(first, [cells for _, cells in rows[1:] if len(cells) == width], width)
+    notes = [f"title: {rows[0][0] - 1} line(s) skipped"] if rows[0][0] > 1 else []
+    if depth is None:
+        depth = _header_depth(rows, width, marks, bool(n_descriptions))
+        if depth > 1:
+            notes.append(f"header: {depth} rows (guessed)")
+
+    header = rows[:depth]
+    rows = rows[depth:]
+    if n_descriptions is None:
+        n_descriptions = next((n for n, row in enumerate(rows) if row[1][0] not in _WEIGHT_ROWS), 0)
+    if n_descriptions:
+        notes.append(f"under the header: {n_descriptions} row(s) skipped")
+        rows = rows[n_descriptions:]
+    if not rows:
+        line = header[0][0] if header else start
+        raise InputError(f"It has a header on line {line}, but no data on the lines after.")
     if not header:
-        return Dialect(delimiter, [""] * width, False, rows, n_title_lines)
-    if len(rows) < 2:
-        raise InputError(f"It has a header on line {rows[0][0]}, but no data on the line after.")
-    return Dialect(delimiter, _column_names(rows, width), True, rows[1:], n_title_lines)
+        return Dialect(delimiter, [""] * width, False, rows, notes=(*notes, "header: none"))
+    levels = None
+    if depth == 1:
+        names = headers.column_names(header[0], rows, width)
+    else:
+        names, levels = headers.names_and_levels(header, rows, width, marks)
+        n_keys = levels.positions[0]
+        # pandas gives the keys' names a row of their own.
+        if len(rows) > 1 and not any(rows[0][1][n_keys:]) and not names[0]:
+            names[:n_keys] = (rows[0][1] + names)[:n_keys]
+            rows = rows[1:]
+    return Dialect(delimiter, names, True, rows, header[0][0], levels, tuple(notes))
 
 
-def _column_names(rows: list[Row], width: int) -> list[str]:
-    """The first row's cells, with one for each column."""
-    line, names = rows[0]
-    if len(names) < width - 1:
-        raise InputError(
-            f"The header on line {line} has {len(names)} columns; the rows have {width}."
-        )
-    while len(names) > width and not names[-1]:
-        names = names[:-1]
-    gap = [""] * (width - len(names))
-    if all(not cells[-1] for _, cells in rows[1:]):  # each row ends in a delimiter
-        return names + gap
-    return gap + names  # R's write.table leaves the row names' field out of the header
+def _header_depth(rows: list[Row], width: int, marks: Collection[str], has_header: bool) -> int:
+    has_header = has_header or headers.is_header(rows, width, marks)
+    depth = headers.crossed_depth(rows, width, marks)
+    if depth and headers.is_surely_header(rows[:depth]):
+        return depth
+    if depth and has_header:
+        error = InputError(f"Line {rows[1][0]} may be a second row of the header, or data.")
+        error.first_rows = show_rows(rows[0][1], (cells for _, cells in rows[1:]))
+        raise error.suggesting({"header": depth}, {"header": 1})
+    return int(has_header)
 
 
 def _sample(text: bytes, delimiter: str, start: int) -> list[Row]:
@@ -115,6 +186,11 @@ def _width(rows: list[Row]) -> int:
 def _delimiter(text: bytes, start: int) -> str:
     """The one that splits most rows evenly. A comma may be a decimal mark, so it loses a tie."""
 
+    end = 0
+    for _ in range(start + 4):
+        end = text.find(b"\n", end) + 1 or len(text)
+    text = text[: text.find(b"\n", max(end, _DELIMITER_BYTES)) + 1 or len(text)]
+
     def evenness(delimiter: str) -> float:
         try:
             rows = list(itertools.islice(rows_of(text, delimiter, start), 100))
@@ -131,72 +207,9 @@ def _delimiter(text: bytes, start: int) -> str:
     best = max(scores, key=scores.__getitem__)
     # With spaces between them, decimal commas would split every row but the header evenly.
     by_spaces = evenness(" ")
-    if by_spaces > max(scores[best], 0.9) or scores[best] < 0.3 < by_spaces:
+    if (best != "\t" and by_spaces > max(scores[best], 0.9)) or scores[best] < 0.3 < by_spaces:
         return " "
     return best
-
-
-def _is_title(rows: list[Row], width: int) -> bool:
-    (_, first), (_, second), (_, third) = rows[:3]
-    if len(first) < width - 1 or (first[0] and not any(first[1:])):
-        return True
-    if len(first) == width - 1 and _states_a_shape(first, rows[1:]):
-        return True
-    words_below = not any(map(looks_numeric, second)) and any(map(looks_numeric, third))
-    return (
-        words_below
-        and any(cell not in MISSING for cell in second[1:])
-        and (len(first) != width or not all(first))
-    )
-
-
-def _states_a_shape(first: list[str], rows: list[Row]) -> bool:
-    """Whether a line holds the lengths of the modes, above a list of cells that lie within them."""
-    columns = list(zip(*(cells for _, cells in rows)))[: len(first)]
-    if not all(cell.isdecimal() for cells in [first, *columns] for cell in cells):
-        return False
-    within = all(max(map(int, cells)) <= int(n) for n, cells in zip(first, columns))
-    return within and len(set(columns[0])) < len(rows)  # row names would all differ
-
-
-def _is_header(first: list[str], rows: list[list[str]], width: int) -> bool:
-    if len(first) != width or not rows:
-        return True
-    columns = list(zip(*rows))
-    numeric = [
-        2 * sum(map(looks_numeric, c)) > sum(cell not in MISSING for cell in c) for c in columns
-    ]
-    heads = [cell for cell, is_numeric in zip(first, numeric) if is_numeric]
-    if any(cell not in MISSING and not looks_numeric(cell) for cell in heads):
-        return True
-    if any(
-        cell in column
-        for cell, column, is_numeric in zip(first, columns, numeric)
-        if not is_numeric
-    ):
-        return False
-    if not heads or not first[0]:
-        return True
-    # Numbers can head columns too: years or doses in order, or pandas' 0, 1, 2.
-    try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in heads])
-    except ValueError:
-        return False
-    if all(numeric):
-        return first[0] in ("0", "1") and len(steps) > 1 and bool((steps == 1).all())
-    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
-
-
-def has_second_header(dialect: Dialect) -> bool:
-    """Whether the header's names repeat, and form a full grid with the cells of the next row."""
-    pairs = []
-    above = ""
-    for name, below in list(zip(dialect.columns, dialect.sample[0][1]))[1:]:
-        above = name or above  # a spreadsheet merges the repeats
-        pairs.append((above, below))
-    n_above, n_below = (len({pair[row] for pair in pairs}) for row in (0, 1))
-    is_grid = len(set(pairs)) == len(pairs) == n_above * n_below
-    return dialect.has_header and min(n_above, n_below) > 1 and is_grid
 
 
 def quoted_codes(text: bytes, dialect: Dialect) -> set[int]:
@@ -206,6 +219,8 @@ def quoted_codes(text: bytes, dialect: Dialect) -> set[int]:
     """
     lines = itertools.islice(io.BytesIO(text), dialect.first_line - 1, dialect.first_line + 19)
     rows = [line.decode().strip("\n").split(dialect.delimiter) for line in lines]
+    if not any('"' in cell for row in rows[:1] for cell in row):
+        return set()
     columns = list(zip(*(row for row in rows if len(row) == len(dialect.columns))))
     if not any(all(map(looks_numeric, cells)) for cells in columns):
         return set()

@@ -18,23 +18,37 @@ from mwcluster.tensor import SparseTensor, as_tensor
 
 _FORMULA = re.compile(r"(?![+-]?\d+\.?\d*$)\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _SHEET_ROWS = 2**20 - 1  # the most that Excel has, less the header
 
 
 def export(result: Record, path: str | os.PathLike[str]) -> None:
-    """Write the frames: to a workbook, an R list, the clusters alone to .csv, or else a folder."""
+    """Write the frames: to a workbook, an R list, the clusters alone as text, or else a folder."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (".xlsx", ".rds", ".csv"):
+    if suffix not in (".xlsx", ".rds", *_DELIMITERS):
         with filling(path) as folder:
             write_frames(result, folder)
+            written = {file.name for file in folder.iterdir()}
+        for kind in KINDS:  # what only an earlier fit wrote would pass for a part of this one
+            if f"{kind}.csv" not in written:
+                _remove_earlier_frame(Path(path).expanduser() / f"{kind}.csv", KINDS[kind](result))
         return
     with replacing(path) as temporary:
-        if suffix == ".csv":
-            write_csv(KINDS["clusters"](result), temporary)
+        if suffix in _DELIMITERS:
+            write_csv(KINDS["clusters"](result), temporary, _DELIMITERS[suffix])
         elif suffix == ".xlsx":
             _write_workbook(_frames(result), temporary)
         else:
             _write_rds(result, temporary)
+
+
+def _remove_earlier_frame(file: Path, frame: pd.DataFrame) -> None:
+    """A file of the user's own may have the same name, but hardly the same first columns."""
+    if file.is_file():
+        with file.open("rb") as stream:
+            is_ours = stream.readline().startswith(",".join(frame.columns[:2]).encode())
+        if is_ours:
+            file.unlink()
 
 
 def write_frames(result: Record, folder: Path) -> None:
@@ -43,16 +57,19 @@ def write_frames(result: Record, folder: Path) -> None:
         write_csv(frame, folder / f"{kind}.csv")
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: pd.DataFrame, path: Path, delimiter: str = ",") -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.copy()
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = frame[name].map(_without_formula, na_action="ignore")
-    safe.to_csv(path, index=False, lineterminator="\r\n")
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biuf":
+            column = frame.iloc[:, position].astype(object)
+            safe.isetitem(position, column.map(_without_formula, na_action="ignore"))
+    header = list(map(_without_formula, frame.columns))
+    safe.to_csv(path, sep=delimiter, header=header, index=False, lineterminator="\r\n")
 
 
-def _without_formula(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
+def _without_formula(cell: object) -> str:
+    return f"'{cell}" if _FORMULA.match(str(cell)) else str(cell)
 
 
 def write(data: Any, path: str | os.PathLike[str]) -> None:

@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, and words for missing."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,10 @@ import pandas as pd
 
 from mwcluster.errors import InputError
 from mwcluster.tensor.tables.columns import as_floats
+from mwcluster.tensor.tables.marks import MISSING as MISSING
+from mwcluster.tensor.tables.marks import is_punctuation
 from mwcluster.tensor.tables.words import names_a_design_variable, names_an_id
 from mwcluster.typing import Array
-
-MISSING = ("", "NA", "NaN", "nan", "NAN", "#N/A", "N/A", "n/a", "NULL", "null", "None", "<NA>", ".")
 
 _FLAGS = {"true": "1", "false": "0"}
 _NUMBER = re.compile(
@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     re.I,
 )
 _DATE = re.compile(r"\d{1,2}\.\d{1,2}\.\d{2,4}")
+_UNGROUPED = re.compile(r"[+\-−]?(?!19\d\d$|20\d\d$)\d{4}")  # a year is never grouped
 _ZERO_LED = re.compile(r"0\d+")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]\d)")
 _SPACING = "'’ \u00a0\u202f"
@@ -33,9 +34,16 @@ def looks_numeric(cell: str) -> bool:
     )
 
 
-def holds_numbers(cells: Sequence[str], name: str, is_first: bool) -> bool:
+def is_missing(cell: str, marks: Collection[str] = ()) -> bool:
+    """Whether a cell says that there is no number."""
+    return cell in MISSING or cell in marks or is_punctuation(cell)
+
+
+def holds_numbers(cells: Sequence[str], name: str, is_first: bool, marks: Collection[str]) -> bool:
     """By majority, so that a slip in a column of values is reported and does not make it a key."""
-    filled = [cell for cell in cells if cell not in MISSING]
+    filled = [cell for cell in cells if not is_missing(cell, marks)]
+    if not filled:  # punctuation alone may be a set of symbols
+        return all(cell in MISSING or cell in marks for cell in cells)
     n_numbers = sum(map(looks_numeric, filled))
     if 2 * n_numbers < len(filled) or any(_ZERO_LED.fullmatch(cell) for cell in filled):
         return False
@@ -63,7 +71,7 @@ class Notation:
         """What the cells show. Where 1,234 could be either, `decimal` has to say."""
         numbers = [cell for cell in cells if looks_numeric(cell)]
         marked = {mark: [cell for cell in numbers if mark in cell] for mark in ".,"}
-        decimal = decimal or _decimal_mark(marked, len(numbers), delimiter)
+        decimal = decimal or _decimal_mark(marked, numbers, delimiter)
         if decimal not in (".", ","):
             raise InputError(f"`decimal` must be '.' or ',', not {decimal!r}.")
         seen = set("".join(numbers))
@@ -72,7 +80,7 @@ class Notation:
         )
 
     def parse(self, cells: pd.Series) -> tuple[Array, Array]:
-        """The numbers, with NaN where they are missing; and which cells are neither."""
+        """The numbers, with NaN for all else; and which cells are no number and not `MISSING`."""
         text = cells.astype(object).str.strip().str.replace("−", "-")
         missing = text.isin(MISSING).to_numpy()
         text = text.str.lower().replace(_FLAGS)
@@ -96,7 +104,7 @@ def _grouped(mark: str, decimal: str = "") -> re.Pattern[str]:
     return re.compile(f"[+\\-−]?[1-9]\\d{{0,2}}(?:{re.escape(mark)}\\d{{3}})+{fraction}")
 
 
-def _decimal_mark(marked: dict[str, list[str]], n_numbers: int, delimiter: str) -> str:
+def _decimal_mark(marked: dict[str, list[str]], numbers: Sequence[str], delimiter: str) -> str:
     votes = {".": 0, ",": 0}
     for mark, other in ".,", ",.":
         grouped = _grouped(mark, other)
@@ -107,12 +115,19 @@ def _decimal_mark(marked: dict[str, list[str]], n_numbers: int, delimiter: str) 
                 votes[other] += 1
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
+    # Where one number has four digits in a row, no mark groups thousands.
+    if (
+        delimiter != ","
+        and bool(marked["."]) != bool(marked[","])
+        and any(map(_UNGROUPED.match, numbers))
+    ):
+        return "." if marked["."] else ","
     # A comma-separated file has decimal points. Elsewhere a lone mark could be either, unless it
     # is a point in every number: thousands would leave some numbers bare.
-    dotted = marked["."] and len(marked["."]) < n_numbers
+    dotted = marked["."] and len(marked["."]) < len(numbers)
     if delimiter != "," and (marked[","] or dotted):
         raise InputError(
             f"The number {(marked[','] or marked['.'])[0]!r} could have a decimal mark or a "
             "thousands separator. Give the decimal mark with `decimal`."
-        )
+        ).suggesting({"decimal": "."}, {"decimal": ","})
     return "."

@@ -50,9 +50,14 @@ class RValue:
         return self.get("class")
 
     @property
+    def is_frame(self) -> bool:
+        """Whether it is a data.frame, or an S4 class that extends one."""
+        return self.kind == "list" and "data.frame" in [*self.classes, *self.get(".S3Class")]
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """The shape of an array or a frame, and nothing for any other object."""
-        if "data.frame" in self.classes:
+        if self.is_frame:
             return len(self.values[0].values) if self.values else 0, len(self.values)
         if self._is_slam:
             parts = dict(self.members())
@@ -108,10 +113,10 @@ class RValue:
             first = next(iter(parts.values()))
             whole = stacked(parts, first.ndim, named=bool(self.get("names")))
             return as_tensor(whole.described(notes=first.notes), modes=modes)
-        return as_tensor(self.frame() if "data.frame" in self.classes else self.tensor(), **options)
+        return as_tensor(self.frame() if self.is_frame else self.tensor(), **options)
 
     def _last_names(self) -> list[str]:
-        if "data.frame" in self.classes:
+        if self.is_frame:
             return self.get("names")
         dimnames = self.get("dimnames") or self.get("Dimnames")
         return list(dimnames[-1].values) if dimnames else []

@@ -1,17 +1,26 @@
 """`read`: from a file of any registered format to a Tensor."""
 
 import os
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mwcluster.base.limits import out_of_memory
+import pandas as pd
+
+from mwcluster.base.limits import refusing_when_memory_runs_out
 from mwcluster.contract.reader import Reader
 from mwcluster.errors import InputError
+from mwcluster.io.table_files import from_typed_table
 from mwcluster.registry import registry
 from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor.advice import read_or_advise
 from mwcluster.tensor.kinds import check_name
+from mwcluster.tensor.tables.reading import TABLE_OPTIONS
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
+_FOR_TABLES = (*TABLE_OPTIONS, "header", "skip")
 
 
 def read(
@@ -28,7 +37,8 @@ def read(
         format: A reader's name, if the suffix does not tell.
         kind: What the data is: "measurements", "counts" or "network". See `Tensor.kind`.
         **options: The reader's options, which correct its guesses. The manual's page on inputs
-            lists them. For a format that has no columns, `modes` names the modes.
+            lists them. A table takes those of `as_tensor`, with `skip` for the lines above it and
+            `header` for the number of rows of names. For an array, `modes` names the modes.
 
     Returns:
         A `Tensor`, with any names and annotations that the file has.
@@ -47,30 +57,53 @@ def read(
         raise InputError(f"There is no file {path}.")
     reader: Reader = registry().get("reader", format) if format else _reader_for(file)
     options = {name: value for name, value in options.items() if value is not None}
-    modes = None if "modes" in reader.options else options.pop("modes", None)
-    if unexpected := options.keys() - reader.options:
-        name = min(unexpected)
-        offered = ", ".join(reader.options) or "none"
-        raise InputError(f"The {reader.name} reader has no option `{name}`. It has: {offered}.")
+    if unexpected := options.keys() - {*reader.options, *_FOR_TABLES}:
+        raise _no_option(reader, min(unexpected))
     try:
-        return as_tensor(reader.read(file, **options), modes=modes, kind=kind)
+        with refusing_when_memory_runs_out():
+            tensor = read_or_advise(partial(_read, reader, file), options)
+            return as_tensor(tensor, kind=kind)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except MemoryError as error:
-        raise InputError(f"{path}: {out_of_memory(error)}") from None
+        raise InputError(f"{path}: {error}").suggesting(*error.remedies) from error.__cause__
+
+
+def _read(reader: Reader, file: Path, options: Mapping[str, Any]) -> Tensor:
+    own = {name: value for name, value in options.items() if name in reader.options}
+    rest = {name: value for name, value in options.items() if name not in own}
+    try:
+        data = reader.read(file, **own)
+        if isinstance(data, pd.DataFrame):
+            return from_typed_table(data, rest.pop("header", None), rest.pop("skip", None), **rest)
+        if unexpected := rest.keys() - {"modes", "na_values"}:
+            raise _no_option(reader, min(unexpected))
+        return as_tensor(data, **rest)
+    except (InputError, MemoryError):
+        raise
     except Exception as error:  # each parser has its own ways to fail on a damaged file
         cause = " ".join(str(error).split())[:300] or type(error).__name__
-        raise InputError(f"{path}: It cannot be read as {reader.name}: {cause}") from error
+        raise InputError(f"It cannot be read as {reader.name}: {cause}") from error
+
+
+def _no_option(reader: Reader, name: str) -> InputError:
+    offered = ", ".join(dict.fromkeys([*reader.options, "modes", "na_values"]))
+    return InputError(f"The {reader.name} reader has no option `{name}`. It has: {offered}.")
 
 
 def _reader_for(file: Path) -> Reader:
+    """By the suffix, and among readers that share it by the content."""
     name = file.name.lower()
-    readers = registry().readers.values()
     name = name.rpartition(".")[0] if name.endswith(_COMPRESSED) else name
-    if reader := next((reader for reader in readers if name.endswith(reader.suffixes)), None):
-        return reader
-    for reader in readers:
-        if file.is_dir() and any(any(file.glob(mark)) for mark in reader.marks):
-            return reader
-    names = ", ".join(reader.name for reader in readers)
-    raise InputError(f"{file}: Its suffix names no known format. Give `format`, one of: {names}.")
+    readers = registry().readers_by_priority()
+    fitting = [reader for reader in readers if name.endswith(reader.suffixes)]
+    if file.is_dir():
+        fitting += [r for r in readers if any(any(file.glob(mark)) for mark in r.marks)]
+    plain = [reader for reader in fitting if reader.recognises is None]
+    for reader in fitting:
+        with suppress(OSError, EOFError):  # the reader that is then used says what is damaged
+            if reader.recognises and reader.recognises(file):
+                return reader
+    if plain:
+        return plain[0]
+    names = ", ".join(reader.name for reader in fitting or readers)
+    cause = "Its content is of no known format" if fitting else "Its suffix names no known format"
+    raise InputError(f"{file}: {cause}. Give `format`, one of: {names}.")

@@ -3,8 +3,8 @@
 import csv
 import datetime
 import io
+import re
 import zipfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +12,24 @@ import pandas as pd
 
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, require_extra, unknown
-from mwcluster.io.delimited import TextTable
-from mwcluster.io.dialect import sniff
+from mwcluster.io.dialect import Layout
+from mwcluster.io.table_files import from_text, from_typed_table
 from mwcluster.io.text import require_no_bomb
-from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor import Tensor
 from mwcluster.tensor.stacking import stacked
 from mwcluster.tensor.tables import Options
+
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def read_workbook(
     path: Path,
-    layout: str | None = None,
-    modes: Sequence[str] | None = None,
-    value: str | None = None,
-    absent: str | None = None,
-    aggregate: str | None = None,
-    header: bool | None = None,
+    header: int | None = None,
     skip: int | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
-    nodes: Sequence[str] | None = None,
     stack: bool = False,
+    **table: Any,
 ) -> Tensor:
     """One sheet of an .xlsx file, under the rules of a delimited file. A line is a row.
 
@@ -43,7 +40,7 @@ def read_workbook(
         size = sum(member.file_size for member in archive.infolist())
     require_no_bomb(path.stat().st_size, size)
     require_memory(4 * size, "Parsing it")
-    options = Options(layout, modes, value, absent, aggregate, nodes)
+    options = Options(**table)
     with path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         contents = _filled_sheets(book, sheet)
@@ -52,8 +49,11 @@ def read_workbook(
         for name in chosen:
             if any(cell is None for row in contents[name] for cell in row):
                 _require_computed(book[name], openpyxl.load_workbook(file, read_only=True)[name])
-    tensors = {name: _tensor_of(contents[name], header, skip, decimal, options) for name in chosen}
-    if stack:
+            _fill_merged_cells(contents[name], path, book[name])
+    layout = Layout(header, skip, ",", decimal, stack=stack and len(chosen) == 1)
+    tensors = {name: from_text(_as_csv(contents[name]), layout, options) for name in chosen}
+    has_own_stack = any(note.startswith("tables, as") for note in tensors[fullest].notes)
+    if stack and not (layout.stack and has_own_stack):
         whole = stacked(tensors, tensors[fullest].ndim)
         return whole.described(notes=[*tensors[fullest].notes, f"sheets: {', '.join(chosen)}"])
     note = f"sheet: {fullest}"
@@ -64,13 +64,10 @@ def read_workbook(
 
 def read_parquet(
     path: Path,
-    layout: str | None = None,
-    modes: Sequence[str] | None = None,
-    value: str | None = None,
-    absent: str | None = None,
-    aggregate: str | None = None,
+    header: int | None = None,
+    skip: int | None = None,
     chunks: bool = False,
-    nodes: Sequence[str] | None = None,
+    **table: Any,
 ) -> Tensor:
     """A Parquet file or folder. With `chunks`, a long table of counts stays in its partitions."""
     dataset = require_extra("pyarrow.dataset", "files", "Reading Parquet").dataset(path)
@@ -83,34 +80,49 @@ def read_parquet(
         n_cells = dataset.count_rows() * len(dataset.schema)
         require_memory(16.0 * n_cells, "The table", "Read a table of counts with chunks=True.")
         frame = pd.read_parquet(path)
-    return as_tensor(frame, **vars(Options(layout, modes, value, absent, aggregate, nodes)))
+    return from_typed_table(frame, header, skip, **table)
 
 
 def _has_several_index_levels(schema: Any) -> bool:
     return len((schema.pandas_metadata or {}).get("index_columns", ())) > 1
 
 
-def _tensor_of(
-    rows: list[Any], header: bool | None, skip: int | None, decimal: str | None, options: Options
-) -> Tensor:
+def _fill_merged_cells(rows: list[Any], path: Path, sheet: Any) -> None:
+    """A cell that spans several rows holds for each of them. A streamed sheet does not say so."""
+    from openpyxl.utils.cell import range_boundaries
+
+    with zipfile.ZipFile(path) as archive:
+        ranges = _MERGED.findall(archive.read(sheet._worksheet_path))
+    for merged in ranges:
+        column, first, _, last = range_boundaries(merged.decode())
+        if first > len(rows) or column > len(rows[first - 1]):
+            continue
+        for row in range(first, min(last, len(rows))):
+            if any(cell is not None for cell in rows[row]):
+                cells = [*rows[row], *[None] * (column - len(rows[row]))]
+                cells[column - 1] = rows[first - 1][column - 1]
+                rows[row] = cells
+
+
+def _as_csv(rows: list[Any]) -> bytes:
     width = max(map(len, rows))
     text = io.StringIO()
     require_memory(2.0 * width * len(rows), "The sheet")
     padded = ([*map(_as_text, row), *[""] * (width - len(row))] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(padded)
-    encoded = text.getvalue().encode()
-    return TextTable(encoded, sniff(encoded, ",", header, skip), decimal).tensor(options)
+    return text.getvalue().encode()
 
 
 def _filled_sheets(book: Any, sheet: str | int | None) -> dict[str, list[Any]]:
-    """The rows of the named sheet, or of all that hold something."""
+    """The rows of the named sheet, or of all that are visible and hold something."""
     sheets = {page.title: page for page in book.worksheets}
     if sheet is not None and str(sheet) not in sheets:
         if not str(sheet).isdecimal() or not 1 <= int(sheet) <= len(sheets):
             raise unknown("sheet", sheet, sheets)
         sheet = list(sheets)[int(sheet) - 1]
     contents = {}
-    names = list(sheets) if sheet is None else [str(sheet)]
+    visible = [name for name, page in sheets.items() if page.sheet_state == "visible"]
+    names = visible if sheet is None else [str(sheet)]
     for name in names:
         sheets[name].reset_dimensions()  # the stated range may be anything
         if _count_filled(rows := list(sheets[name].iter_rows(values_only=True))):

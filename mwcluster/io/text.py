@@ -127,8 +127,11 @@ def _code_page(raw: bytes, line: int) -> str:
     runs = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words)
     if 2 * runs <= len(words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
         return "windows-1252"
-    likeliest = ", ".join(match.encoding for match in list(from_bytes(raw[: 2**20]))[:3])
+    fitting = [match.encoding for match in from_bytes(raw[: 2**20])][:3]
     if b"\r" in raw and b"\n" not in raw:  # the line ends of old Macs
-        likeliest = f"mac_roman, {likeliest}".rstrip(", ")
-    hint = f" Some that fit: {likeliest}." if likeliest else ""
-    raise InputError(f"Line {line} is neither UTF-8 nor Windows-1252. Give its `encoding`.{hint}")
+        fitting.insert(0, "mac_roman")
+    hint = f" It may be {' or '.join(fitting)}." if fitting else ""
+    error = InputError(
+        f"Line {line} is not UTF-8, and its code page is in doubt. Give its `encoding`.{hint}"
+    )
+    raise error.suggesting(*({"encoding": name} for name in fitting))

@@ -1,17 +1,37 @@
 """A table from a text file: its keys stay as they were typed, and its errors give the line."""
 
 import itertools
-from collections.abc import Callable, Iterator
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from mwcluster.errors import InputError
-from mwcluster.io.dialect import Row
-from mwcluster.tensor.tables.columns import ROW_NAMES, Column, level_names
+from mwcluster.errors import InputError, unknown
+from mwcluster.io.dialect import Dialect, Row
+from mwcluster.tensor.tables.columns import (
+    HOW_TO_MEND,
+    ROW_NAMES,
+    Column,
+    level_names,
+    with_marks_suggested,
+)
 from mwcluster.tensor.tables.table import Table
+from mwcluster.tensor.tables.words import names_a_key
 from mwcluster.typing import Array
+
+_NAMES_OFFERED = 12  # more would not fit on a few lines
+
+
+@dataclass(frozen=True)
+class Slips:
+    """What a column of numbers holds besides: the first such row, and the different words."""
+
+    row: int
+    words: Sequence[str]
 
 
 class FileTable(Table):
@@ -19,10 +39,11 @@ class FileTable(Table):
 
     Args:
         frame: Floats for the columns of numbers, and categories for the rest.
-        has_header: Whether the frame's headings came from the file.
+        chosen: As for `Table`.
+        dialect: How the text is laid out.
         rows: Gives the file's rows of data, each with its line.
         as_typed: Gives a column of numbers as the text that it was.
-        slips: For the columns of numbers that hold something else, the first such row.
+        slips: The columns of numbers that hold something else.
     """
 
     _may_rename = False
@@ -30,16 +51,20 @@ class FileTable(Table):
     def __init__(
         self,
         frame: pd.DataFrame,
-        has_header: bool,
+        chosen: Sequence[Any] | None,
+        dialect: Dialect,
         rows: Callable[[], Iterator[Row]],
         as_typed: Callable[[int], pd.Series],
-        slips: dict[int, int],
+        slips: Mapping[int, Slips],
     ) -> None:
-        super().__init__(frame)
-        self.has_header = has_header
+        super().__init__(frame, chosen)
+        self.dialect = dialect
+        self.has_header = dialect.has_header
         self.rows = rows
         self.as_typed = as_typed
         self.slips = slips
+        if dialect.levels is not None:
+            self.headings = dialect.levels.headings
 
     def find(self, name: Any) -> Column | None:
         """A column by its name, or by its number from 1."""
@@ -61,9 +86,44 @@ class FileTable(Table):
     def row(self, number: int) -> Row:
         return next(itertools.islice(self.rows(), number, None))
 
+    def ways_around_slips(self) -> Iterator[dict[str, Any]]:
+        """Choices of `columns` with none that has a slip: a family of names, or all the others."""
+        sound = [self.name_at(i) for i, plain in enumerate(self._is_plain) if plain]
+        sound = [name for name in sound if name and not names_a_key(name)]
+        stems = Counter(found[0] for name in sound if (found := re.match(r"\D+?[ _.]", name)))
+        for stem, n_columns in stems.most_common(1):
+            if n_columns > 2:
+                yield {"columns": [f"{stem}*"]}
+        if 1 < len(sound) <= _NAMES_OFFERED:
+            yield {"columns": sound}
+
     @cached_property
     def _first_filled(self) -> int:
         return next(i for i, cell in enumerate(self.row(0)[1]) if cell)
+
+    @cached_property
+    def _chosen(self) -> set[int] | None:
+        """A header of several rows stands over the values, and so says where they are."""
+        if self.dialect.levels is None:
+            return super()._chosen
+        headed = set(self.dialect.levels.positions)
+        return headed if self._patterns is None else headed & (super()._chosen or set())
+
+    def _unknown(self, name: Any) -> InputError:
+        if self.has_header:
+            return super()._unknown(name)
+        error = unknown("column", name, (str(n + 1) for n in range(self.frame.shape[1])))
+        return InputError(f"The file has no header, so its columns are numbered from 1. {error}")
+
+    def _has_numbers(self, row: int, columns: Sequence[Column]) -> bool:
+        return any(pd.notna(column.data.iloc[row]) for column in columns)
+
+    def _footer_length(self, n_rows: int) -> int:
+        last = deque(self.rows(), n_rows)
+        return last[-1][0] - last[0][0] + 1
+
+    def _first_rows(self) -> str:
+        return self.dialect.show()
 
     def _make_column(self, position: int) -> Column:
         return _FileColumn(self, position)
@@ -80,9 +140,14 @@ class _FileColumn(Column):
         self._table = table
         self._number = position
 
+    def as_given(self) -> pd.Series:
+        return (
+            self._table.as_typed(self._number) if self._number in self._table.slips else self.data
+        )
+
     def numbers(self) -> Array:
         if self._number in self._table.slips:
-            raise self.not_a_number(self._table.slips[self._number])
+            raise self.not_a_number(self._table.slips[self._number].row)
         return super().numbers()
 
     def names(self) -> tuple[Array, list[str]]:
@@ -99,10 +164,13 @@ class _FileColumn(Column):
 
     def not_a_number(self, row: int) -> InputError:
         line, cells = self._table.row(row)
-        return InputError(
+        error = InputError(
             f"Line {line}, {self._place} holds {cells[self._number][:40]!r}, which is not a "
-            "number. Correct it, write NA if it is missing, or name the key columns with `modes`."
+            f"number. {HOW_TO_MEND}"
         )
+        found = {word for slips in self._table.slips.values() for word in slips.words}
+        error = with_marks_suggested(error, list(found))
+        return error if error.remedies else error.suggesting(*self._table.ways_around_slips())
 
     def no_key(self, row: int) -> InputError:
         return InputError(f"Line {self._table.row(row)[0]} has no key in {self._place}.")

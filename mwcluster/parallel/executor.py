@@ -61,7 +61,7 @@ class Executor:
         if n_jobs == 1 or len(items) < 2:
             yield from (function(shared, item) for item in items)
             return
-        if threads or not _can_spawn():
+        if threads or not _can_spawn() or not _can_stream():
             yield from _in_threads(function, shared, items, n_jobs)
             return
         if self._pool is None:  # one pool for the search, so that large arrays are shared once
@@ -78,6 +78,13 @@ def _in_threads(
             yield from pool.map(lambda item: function(shared, item), items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _can_stream() -> bool:
+    """joblib's multiprocessing backend cannot hand back results as they come."""
+    from joblib.parallel import get_active_backend
+
+    return bool(get_active_backend()[0].supports_return_generator)
 
 
 def _can_spawn() -> bool:

@@ -15,8 +15,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from mwcluster.errors import warn
-from mwcluster.results.summary import printable
+from mwcluster.errors import printable, warn
 from mwcluster.typing import Array
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

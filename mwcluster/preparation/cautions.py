@@ -5,23 +5,10 @@ import numpy as np
 from mwcluster.errors import origin
 from mwcluster.numerics.products import unfold
 from mwcluster.tensor.base import Tensor
-from mwcluster.tensor.survey import Values, varying_part
 
 _FEW_LEVELS = 10  # as many as a rating scale has
 _MANY_COPIES = 0.2  # of the slices; fewer copies hardly move a fit
 _NARROW = 15  # among more columns, no single one's levels can pass for groups
-
-
-def code_caution(tensor: Tensor) -> str | None:
-    """A sentence on a repeated value far from all the others, such as −999."""
-    part, _ = varying_part(tensor)  # a constant slice, such as a year, is no code
-    code = Values.of(part).code()
-    if code is None:
-        return None
-    return (
-        f"Several cells equal {code:g}, far from all the others, and can decide the fit. If that "
-        "is a code for a missing value, mark those cells as missing."
-    )
 
 
 def empty_slice_notes(tensor: Tensor) -> list[str]:

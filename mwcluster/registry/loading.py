@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 _GROUP = "mwcluster"
 _RUN_TIME = "(run time)"
+_FORMATS = "formats"  # its readers give way, since a user may have written one before we did
 _HOOKS = {
     "method": "mwcluster_methods",
     "criterion": "mwcluster_criteria",
@@ -50,6 +51,7 @@ class Registry:
     def __init__(self) -> None:
         self.plugins: list[Plugin] = []
         self.items: dict[str, dict[str, Any]] = {kind: {} for kind in _HOOKS}
+        self._displaced: dict[tuple[str, str], tuple[Plugin, Any]] = {}
         self._manager = pluggy.PluginManager(_GROUP)
         self._manager.add_hookspecs(hookspecs)
 
@@ -109,11 +111,31 @@ class Registry:
         if not isinstance(name, str) or not name:
             raise PluginError(f"{item!r} has no `name`.")
         owner = self.owner(kind, name)
+        if owner and owner.name == _FORMATS and owner.distribution == _GROUP != plugin.distribution:
+            owner.provides.remove((kind, name))
+            self._displaced[kind, name] = (owner, self.items[kind][name])
+            owner = None
         if owner and not owner.distribution == plugin.distribution == _RUN_TIME:
             raise PluginError(f"The {kind} name {name!r} is taken by {owner.distribution!r}.")
         self.items[kind][name] = item
         if not owner:
             plugin.provides.append((kind, name))
+
+    def remove(self, kind: str, name: str, plugin: Plugin) -> None:
+        """Take one item out, and put back any built-in one that it displaced."""
+        plugin.provides.remove((kind, name))
+        del self.items[kind][name]
+        if earlier := self._displaced.pop((kind, name), None):
+            self.add(earlier[1], earlier[0])
+
+    def readers_by_priority(self) -> list[Reader]:
+        """The core's readers, then those of other plugins, and then the built-in formats."""
+
+        def gives_way(reader: Reader) -> bool:
+            owner = self.owner("reader", reader.name)
+            return bool(owner and (owner.name, owner.distribution) == (_FORMATS, _GROUP))
+
+        return sorted(self.readers.values(), key=gives_way)
 
     def owner(self, kind: str, name: str) -> Plugin | None:
         """The plugin that provides a name."""
@@ -219,8 +241,7 @@ def unregister(name: str) -> None:
     if not (matches := [entry for entry in added if entry[2] == name]):
         raise unknown("registered name", name, [entry[2] for entry in added])
     for plugin, kind, _ in matches:
-        plugin.provides.remove((kind, name))
-        del found.items[kind][name]
+        found.remove(kind, name, plugin)
 
 
 def _kind(item: Any) -> str:

@@ -24,6 +24,7 @@ from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.coerce import as_tensor
+from mwcluster.tensor.foreign import as_pandas
 from mwcluster.tensor.tables import Reading, reread
 from mwcluster.typing import Array
 
@@ -287,6 +288,7 @@ class Record:
 
     def same_data(self, data: Any) -> Tensor:
         """The data that was fitted, as a Tensor. A table is read as it was for the fit."""
+        data = as_pandas(data)
         is_table = isinstance(data, pd.DataFrame)
         tensor = reread(data, self.reading) if is_table and self.reading else None
         return in_fitted_order(tensor or as_tensor(data), self.axes)

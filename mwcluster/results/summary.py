@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.contract.diagnostics import CHOSEN_BY, SEPARATION, curves_of
-from mwcluster.errors import dimensions, origin
+from mwcluster.errors import dimensions, origin, printable
 from mwcluster.results import finding_frames, frames
 from mwcluster.results.frames import brief
 from mwcluster.results.record import Record
@@ -122,11 +122,6 @@ def html(result: Record) -> str:
         for key, texts in _overview(result).items()
     )
     return f"<table>{''.join(rows)}</table>"
-
-
-def printable(text: str) -> str:
-    """Text with control characters spelt out, so that a name cannot drive the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _overview(result: Record, with_modes: bool = True) -> dict[str, list[str]]:

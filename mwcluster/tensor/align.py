@@ -26,8 +26,7 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
     if order == 2 and isinstance(slices, pd.Series) and slices.index.nlevels == 1:
         column = slices.infer_objects().to_frame()
         slices = as_tensor(column.T if mode == 0 else column, layout="wide")
-    if type(slices).__module__.startswith(("polars", "pyarrow")):
-        slices = as_pandas(slices)
+    slices = as_pandas(slices)
     if reading and isinstance(slices, pd.DataFrame):
         slices = reread(slices, reading) or slices
     plain = isinstance(slices, np.ndarray | list) or sparse.issparse(slices)

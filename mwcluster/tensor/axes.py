@@ -9,6 +9,8 @@ from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError, dimensions, origin, unknown
 from mwcluster.typing import Array
 
+_BYTES_A_SLICE = 32.0  # its label, its sum, its count and its place in a sparse index
+
 Names = tuple[str, ...] | None
 
 
@@ -33,7 +35,9 @@ class Axes:
             )
         if min(lengths) < 1:
             raise InputError(f"The data is empty: its shape is {dimensions(lengths)}.")
-        require_memory(8.0 * sum(lengths), f"Labels for a {dimensions(lengths)} array")
+        require_memory(
+            _BYTES_A_SLICE * sum(lengths), f"Labels and sums for a {dimensions(lengths)} array"
+        )
         axes = cls(lengths, _mode_names(modes, len(lengths)), (None,) * len(lengths))
         if names is None:
             return axes

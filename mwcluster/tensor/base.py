@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.base.limits import require_memory
-from mwcluster.errors import InputError, dimensions
+from mwcluster.errors import InputError, dimensions, printable
 from mwcluster.numerics import products
 from mwcluster.tensor.annotations import Annotations, no_annotations, with_annotations
 from mwcluster.tensor.axes import Axes, Names
@@ -463,8 +463,11 @@ class Tensor(ABC):
             twin.known_kind = None  # the slices' names are part of the evidence
         return twin
 
-    def annotated(self, frames: Mapping[Any, pd.DataFrame]) -> Self:
-        """The same data with more annotations: a frame for each of some modes, in their order."""
+    def annotated(self, frames: Mapping[Any, pd.DataFrame | pd.Series]) -> Self:
+        """The same data with more annotations: a frame or a Series for each of some modes.
+
+        Rows that have names are matched to the slices by them, and others by position.
+        """
         twin = copy.copy(self)
         twin._annotations = with_annotations(self.annotations, frames, self.axes)
         return twin
@@ -494,7 +497,7 @@ class Tensor(ABC):
 
     def __repr__(self) -> str:
         sides = dimensions(f"{n} {mode}" for n, mode in zip(self.shape, self.modes))
-        return f"<Tensor {sides}; {self.storage}, {self.n_missing} missing>"
+        return f"<Tensor {printable(sides)}; {self.storage}, {self.n_missing} missing>"
 
     def _constant(self, value: float) -> tuple[Array, list[Array]]:
         return np.array([value]), [np.ones((n, 1)) for n in self.shape]

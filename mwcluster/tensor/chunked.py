@@ -1,5 +1,6 @@
 """Dense data too large for one process: a Dask array. Only summaries reach the client."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
+from scipy import sparse
 
 from mwcluster.base.limits import is_small
 from mwcluster.errors import InputError
@@ -18,6 +20,7 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.tensor.cells import box_cells, complex_cell, first_cell, infinite_cell
 from mwcluster.tensor.dense import DenseTensor
+from mwcluster.tensor.foreign import comes_from
 from mwcluster.tensor.partitioned import PartitionedTensor
 from mwcluster.tensor.pieces import add, call, earliest, fold
 from mwcluster.tensor.sparse import SparseTensor
@@ -72,7 +75,7 @@ class ChunkedTensor(Tensor):
         if isinstance(data, da.Array):
             # A chunk may be masked even if Dask's record of their type says otherwise.
             return cls(data.map_blocks(_unmasked, meta=np.empty((0,) * data.ndim, data.dtype)))
-        if type(data).__module__.startswith("zarr"):
+        if comes_from(data, "zarr"):
             return cls(from_zarr(data))
         data = _unmasked(data)
         return cls(_from_file(data) if _is_whole_file(data) else da.from_array(data, name=False))
@@ -202,6 +205,26 @@ def _assembled(parts: dict[tuple[int, ...], Array], shape: Sequence[int]) -> Arr
     for corner, part in parts.items():
         whole[tuple(slice(start, start + n) for start, n in zip(corner, part.shape))] = part
     return whole
+
+
+def chunked(data: Any) -> Tensor:
+    """An array in pieces. Sparse chunks stay sparse."""
+    meta = getattr(data, "_meta", None)
+    if not (sparse.issparse(meta) or comes_from(meta, "sparse")):
+        return ChunkedTensor.of(data)
+    axes = Axes.of(data.shape)
+    starts = itertools.product(*(np.cumsum((0, *lengths[:-1])) for lengths in data.chunks))
+    blocks = data.to_delayed().ravel()
+    pieces = [
+        call(partial(_sparse_piece, axes, start), block) for start, block in zip(starts, blocks)
+    ]
+    return PartitionedTensor(pieces, axes)
+
+
+def _sparse_piece(axes: Axes, start: Sequence[int], block: Any) -> SparseTensor:
+    listed = block.asformat("coo")
+    cells = [index.astype(np.intp) + first for index, first in zip(listed.coords, start)]
+    return SparseTensor(cells, listed.data, axes)
 
 
 def from_zarr(array: Any) -> Any:

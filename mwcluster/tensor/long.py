@@ -29,11 +29,11 @@ def from_records(
         notes.append(f"absent combinations: {n_absent}, {absent}")
         if absent == "zero":
             return SparseTensor(cells, values, axes).described(notes=notes)
-    require_memory(
-        16.0 * math.prod(axes.shape),
-        f"A {dimensions(axes.shape)} array with its absent cells missing",
-        "If they are zeros, pass absent='zero'.",
-    )
+    try:
+        what = f"A {dimensions(axes.shape)} array with its absent cells missing"
+        require_memory(16.0 * math.prod(axes.shape), what, "If they are zeros, pass absent='zero'.")
+    except InputError as error:
+        raise error.suggesting({"absent": "zero"}) from None
     array = np.full(axes.shape, np.nan, dtype=values.dtype)
     array[tuple(cells)] = values
     return DenseTensor(array, axes).described(notes=notes)
@@ -90,4 +90,4 @@ def _repeated_key(axes: Axes, cells: Sequence[Array], rows: Array) -> InputError
     return InputError(
         f"The key {key} appears more than once. Say how to combine repeats with `aggregate` "
         f"({', '.join(AGGREGATES)}), or add the column that tells them apart to `modes`."
-    )
+    ).suggesting({"aggregate": "mean"})

@@ -42,6 +42,38 @@ def stacked(parts: Mapping[Any, Tensor], at: int, named: bool = True) -> Tensor:
     return DenseTensor(array, axes).described(notes=notes).with_kind(kind)
 
 
+def stacked_vectors(vectors: Mapping[Any, pd.Series], named: bool) -> Tensor:
+    """A row for each vector. Their entries are matched by name, or else by position."""
+    parts = list(vectors.values())
+    first = parts[0].index
+    if all(part.index.equals(first) for part in parts):
+        parts = [part.reset_index(drop=True) for part in parts]
+        entries = first
+    else:
+        if not all(part.index.is_unique for part in parts):
+            raise InputError(
+                "The vectors differ in their names and repeat some, so cannot be matched."
+            )
+        entries = first.append([part.index for part in parts[1:]]).unique()
+        entries = entries.sort_values() if entries.dtype.kind in "iufMm" else entries
+        parts = [part.reindex(entries) for part in parts]
+    try:
+        array = np.array([part.to_numpy(np.float64, na_value=np.nan) for part in parts])
+    except (ValueError, TypeError):
+        raise InputError(
+            "The vectors must hold numbers. If they are a table's columns, pass a data frame."
+        ) from None
+    rows = list(vectors) if named else [part.name for part in vectors.values()]
+    is_numbered = entries.equals(pd.RangeIndex(len(entries)))
+    names = [None if None in rows else rows, None if is_numbered else entries.astype(str)]
+    notes = ["the vectors: a row each"]
+    if n_lacking := array.size - sum(map(len, vectors.values())):
+        notes.append(f"cells of names that some parts lack: {n_lacking}, missing")
+    return DenseTensor(array, Axes.of(array.shape, [None, first.name], names)).described(
+        notes=notes
+    )
+
+
 def _common_kind(tensors: list[Tensor], at: int) -> Kind | None:
     """The kind that every part was declared or read as, if there is one."""
     kind, *others = {tensor.known_kind for tensor in tensors}

@@ -76,7 +76,7 @@ def _guesses(request: Request) -> list[str]:
     if request.operation not in ("tune", "compare", "stability", "read") or request.has_result:
         return []
     notes = request.tensor.notes
-    signs = ("guessed", "left out", "repeated keys", "some parts lack")
+    signs = ("guessed", "left out", "repeated keys", "some parts lack", "durations")
     if not any(sign in note for note in notes for sign in signs):
         return []
     return [f"The data was read with {'; '.join(notes)}."]

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mwcluster.errors import InputError
+from mwcluster.io.r_s4 import from_container, is_container
 from mwcluster.io.r_values import NA_INTEGER, RValue
 from mwcluster.results.frames import brief
 from mwcluster.storage.records import attributes, is_record
@@ -21,8 +22,10 @@ _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64).view(np.float64)
 
 def data_of(value: RValue) -> Any:
     """Data as a frame or a Tensor; a bare vector as an array."""
-    if "data.frame" in value.classes:
+    if value.is_frame:
         return value.frame()
+    if is_container(value):
+        return from_container(value, None)
     if value.kind == "list" and not value.shape:
         if not value.is_stack:
             raise InputError(

@@ -12,10 +12,11 @@ from mwcluster.io.r_values import RValue
 from mwcluster.registry import registry
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.align import aligned_slices
-from mwcluster.tensor.tables.table import as_matrix
+from mwcluster.tensor.tables.frames import as_matrix
+from mwcluster.tensor.tables.reading import TABLE_OPTIONS
 from mwcluster_r.convert import data_of, setting_of
 
-_READING = ("modes", "value", "layout", "absent", "aggregate", "nodes", "kind")
+_READING = (*TABLE_OPTIONS, "kind")
 
 
 class Request:

@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 
 import mwcluster as mw
 from mwcluster.preparation import prepared
-from mwcluster.preparation.cautions import code_caution
+from mwcluster.tensor.suspects import suspect_code
 
 rng = np.random.default_rng
 DIGITS = load_digits().images[:400]
@@ -172,9 +172,9 @@ def test_every_storage_gives_one_guess(name):
 
 def test_a_constant_column_is_no_code_for_a_missing_value():
     x = np.c_[rng(0).normal(size=(90, 4)), np.full(90, 2019)]
-    assert code_caution(mw.as_tensor(x)) is None
+    assert suspect_code(mw.as_tensor(x)) is None
     x[:3, 0] = -999
-    assert "-999" in code_caution(mw.as_tensor(x))
+    assert "-999" in suspect_code(mw.as_tensor(x))
 
 
 @pytest.mark.parametrize("chunks", [False, True])

@@ -19,6 +19,8 @@ _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "de
 _HEAD = 2000  # the rows that are enough to tell a column's type
 _MIN_RUN = 6  # fewer numbers may rise in even steps by chance
 _SMALL_COUNT = 5  # lists of counts are full of such values, and rounded measurements are not
+_UNIX_TIMES = (6e8, 2.2e9)  # from 1989 to 2039
+_MAX_MARKS = 8  # more different words than this are not marks for a missing cell
 _MIN_ANSWERS = 25  # among fewer, even a single top value would be a large share
 
 
@@ -43,7 +45,10 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it holds numbers. Among many, a stray word is a slip, and is reported later."""
-        if isinstance(self.data.dtype, pd.CategoricalDtype) or self.data.dtype.kind in "Mm":
+        if self.data.dtype.kind == "m":  # durations that repeat or are evenly spaced are times
+            is_varied = 2 * self.n_levels > len(self) and self.data.diff().nunique() > 1
+            return is_varied and self.position is not None
+        if isinstance(self.data.dtype, pd.CategoricalDtype) or self.data.dtype.kind == "M":
             return False
         if is_numeric_dtype(self.data):
             return True
@@ -115,6 +120,8 @@ class Column:
             return self.is_distinct
         if words.names_a_timestamp(self.name):
             return 2 * self.n_levels > len(self)
+        if words.names_a_unit(self.name) and self.is_whole and self.is_distinct:
+            return True
         if words.names_a_design_variable(self.name):
             return bool(self.data.is_monotonic_increasing and self.is_distinct)
         if not self.is_whole or self.n_missing:
@@ -125,9 +132,24 @@ class Column:
         return bool(self.name and len(self) >= _MIN_RUN and (steps == 1).all())
 
     @property
+    def is_repeated_id(self) -> bool:
+        """Whether it is called an id. A dummy variable such as `smoker_no` only sounds like one."""
+        if not (words.names_an_id(self.name) and self.is_whole) or self.n_missing:
+            return False
+        return self.name.lower().endswith("id") or not self.data.isin([0, 1]).all()
+
+    @property
+    def holds_unix_times(self) -> bool:
+        """Whether it has no heading, and holds seconds since 1970 that few rows share."""
+        if self.name or not self.is_whole or 2 * self.n_levels <= len(self):
+            return False
+        return bool(self.data.between(*_UNIX_TIMES).all())
+
+    @property
     def only_rises_evenly(self) -> bool:
         """Whether it was taken for an identifier without a heading that says so."""
         is_named = self._names_rows or words.names_a_design_variable(self.name)
+        is_named = is_named or words.names_a_unit(self.name)
         return self.is_identifier and not is_named and not words.names_a_timestamp(self.name)
 
     @cached_property
@@ -145,10 +167,16 @@ class Column:
             return False
         return words.names_counts(self.name) or (are_small(values) and not _is_a_scale(values))
 
+    def as_given(self) -> pd.Series:
+        """All that the column holds, for an annotation."""
+        return self.data
+
     def numbers(self) -> Array:
         """The column as floats, with NaN where it is missing."""
         if self.data.dtype.kind == "c":
             return np.asarray(self.data)
+        if self.data.dtype.kind == "m":
+            return np.asarray(self.data / pd.Timedelta(days=1), dtype=np.float64)
         if is_numeric_dtype(self.data):
             return np.asarray(self.data.to_numpy(dtype=np.float64, na_value=np.nan))
         values = as_floats(self.data)
@@ -164,10 +192,12 @@ class Column:
         return np.asarray(codes), level_names(levels)
 
     def not_a_number(self, row: int) -> InputError:
-        return InputError(
+        cells = pd.Series(self.data.dropna().astype(str).unique())
+        error = InputError(
             f"Column {self.label!r} holds {self.data.iloc[row]!r} in row {row + origin()}, which "
-            "is not a number. Correct it, or name the key columns with `modes`."
+            f"is not a number. {HOW_TO_MEND}"
         )
+        return with_marks_suggested(error, list(cells[np.isnan(as_floats(cells))]))
 
     def no_key(self, row: int) -> InputError:
         return InputError(
@@ -184,6 +214,19 @@ class Column:
 
 ROW_NAMES = "(row names)"
 """The label of an index with no name, or of a file's first column under an empty heading."""
+
+
+HOW_TO_MEND = (
+    "Correct it, list it in `na_values` if it is missing, or say which columns are values with "
+    "`columns`, or keys with `modes`."
+)
+
+
+def with_marks_suggested(error: InputError, found: Sequence[str]) -> InputError:
+    """A few different words among numbers may be marks. `21.6 p` is a number, and would be lost."""
+    if len(found) > _MAX_MARKS or any(word[:1].isdigit() for word in found):
+        return error
+    return error.suggesting({"na_values": sorted(found)})
 
 
 def are_small(values: Array) -> bool:

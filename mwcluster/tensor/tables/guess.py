@@ -6,9 +6,10 @@ the readings, with the options that ask for each.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from mwcluster.errors import InputError, dimensions
+from mwcluster.errors import InputError, dimensions, spelled
 from mwcluster.tensor.tables import words
 from mwcluster.tensor.tables.columns import Column
 from mwcluster.tensor.tables.keys import (
@@ -37,16 +38,21 @@ class Roles:
     values: Sequence[Column]
     joined: bool = False
 
+    def as_options(self) -> dict[str, Any]:
+        """The options that ask for it."""
+        options: dict[str, Any] = {"modes": [key.label for key in self.keys]} if self.keys else {}
+        if self.layout == "wide":
+            options["layout"] = "wide"
+        elif self.values:
+            options["value"] = self.values[0].label
+        return options
+
     def show(self) -> str:
-        """The shape that it gives, and the options that ask for it."""
+        """The shape that it gives, and its options."""
         shape = [key.n_levels for key in self.keys]
-        options = [f"modes=[{', '.join(repr(key.label) for key in self.keys)}]"] if shape else []
         if self.layout == "wide":
             shape = [*(shape or [len(self.values[0])]), len(self.values)]
-            options.append("layout='wide'")
-        elif self.values:
-            options.append(f"value={self.values[0].label!r}")
-        return f"{dimensions(shape)} with {', '.join(options)}"
+        return f"{dimensions(shape)} with {spelled(self.as_options())}"
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,17 @@ class Kinds:
         for column in columns:
             if column.name.lower() in positions and n_numeric >= len(positions) + 2:
                 continue
-            kinds._list_for(column).append(column)
+            if not words.names_weights(column.name):
+                kinds._list_for(column).append(column)
+        stamps = [column for column in kinds.numbers if column.holds_unix_times]
+        if len(stamps) == 1 and all(column.is_whole for column in kinds.numbers[:2]):
+            kinds.numbers.remove(stamps[0])  # as in a bare list of users, items and ratings
+        counters = [c for c in kinds.identifiers if c.is_numeric and c.only_rises_evenly]
+        named = [column for column in counters if words.names_the_values(column.name)]
+        if counters and not n_plain and not any(not c.could_be_key for c in kinds.numbers):
+            for column in named or counters[: not kinds.numbers]:  # the only values are no ids
+                kinds.identifiers.remove(column)
+                kinds.numbers.append(column)
         return kinds
 
     def _list_for(self, column: Column) -> list[Column]:
@@ -86,8 +102,7 @@ class Kinds:
         if column.is_numeric and column.position is not None:
             if column.is_identifier:
                 return self.identifiers
-            is_id = words.names_an_id(column.name) and column.is_whole and not column.n_missing
-            return self.factors if is_id else self.numbers
+            return self.factors if column.is_repeated_id else self.numbers
         if column.is_distinct or column.is_timestamp:
             return self.identifiers
         return self.gappy if column.n_missing else self.factors
@@ -122,6 +137,16 @@ def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int =
     return _rows_by_columns(kinds)
 
 
+def keys_for_values(kinds: Kinds, values: Sequence[Column], n_values: int, is_wide: bool) -> Roles:
+    """The reading of a table whose values are declared. `kinds` has its other columns."""
+    if n_values == 1 and not is_wide:
+        return _long(kinds, values[0])
+    grid = _grid(kinds, kinds.numbers, len(kinds.numbers) + n_values)
+    if grid and not grid.may_be_chance:
+        return Roles("wide", grid.columns, values)
+    return replace(_rows_by_columns(replace(kinds, numbers=[])), values=values)
+
+
 def _grid(
     kinds: Kinds, numbers: Sequence[Column], n_values: int, only_named: bool = False
 ) -> Keys | None:
@@ -153,7 +178,8 @@ def _without_descriptions(values: list[Column], keys: Sequence[Column]) -> list[
     measured = [
         column
         for column in values
-        if column.n_levels < 2 or not any(determines(key, column) for key in repeated)
+        if column.n_levels + bool(column.n_missing) < 2
+        or not any(determines(key, column) for key in repeated)
     ]
     return measured or values
 
@@ -279,6 +305,5 @@ def _roles_of(keys: Keys, numbers: Sequence[Column]) -> Roles:
 
 def _undecided(readings: Sequence[Roles], advice: str = "") -> InputError:
     shown = "; or as ".join(roles.show() for roles in readings)
-    return InputError(
-        f"The table could be read as {shown}. Give one of those options. {advice}".strip()
-    )
+    message = f"The table could be read as {shown}. Give one of those options. {advice}"
+    return InputError(message.strip()).suggesting(*(roles.as_options() for roles in readings))

@@ -96,7 +96,8 @@ def completions(factors: Sequence[Column], numbers: Sequence[Column], n_values: 
         if keys is None or not (keys.is_grid or n_values - len(extra) == 1):
             continue
         chance = _chance_of_no_repeat(factors, extra) * len(options)
-        if chance < (_UNLIKELY_IF_FULL if keys.fill == 1 else _UNLIKELY):
+        is_design = keys.fill == 1 and (factors or n_values - len(extra) == 1)
+        if chance < (_UNLIKELY_IF_FULL if is_design else _UNLIKELY):
             found.append(keys)
         elif factors and keys.is_grid and chance < _UNLIKELY_IF_FULL:
             found.append(replace(keys, may_be_chance=True))

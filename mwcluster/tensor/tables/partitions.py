@@ -16,8 +16,8 @@ from mwcluster.tensor.pieces import call, fold
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.tensor.tables import words
 from mwcluster.tensor.tables.columns import Column, level_names
+from mwcluster.tensor.tables.frames import from_frame
 from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading
-from mwcluster.tensor.tables.table import from_frame
 
 _BYTES_A_CELL = 32.0  # for text and for the work of reading it
 
@@ -32,6 +32,9 @@ def from_partitions(frame: Any, options: Options) -> Tensor:
         raise InputError(
             "A large partitioned table is long, with absent keys 0 and repeats summed."
         )
+    for name in "na_values", "columns", "skip_after_header", "skip_footer":
+        if getattr(options, name) is not None:
+            raise InputError(f"A large partitioned table takes no `{name}`. Clean it with Dask.")
     if frame.index.name is not None:
         frame = frame.reset_index()
     modes, value = _roles(frame, options)

@@ -1,13 +1,17 @@
 """What the user said about a table, and the reading that follows."""
 
+import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
+
+from pandas.api.types import is_list_like
 
 from mwcluster.errors import InputError, unknown
 from mwcluster.tensor.base import COUNTS, Kind
 from mwcluster.tensor.long import AGGREGATES
 from mwcluster.tensor.tables.columns import ROW_NAMES
+from mwcluster.tensor.tables.marks import Marks
 
 COUNTED_ROWS = Kind(COUNTS, "read by counting the rows of a table")
 
@@ -24,6 +28,10 @@ class Options:
     absent: str | None = None
     aggregate: str | None = None
     nodes: Sequence[Any] | None = None
+    na_values: Any = None
+    columns: Sequence[Any] | None = None
+    skip_after_header: int | None = None
+    skip_footer: int | None = None
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "long", "wide"):
@@ -34,8 +42,26 @@ class Options:
             raise unknown("`aggregate`", self.aggregate, AGGREGATES)
         if self.nodes is not None and (isinstance(self.nodes, str) or len(self.nodes) < 2):
             raise InputError("`nodes` must name two or more key columns, such as 'from' and 'to'.")
-        if isinstance(self.modes, str):
-            object.__setattr__(self, "modes", [self.modes])
+        if self.columns is not None and self.value is not None:
+            raise InputError("`columns` and `value` both say where the values are. Give one.")
+        for name in "modes", "columns":
+            given = getattr(self, name)
+            if given is not None:
+                object.__setattr__(self, name, list(given) if is_list_like(given) else [given])
+        for name in "skip_after_header", "skip_footer":
+            object.__setattr__(self, name, row_count(getattr(self, name), name))
+
+
+TABLE_OPTIONS = tuple(field.name for field in fields(Options))
+
+
+def row_count(value: Any, name: str) -> int | None:
+    """An option that counts rows, checked."""
+    if value is None:
+        return None
+    if not isinstance(value, numbers.Real) or value < 0 or value % 1:
+        raise InputError(f"`{name}` must be a number of rows, from 0, not {value!r}.")
+    return int(float(value))
 
 
 @dataclass(frozen=True)
@@ -51,6 +77,7 @@ class Reading:
         aggregate: How the rows of one combination are combined; None if they may not repeat.
         nodes: The keys that share one list of names, as the two ends of a network's ties do.
         joined: Whether the keys together name the rows, and are not a mode each.
+        na_values: The marks for a missing cell that were given, each after its columns' pattern.
     """
 
     layout: str
@@ -61,6 +88,7 @@ class Reading:
     aggregate: str | None = None
     nodes: tuple[str, ...] = ()
     joined: bool = False
+    na_values: Marks = ()
 
     def describe(self) -> list[str]:
         """What each column was taken for."""
@@ -72,6 +100,8 @@ class Reading:
         else:
             names = listed(self.keys).replace(ROW_NAMES, "as given")
             notes = [f"row names: {names or 'none'}"]
+        if self.na_values:
+            notes.append(f"missing: {listed([repr(mark) for _, mark in self.na_values])}")
         if self.left_out:
             notes.append(f"left out: {listed(self.left_out)}")
         return notes

@@ -1,5 +1,6 @@
 """A whole table: its columns, the reading that options and evidence give, and the tensor."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,56 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mwcluster.errors import InputError, origin, unknown
+from mwcluster.errors import InputError, origin, unknown, warn
+from mwcluster.tensor.advice import show_rows
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import NETWORK, Kind, Tensor
 from mwcluster.tensor.long import are_counts
 from mwcluster.tensor.tables import build, words
-from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, level_names
-from mwcluster.tensor.tables.guess import Kinds, Roles, guess
+from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, as_floats, level_names
+from mwcluster.tensor.tables.guess import Kinds, Roles, guess, keys_for_values
 from mwcluster.tensor.tables.keys import Keys
-from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading
-from mwcluster.tensor.tables.suspects import require_no_totals, warn_of_suspects
+from mwcluster.tensor.tables.marks import as_marks
+from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading, listed
+from mwcluster.tensor.tables.suspects import doubts_about, doubts_about_roles, require_no_totals
 
 _MAX_EXAMINED = 200  # of more columns of numbers, only those with telling names are looked at
-
-
-def from_frame(data: pd.DataFrame | pd.Series, options: Options) -> Tensor:
-    """The tensor that a frame, or a Series with a MultiIndex, holds. See `as_tensor`."""
-    if isinstance(data, pd.Series):
-        table = Table(data.to_frame("value" if data.name is None else data.name))
-        roles = Roles("long", table.index, [table.column_at(0)])
-        return renamed(table.built(roles, options), options.modes)
-    return Table(data).tensor(options)
-
-
-def as_matrix(frame: pd.DataFrame) -> Tensor:
-    """A frame of numbers as it stands, with nothing guessed."""
-    table = Table(frame)
-    values = [column for column in table.all_columns() if column.position is not None]
-    return table.built(Roles("wide", table.index, values), Options()).with_reading(None, ())
-
-
-def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
-    """New rows, read as the fitted ones were; None if they lack the columns for that."""
-    table = Table(frame)
-    by_label = {column.label: column for column in table.all_columns()}
-    keys = [by_label[label] for label in reading.keys if label in by_label]
-    values = [by_label[label] for label in reading.values if label in by_label]
-    if reading.layout == "long" and len(keys + values) < len(reading.keys + reading.values):
-        return None
-    if reading.layout == "wide":
-        if len(keys) < len(reading.keys) > 1:
-            return None
-        keys = keys or table.index[:1]
-        unwanted = {*reading.keys, *reading.left_out}
-        values = [
-            c for c in by_label.values() if c.position is not None and c.label not in unwanted
-        ]
-        values = [c for c in values if c.is_numeric or c.label in reading.values]
-    options = Options(None, None, None, reading.absent, reading.aggregate, reading.nodes or None)
-    tensor = table.built(Roles(reading.layout, keys, values, reading.joined), options)
-    return tensor.to_sparse() if reading.absent == "zero" else tensor
+_MAX_MARGIN = 30  # rows of descriptions or of footnotes; more rows without numbers are data
+_LISTED_ZEROS = 0.02  # a long table with this share of zeros lists them; fewer may be strays
 
 
 def renamed(tensor: Tensor, modes: Sequence[Any] | None) -> Tensor:
@@ -68,38 +35,46 @@ def renamed(tensor: Tensor, modes: Sequence[Any] | None) -> Tensor:
 
 
 class Table:
-    """A data frame, with the levels of its index as further columns."""
+    """A data frame, with the levels of its index as further columns.
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    Args:
+        frame: The rows of data.
+        chosen: The names or the patterns of the columns of values, if they are declared.
+    """
+
+    def __init__(self, frame: pd.DataFrame, chosen: Sequence[Any] | None = None) -> None:
         if not len(frame):
             raise InputError("The table has no rows.")
         self.frame = frame
+        self.headings: pd.Index = frame.columns
+        self._patterns = chosen
         self._columns: dict[int, Column] = {}
         self._kinds = list(frame.dtypes)
+        self._names = [""] * frame.shape[1]  # pandas' own 0, 1, 2 are no names
+        if not _is_default(frame.columns):
+            self._names = list(map(str, frame.columns))
         self.index = [] if _is_row_numbers(frame.index) else self._levels()
 
     def tensor(self, options: Options) -> Tensor:
-        """Follow the options, and weigh the evidence for the rest."""
-        modes = options.modes
-        keys = None if modes is None else [self.find(name) for name in modes]
-        if keys is not None and None in keys:
-            if options.layout == "long" or options.value is not None or not self._may_rename:
-                raise self._unknown((modes or [])[keys.index(None)])
-            keys = None  # they are names for the modes of a wide table
-            options = replace(options, layout="wide")
-        value = None if options.value is None else self.find(options.value)
-        if options.value is not None and value is None:
-            raise self._unknown(options.value)
-        if keys is None:
-            require_no_totals(self._examined)
-            roles = self._guessed(options.layout, value)
-        else:
-            roles = self._with_keys([key for key in keys if key is not None], options.layout, value)
-        guessed = " (guessed)" if options.layout is None and value is None else ""
-        tensor = self.built(roles, options, [f"layout: {roles.layout}{guessed}"])
-        tensor = renamed(tensor, modes if keys is None else None)
-        warn_of_suspects(tensor.axes)
-        return tensor
+        """Follow the options, weigh the evidence for the rest, and say what is in doubt."""
+        try:
+            keys = self._declared_keys(options)
+            renames = options.modes is not None and keys is None
+            if renames:
+                options = replace(options, layout="wide")
+            roles = self._roles(options, keys)
+            guessed = " (guessed)" if options.layout is None and options.value is None else ""
+            tensor = self.built(roles, options, [f"layout: {roles.layout}{guessed}"])
+        except InputError as error:
+            raise self._with_context(error, options) from None
+        tensor = renamed(tensor, options.modes if renames else None)
+        may_have_footer = roles.layout == "wide" and options.skip_footer is None
+        doubts = list(doubts_about(tensor, may_have_footer))
+        if keys is None and self._chosen is None:
+            doubts += doubts_about_roles(roles, self._examined)
+        for doubt in doubts:
+            warn(doubt)
+        return tensor.described(notes=self._notes_on_values(roles))
 
     def built(self, roles: Roles, options: Options, notes: Sequence[str] = ()) -> Tensor:
         """The tensor of a reading, which it keeps."""
@@ -109,10 +84,13 @@ class Table:
         if not set(nodes) <= set(roles.keys):
             labels = ", ".join(key.label for key in roles.keys)
             raise InputError(f"`nodes` must be among the key columns, which are: {labels}.")
-        is_matrix = roles.layout == "wide" and self.frame.columns.nlevels == 1
+        is_matrix = roles.layout == "wide" and self.headings.nlevels == 1
         is_matrix = is_matrix and (roles.joined or len(roles.keys) < 2)
         if roles.layout == "wide" and not self._value_positions(roles):
-            raise InputError("The table has no column of numbers. To count its rows, give `modes`.")
+            error = InputError(
+                "The table has no column of numbers. To count its rows, give `modes`."
+            )
+            raise error.suggesting({"modes": [column.label for column in left_out]})
         if is_matrix and not (options.aggregate and len(roles.keys) == 1):
             tensor = self._matrix(roles, left_out)
             absent = "missing"
@@ -121,7 +99,7 @@ class Table:
             shared = [roles.keys.index(node) for node in nodes if node is not None]
             keys = build.with_shared_names(list(map(build.Key.of, roles.keys)), shared)
             are_ties = bool(shared) and not build.lists_every_pair(keys, shared)
-            absent, aggregate = self._meanings(roles, options, are_ties)
+            absent, aggregate = self._meanings(roles, options, keys, are_ties)
             tensor = self._from_keys(roles, keys, left_out, absent, aggregate)
             if shared and absent == "zero" and (are_ties or aggregate == "sum"):
                 tensor = tensor.with_kind(Kind(NETWORK, "read as a list of ties", tuple(shared)))
@@ -131,11 +109,12 @@ class Table:
             layout=roles.layout,
             keys=tuple(key.label for key in roles.keys),
             values=tuple(map(self.label_at, self._value_positions(roles))),
-            left_out=tuple(column.label for column in left_out),
+            left_out=(*(c.label for c in left_out), *map(self.label_at, self._passed_over)),
             absent=absent,
             aggregate=aggregate,
             nodes=tuple(node.label for node in nodes if node is not None),
             joined=roles.joined,
+            na_values=as_marks(options.na_values),
         )
         cells = [
             f"{note} (guessed)" if note.startswith("absent") and not options.absent else note
@@ -146,6 +125,7 @@ class Table:
     def find(self, name: Any) -> Column | None:
         """A column, or a level of the index, by its name."""
         positions = [i for i, heading in enumerate(self.frame.columns) if heading == name]
+        positions = positions or [i for i, h in enumerate(self.frame.columns) if str(h) == name]
         if len(positions) > 1:
             raise InputError(f"Two columns are named {name!r}. Rename one.")
         if positions:
@@ -161,8 +141,7 @@ class Table:
         return [*self.index, *map(self.column_at, range(self.frame.shape[1]))]
 
     def name_at(self, position: int) -> str:
-        """Numbers head columns too, but pandas' own 0, 1, 2 are no names."""
-        return "" if _is_default(self.frame.columns) else str(self.frame.columns[position])
+        return self._names[position]
 
     def label_at(self, position: int) -> str:
         return self.name_at(position) or f"column {position + origin()}"
@@ -182,7 +161,97 @@ class Table:
     def _unknown(self, name: Any) -> InputError:
         return unknown("column", name, filter(None, map(str, self.frame.columns)))
 
+    def _positions_of(self, pattern: Any) -> list[int]:
+        if found := words.positions_matching(str(pattern), self._names):
+            return found
+        if (column := self.find(pattern)) is None:
+            raise self._unknown(pattern)
+        return [] if column.position is None else [column.position]
+
+    def _has_numbers(self, row: int, columns: Sequence[Column]) -> bool:
+        return bool(np.isfinite(as_floats([column.data.iloc[row] for column in columns])).any())
+
+    def _footer_length(self, n_rows: int) -> int:
+        """What `skip_footer` must be to leave out the last rows."""
+        return n_rows
+
+    def _first_rows(self) -> str:
+        corner = self.frame.iloc[:3, :7]
+        return show_rows(
+            self._names if any(self._names) else None, corner.to_numpy(object).tolist()
+        )
+
+    # A refusal.
+
+    def _with_context(self, error: InputError, options: Options) -> InputError:
+        """Rows without a number, under the header or at the end, are the likeliest cause."""
+        first = map(self.column_at, range(min(self.frame.shape[1], _MAX_EXAMINED)))
+        numeric = [column for column in first if column.is_numeric]
+        margin = range(min(len(self.frame), _MAX_MARGIN))
+        n_top = next((n for n in margin if self._has_numbers(n, numeric)), 0)
+        n_bottom = next((n for n in margin if self._has_numbers(-1 - n, numeric)), 0)
+        remedy = {}
+        if n_top:
+            remedy["skip_after_header"] = (options.skip_after_header or 0) + n_top
+        if n_bottom:
+            remedy["skip_footer"] = (options.skip_footer or 0) + self._footer_length(n_bottom)
+        if remedy:
+            error.remedies = (remedy, *(own for own in error.remedies if "na_values" not in own))
+        error.first_rows = self._first_rows()
+        return error
+
     # The roles.
+
+    def _declared_keys(self, options: Options) -> list[Column] | None:
+        """The columns that `modes` names; None if it is absent, or names a wide table's modes."""
+        found = {name: self.find(name) for name in options.modes or ()}
+        strangers = [name for name, column in found.items() if column is None]
+        if strangers and (options.layout == "long" or options.value is not None):
+            raise self._unknown(strangers[0])
+        if strangers and not self._may_rename:
+            raise self._unknown(strangers[0])
+        if strangers or options.modes is None:
+            return None
+        return [column for name in options.modes if (column := found[name]) is not None]
+
+    def _roles(self, options: Options, keys: list[Column] | None) -> Roles:
+        if self._chosen is not None:
+            return self._with_values(keys, options.layout)
+        value = None if options.value is None else self.find(options.value)
+        if options.value is not None and value is None:
+            raise self._unknown(options.value)
+        if keys is not None:
+            return self._with_keys(keys, options.layout, value)
+        require_no_totals(self._examined)
+        return self._guessed(options.layout, value)
+
+    def _with_values(self, keys: list[Column] | None, layout: str | None) -> Roles:
+        """The chosen numbers are the values. Any chosen text is where the keys are sought."""
+        chosen = [c for c in self._examined if c.position in (self._chosen or ())]
+        values = [c for c in chosen if c.is_numeric and c not in (keys or ())]
+        n_values = len(self._value_positions(Roles("wide", keys or (), values)))
+        if not n_values:
+            names = listed([column.label for column in chosen])
+            raise InputError(f"`columns` picks no column of numbers, only {names}.")
+        if layout == "long" and n_values > 1:
+            raise InputError(
+                f"A long table has one column of values, and `columns` has {n_values}."
+            )
+        is_wide = layout == "wide" or self.headings.nlevels > 1
+        if keys is not None:
+            is_long = n_values == 1 and len(keys) > 1 and not is_wide
+            return Roles("long" if is_long else "wide", keys, values)
+        for column in values:
+            if words.names_a_key(column.name) and column.is_whole and column.is_distinct:
+                warn(
+                    f"{column.label!r} is read as values, since `columns` lists it. If it names "
+                    f"the rows, give modes=[{column.label!r}] too."
+                )
+        others = [column for column in self._examined if column not in values]
+        if text := [column for column in chosen if column not in values]:
+            others = [c for c in others if c.is_numeric or c.position is None or c in text]
+        roles = keys_for_values(Kinds.of(others, n_values), values, n_values, is_wide)
+        return replace(roles, keys=sorted(roles.keys, key=self._examined.index))
 
     def _guessed(self, layout: str | None, value: Column | None) -> Roles:
         columns = [column for column in self._examined if column is not value]
@@ -199,8 +268,7 @@ class Table:
         kinds = Kinds.of(columns, n_plain)
         roles = guess(kinds, layout, value, n_plain)
         # A slice that nobody measured is still a slice.
-        empty = [c for c in kinds.empty if c.is_numeric and roles.layout == "wide"]
-        empty = [c for c in empty if c.name and not words.names_remarks(c.name)]
+        empty = self._among(kinds.empty, roles.values) if roles.layout == "wide" else []
         order = [*self.index, *columns]
         return replace(
             roles, keys=sorted(roles.keys, key=order.index), values=[*roles.values, *empty]
@@ -218,7 +286,50 @@ class Table:
             layout = "long"
         if layout == "long":
             return Roles("long", keys, (named or measured or numbers)[-1:])
-        return Roles("wide", keys, [c for c in numbers if c in measured or (c.is_empty and c.name)])
+        empty = [column for column in numbers if column.is_empty]
+        return Roles("wide", keys, [*measured, *self._among(empty, measured)])
+
+    def _among(self, empty: Sequence[Column], values: Sequence[Column]) -> list[Column]:
+        """The empty columns that stand between columns of values, or are named as those are."""
+        if not empty:
+            return []
+        positions = self._value_positions(Roles("wide", [], values))
+        forms = {words.form_of(self.name_at(position)) for position in positions}
+        inside = range(min(positions, default=0), max(positions, default=0))
+        named = [c for c in empty if c.is_numeric and c.name and not words.names_remarks(c.name)]
+        # Before the values stand the annotations, so there a name must be plainly one of a series.
+        series = {form for form in forms if len(forms) == 1 or "9" in form}
+        alike = [
+            column
+            for column in named
+            if words.form_of(column.name)
+            in (forms if (column.position or 0) > inside.start else series)
+        ]
+        return [column for column in named if column.position in inside or column in alike]
+
+    def _notes_on_values(self, roles: Roles) -> list[str]:
+        durations = [c.label for c in roles.values if c.data.dtype.kind == "m"]
+        notes = [f"durations, in days: {listed(durations)}"] if durations else []
+        if roles.layout == "wide" and len(self.frame) > 2:
+            same = [c for c in roles.values if c.data.iloc[:3].nunique() == 1 and c.n_levels == 1]
+            if constant := [column.label for column in same if not column.n_missing]:
+                notes.append(f"constant: {listed(constant)}")
+        return notes
+
+    @cached_property
+    def _chosen(self) -> set[int] | None:
+        """The positions of the columns that are declared to hold the values."""
+        if self._patterns is None:
+            return None
+        return {position for pattern in self._patterns for position in self._positions_of(pattern)}
+
+    @cached_property
+    def _passed_over(self) -> list[int]:
+        """The columns that are not chosen, and that are too many to be looked at."""
+        if self._chosen is None:
+            return []
+        settled = self._chosen | {column.position for column in self._examined}
+        return [position for position in range(self.frame.shape[1]) if position not in settled]
 
     @cached_property
     def _is_plain(self) -> list[bool]:
@@ -233,6 +344,8 @@ class Table:
         doubtful = [
             i for i in positions if not self._is_plain[i] or words.is_telling(self.name_at(i))
         ]
+        if self._chosen is not None and len(self._chosen) <= _MAX_EXAMINED:
+            doubtful = sorted({*doubtful, *self._chosen})
         return [*self.index, *map(self.column_at, doubtful)]
 
     def _value_positions(self, roles: Roles) -> list[int]:
@@ -240,13 +353,22 @@ class Table:
         if roles.layout == "long":
             return [position for position in chosen if position is not None]
         others = {column.position for column in [*self._examined, *roles.keys]} - chosen
+        others.update(self._passed_over)
         return [position for position in range(self.frame.shape[1]) if position not in others]
 
-    def _meanings(self, roles: Roles, options: Options, are_ties: bool) -> tuple[str, str | None]:
+    def _meanings(
+        self, roles: Roles, options: Options, keys: Sequence[build.Key], are_ties: bool
+    ) -> tuple[str, str | None]:
         """What absent and repeated keys mean. Counts and ties are 0 where absent; counts add up."""
         if roles.layout == "long":
             counts = not roles.values or roles.values[0].holds_counts()
-            absent = options.absent or ("zero" if counts or are_ties else "missing")
+            # A table that takes the trouble to list its zeros does not leave any out.
+            has_gaps = len(self.frame) < math.prod(len(key.names) for key in keys)
+            lists_zeros = bool(counts and has_gaps and roles.values) and (
+                np.mean(roles.values[0].numbers() == 0) >= _LISTED_ZEROS
+            )
+            is_zero = are_ties or (counts and not lists_zeros)
+            absent = options.absent or ("zero" if is_zero else "missing")
         else:  # a row that is absent is a sample that was not taken, even in a table of counts
             matrix = build.matrix_of(*self._values(roles))
             counts = are_counts(matrix) and are_small(matrix)
@@ -279,7 +401,7 @@ class Table:
             mode = None
         headings = None if _is_default(self.frame.columns) else values.columns
         axes = Axes.of(values.shape, [mode, self.frame.columns.name], [rows, headings])
-        notes = pd.DataFrame({column.label: column.data for column in left_out})
+        notes = pd.DataFrame({column.label: column.as_given() for column in left_out})
         return build.matrix_tensor(values, columns, axes).annotated({0: notes})
 
     def _from_keys(
@@ -296,7 +418,9 @@ class Table:
         else:
             frame, columns = self._values(roles)
             matrix = build.matrix_of(frame, columns)
-            tensor = build.unfolded_tensor(keys, frame.columns, matrix, absent, aggregate)
+            headings = self.headings[self._value_positions(roles)]
+            numbered = build.Key("", np.arange(len(frame)), list(map(str, range(len(frame)))))
+            tensor = build.unfolded_tensor(keys or [numbered], headings, matrix, absent, aggregate)
         described = [column for column in left_out if not column.is_empty]
         return tensor.annotated(dict(enumerate(build.annotations_of(roles.keys, keys, described))))
 

@@ -1,10 +1,17 @@
 """What a column's name says about it. A name is evidence only if the contents agree with it."""
 
 import re
+from collections.abc import Sequence
 
 _ID = re.compile(
     r"(.*[ _.])?(id|ids|name|index|key|code|row|number|no|entrez|taxid)|.*[a-z](?-i:Id|ID)", re.I
 )
+_UNIT = re.compile(
+    r"id_ref|probe(set)?|gene|feature|otu|participant|subject|patient|respondent|sample|specimen"
+    r"|case|record|customer|user|item|product|sku|barcode|accession",
+    re.I,
+)
+_WEIGHT = re.compile(r"gweight|gorder|(survey|sampling)[ _.]?weights?|pweight", re.I)
 _ROW_NUMBER = re.compile(r"|X|Unnamed: \d+|\.\.\.1|index|level_0|__index_level_0__")
 _DESIGN = re.compile(
     r"(.*[ _.])?(year|month|week|day|hour|date|time|timepoint|visit|wave|dose|rep|replicate|subject"
@@ -23,6 +30,21 @@ _POSITIONS = ({"start", "end"}, {"lat", "long"}, {"lat", "lon"}, {"latitude", "l
 def names_an_id(name: str) -> bool:
     """Such as `id`, `gene_id` or `userId`."""
     return bool(_ID.fullmatch(name))
+
+
+def names_a_unit(name: str) -> bool:
+    """Such as `gene` or `participant`, under which different whole numbers are names."""
+    return bool(_UNIT.fullmatch(name))
+
+
+def names_a_key(name: str) -> bool:
+    """Whether the name alone says that the column holds no values."""
+    return names_an_id(name) or names_a_unit(name)
+
+
+def names_weights(name: str) -> bool:
+    """The weights of the rows, under names that no measurement has."""
+    return bool(_WEIGHT.fullmatch(name))
 
 
 def names_row_numbers(name: str) -> bool:
@@ -73,4 +95,18 @@ def is_telling(name: str) -> bool:
     if not name:
         return False
     is_position = name.lower() in {"length", "width"}.union(*_POSITIONS)
-    return is_position or any(p.fullmatch(name) for p in (_ID, _ROW_NUMBER, _DESIGN, _STAMP))
+    patterns = (_ID, _UNIT, _WEIGHT, _ROW_NUMBER, _DESIGN, _STAMP)
+    return is_position or any(pattern.fullmatch(name) for pattern in patterns)
+
+
+def positions_matching(pattern: str, names: Sequence[str]) -> list[int]:
+    """The columns of that name, or else those that fit it, with `*` for any text."""
+    if pattern in names or "*" not in pattern:
+        return [position for position, name in enumerate(names) if name == pattern]
+    matcher = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.S)
+    return [position for position, name in enumerate(names) if matcher.fullmatch(name)]
+
+
+def form_of(name: str) -> str:
+    """A name's pattern of capitals, small letters and numbers: `IL6` and `IL10` are both `AA9`."""
+    return re.sub(r"\d+", "9", re.sub("[a-z]", "a", re.sub("[A-Z]", "A", name)))

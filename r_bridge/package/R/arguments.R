@@ -1,6 +1,9 @@
 # Arguments as R users write them, checked and put in the forms that Python takes.
 
-reading_options <- c("modes", "value", "layout", "absent", "aggregate", "nodes")
+reading_options <- c(
+  "modes", "value", "layout", "absent", "aggregate", "nodes",
+  "na_values", "columns", "skip_after_header", "skip_footer"
+)
 
 `%||%` <- function(value, otherwise) if (is.null(value)) otherwise else value
 

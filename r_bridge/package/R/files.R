@@ -4,7 +4,10 @@
 #' results with Python and the command line.
 #'
 #' @param path The file.
-#' @param ... The reader's options, such as `layout`, `modes` and `value`. With `kind`, the
+#' @param ... The reader's options, such as `layout`, `modes` and `value`. For a table, `skip` and
+#'   `header` count the lines above it and its rows of names; `na_values` lists the marks for a
+#'   missing cell; `columns` picks the values by name or by a pattern such as `"LFQ *"`; and
+#'   `skip_after_header` and `skip_footer` count rows that are not data. With `kind`, the
 #'   values are checked against that kind. An R array does not keep it, so give it to [mw_fit()]
 #'   too.
 #' @param fit A result of [mw_fit()].

@@ -23,8 +23,9 @@
 #'   the data's own units.
 #' @param ... The method's parameters, which pages such as [mwcluster-block] list, and
 #'   `random_state`, `n_jobs`, `progress` or `checkpoint`. For a data frame, also `modes`, `value`,
-#'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`) and `aggregate` (such as `mean`). For a
-#'   `SummarizedExperiment`, `value` names the assay.
+#'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`), `aggregate` (such as `mean`), and the
+#'   options of [mw_read()] from `na_values` on. For a `SummarizedExperiment`, `value` names the
+#'   assay.
 #' @param kind What the data is: `"measurements"`, `"counts"` or `"network"`. It decides the default
 #'   method and preparation. A table of counts is known to be counts, and a list of ties that is
 #'   read with `nodes` to be a network. For other data the kind is guessed from the values.

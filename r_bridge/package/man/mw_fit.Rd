@@ -40,8 +40,9 @@ criterion, a grid or a parameter that is \code{"block"}'s alone, and names no me
 
 \item{...}{The method's parameters, which pages such as \link{mwcluster-block} list, and
 \code{random_state}, \code{n_jobs}, \code{progress} or \code{checkpoint}. For a data frame, also \code{modes}, \code{value},
-\code{layout}, \code{nodes}, \code{absent} (\code{"zero"} or \code{"missing"}) and \code{aggregate} (such as \code{mean}). For a
-\code{SummarizedExperiment}, \code{value} names the assay.}
+\code{layout}, \code{nodes}, \code{absent} (\code{"zero"} or \code{"missing"}), \code{aggregate} (such as \code{mean}), and the
+options of \code{\link[=mw_read]{mw_read()}} from \code{na_values} on. For a \code{SummarizedExperiment}, \code{value} names the
+assay.}
 
 \item{prepare}{What to do to the data first: \code{"auto"}, \code{"none"}, or steps such as
 \code{c("log", "center:gene", "scale:2")}. The steps are \code{log}, \code{log1p}, and for a mode's slices

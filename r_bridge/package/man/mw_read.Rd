@@ -15,7 +15,10 @@ mw_load(path)
 \arguments{
 \item{path}{The file.}
 
-\item{...}{The reader's options, such as \code{layout}, \code{modes} and \code{value}. With \code{kind}, the
+\item{...}{The reader's options, such as \code{layout}, \code{modes} and \code{value}. For a table, \code{skip} and
+\code{header} count the lines above it and its rows of names; \code{na_values} lists the marks for a
+missing cell; \code{columns} picks the values by name or by a pattern such as \code{"LFQ *"}; and
+\code{skip_after_header} and \code{skip_footer} count rows that are not data. With \code{kind}, the
 values are checked against that kind. An R array does not keep it, so give it to \code{\link[=mw_fit]{mw_fit()}}
 too.}
 

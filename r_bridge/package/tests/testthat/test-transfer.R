@@ -60,3 +60,21 @@ test_that("slam's and rTensor's classes give the array that they hold", {
   tensor <- methods::setClass("Tensor", slots = slots, where = environment())
   expect_identical(echo(tensor(num_modes = 3L, modes = dim(x), data = x)), x)
 })
+
+test_that("the options for untidy tables work on files and on data frames", {
+  path <- tempfile(fileext = ".csv")
+  rows <- c("a,1.5,<LOQ,3,4", "b,5,6,-9,8", "c,9,1,2,7")
+  writeLines(c(",m,m,f,f", "id,x,y,x,y", rows, "the end"), path)
+  x <- mw_read(path, header = 2, skip_footer = 1, na_values = c("<LOQ", -9))
+  expect_equal(unname(x["b", , ]), matrix(c(5, NA, 6, 8), 2))
+  expect_error(mw_read(path), "skip_footer = 1, na_values = c('<LOQ')", fixed = TRUE)
+  frame <- data.frame(q1 = c(1, 2, 99, 4), q2 = c(2, 2, 5, 4), age = c(99, 31, 47, 52))
+  fit <- mw_fit(frame, "block", n_clusters = 1, na_values = list(q1 = 99), columns = "q*")
+  expect_equal(c(fit$core), 20 / 7)
+})
+
+test_that("an S4 object gives the matrix that it holds", {
+  x <- matrix(1:6 / 2, 3, dimnames = list(letters[1:3], c("p", "q")))
+  study <- methods::setClass("Study", slots = c(counts = "matrix"), where = environment())
+  expect_equal(echo(study(counts = x)), x)
+})

@@ -1,7 +1,10 @@
 """MATLAB's .mat files, with the conventions of the Tensor Toolbox and the N-way Toolbox."""
 
 import math
+import os
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +19,8 @@ from mwcluster.tensor import SparseTensor, Tensor, as_tensor
 from mwcluster.tensor.axes import Axes
 
 _CONTAINERS = ("cell", "struct", "object")
+_COMPRESSED = 15  # the type of a data element, and the class of an array, in the MAT-file format
+_SPARSE_CLASS = 5
 
 
 def read_matlab(path: Path, key: str | None = None) -> Tensor:
@@ -31,7 +36,7 @@ def read_matlab(path: Path, key: str | None = None) -> Tensor:
         )
     shapes: dict[str, tuple[int, ...]] = {}
     if matlab.matfile_version(path)[0] == 2:
-        found = dict(_arrays_in(_version_7_3(path)))
+        found = _version_7_3(path)
     else:
         # Plain arrays may be large, so only the chosen one is loaded.
         listed = whosmat(path)
@@ -42,7 +47,7 @@ def read_matlab(path: Path, key: str | None = None) -> Tensor:
     folded = {name: _folded_shape(name, shape, found) for name, shape in shapes.items()}
     key, notes = choose_array(folded, key)
     if key not in found:
-        if (key, shapes[key], "sparse") not in listed:
+        if not _is_sparse(path, listed, key):
             what = f"The {dimensions(shapes[key])} array that it declares"
             require_memory(8.0 * math.prod(shapes[key]), what)
         found[key] = loadmat(path, variable_names=[key])[key]
@@ -53,15 +58,39 @@ def read_matlab(path: Path, key: str | None = None) -> Tensor:
     return tensor.described(notes=notes)
 
 
-def _version_7_3(path: Path) -> Any:
+def _is_sparse(path: Path, listed: list[Any], key: str) -> bool:
+    """SciPy lists a sparse logical matrix as logical, so its class is read from its own header."""
+    number, kind = next((i, kind) for i, (name, _, kind) in enumerate(listed) if name == key)
+    if kind != "logical":
+        return bool(kind == "sparse")
+    with path.open("rb") as file:
+        order = "<" if file.read(128).endswith(b"IM") else ">"
+        for _ in range(number):
+            file.seek(struct.unpack(f"{order}2I", file.read(8))[1], os.SEEK_CUR)
+        start = file.read(512)
+    if struct.unpack_from(f"{order}I", start)[0] == _COMPRESSED:
+        start = zlib.decompressobj().decompress(start[8:], 64)
+    return bool(struct.unpack_from(f"{order}I", start, 16)[0] & 0xFF == _SPARSE_CLASS)
+
+
+def _version_7_3(path: Path) -> dict[str, Any]:
+    """Every array. pymatreader drops the modes of length 1, which the file's own shapes restore."""
     reader = require_extra("pymatreader", "files", "Reading a version 7.3 file")
-    sizes: list[int] = []
+    shapes: dict[str, tuple[int, ...]] = {}
+
+    def note_shape(name: str, item: Any) -> None:
+        shapes[name] = (getattr(item, "shape", None) or ())[::-1]
+
     with require_extra("h5py", "files", "Reading a version 7.3 file").File(path, "r") as file:
-        file.visititems(lambda name, item: sizes.append(getattr(item, "size", 0) or 0))
-    require_memory(8.0 * sum(sizes), "The arrays that it declares")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes that it does not know
-        return reader.read_mat(path)
+        file.visititems(note_shape)
+    require_memory(8.0 * sum(map(math.prod, shapes.values())), "The arrays that it declares")
+    with warnings.catch_warnings(action="ignore"):  # about classes that it does not know
+        found = dict(_arrays_in(reader.read_mat(path)))
+    for name, array in found.items():
+        is_array = isinstance(array, np.ndarray) and array.ndim > 1
+        if is_array and math.prod(shapes.get(name, ())) == array.size:
+            found[name] = array.reshape(shapes[name])
+    return found
 
 
 def _arrays_in(item: Any, name: str = "") -> Iterator[tuple[str, Any]]:
