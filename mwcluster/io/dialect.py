@@ -148,7 +148,8 @@ def sniff(
         names, levels = headers.names_and_levels(header, rows, width, marks)
         n_keys = levels.positions[0]
         # pandas gives the keys' names a row of their own.
-        if len(rows) > 1 and not any(rows[0][1][n_keys:]) and not names[0]:
+        is_unnamed = len(rows) > 1 and not any(rows[0][1][n_keys:]) and not names[0]
+        if is_unnamed or headers.names_the_keys(rows, n_keys):
             names[:n_keys] = (rows[0][1] + names)[:n_keys]
             rows = rows[1:]
     return Dialect(delimiter, names, True, rows, header[0][0], levels, tuple(notes))
@@ -159,6 +160,8 @@ def _header_depth(rows: list[Row], width: int, marks: Collection[str], has_heade
     depth = headers.crossed_depth(rows, width, marks)
     if depth and headers.is_surely_header(rows[:depth]):
         return depth
+    if has_header and (above := headers.depth_above_key_names(rows)):
+        return above
     if depth and has_header:
         error = InputError(f"Line {rows[1][0]} may be a second row of the header, or data.")
         error.first_rows = show_rows(rows[0][1], (cells for _, cells in rows[1:]))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mwcluster.errors import InputError
 from mwcluster.io.numbers import MISSING, is_missing, is_words, looks_numeric
+from mwcluster.tensor.tables.words import form_of, names_a_key
 
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
@@ -40,6 +41,8 @@ def is_title(rows: Sequence[Row], width: int) -> bool:
     """Whether the first row is a title or a part of a preamble, by how little it fills."""
     (line, first), (next_line, _) = rows[:2]
     if len(first) < width - 1 or (first[0] and not any(first[1:])):
+        return True
+    if first[0].endswith(":") and (len(first) < width or next_line > line + 1):
         return True
     fullest = max(sum(map(bool, cells)) for _, cells in rows[:20])
     if first[0] and 2 * sum(map(bool, first)) < fullest:
@@ -93,7 +96,7 @@ def is_header(rows: Sequence[Row], width: int, marks: Collection[str]) -> bool:
         return True
     if any(first[i] in columns[i] for i, is_numeric in enumerate(numeric) if not is_numeric):
         return False
-    if not heads or not first[0]:
+    if not heads or not first[0] or names_a_key(first[0]):
         return True
     # Numbers can head columns too: years or doses in order, or pandas' 0, 1, 2.
     try:
@@ -120,6 +123,22 @@ def crossed_depth(rows: Sequence[Row], width: int, marks: Collection[str]) -> in
         is_full = 2 * len(labels) > math.prod(counts)
         return depth if is_crossed and is_full and all(map(all, labels)) else None
     return None
+
+
+def depth_above_key_names(rows: Sequence[Row]) -> int | None:
+    """The rows of a header whose names repeat, if pandas' row for the keys' names follows them."""
+    if len(set(rows[0][1][1:])) < len(rows[0][1]) - 1:
+        for depth in range(2, min(_MAX_DEPTH + 1, len(rows) - 1)):
+            if names_the_keys(rows[depth:], 1):
+                return depth
+    return None
+
+
+def names_the_keys(rows: Sequence[Row], n_keys: int) -> bool:
+    """Whether the first row has no values, and a name that is unlike those below it."""
+    first = rows[0][1]
+    forms = {form_of(cells[0]) for _, cells in rows[1:_ROWS_JUDGED]}
+    return bool(forms) and not any(first[n_keys:]) and form_of(first[0]) not in forms
 
 
 def is_surely_header(top: Sequence[Row]) -> bool:

@@ -67,7 +67,7 @@ def split_at_headers(text: bytes, dialect: Dialect) -> list[tuple[str, bytes]]:
         starts.append(text.rfind(b"\n", 0, found + 1) + 1)
         searched = found + len(rest) - 1
     if not is_words(dialect.columns[1:]):  # numbers alone may equal a row of data by chance
-        is_named = bool(dialect.columns[0]) and is_words(dialect.columns[:1])
+        is_named = is_words(dialect.columns[:1])
         starts = [start for start in starts if is_named and text.startswith(header, start)]
     if len(starts) < 2:
         return []

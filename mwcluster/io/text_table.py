@@ -122,8 +122,8 @@ class FileTable(Table):
         last = deque(self.rows(), n_rows)
         return last[-1][0] - last[0][0] + 1
 
-    def _first_rows(self) -> str:
-        return self.dialect.show()
+    def _head(self) -> list[list[str]]:
+        return [cells for _, cells in self.dialect.sample]
 
     def _make_column(self, position: int) -> Column:
         return _FileColumn(self, position)
@@ -169,6 +169,8 @@ class _FileColumn(Column):
             f"number. {HOW_TO_MEND}"
         )
         found = {word for slips in self._table.slips.values() for word in slips.words}
+        if len(found) > 2 and {slips.row for slips in self._table.slips.values()} == {row}:
+            return error  # a row of different words is the header of another table
         error = with_marks_suggested(error, list(found))
         return error if error.remedies else error.suggesting(*self._table.ways_around_slips())
 

@@ -25,6 +25,14 @@ from mwcluster.tensor.tables.frames import as_matrix
 from mwcluster.tensor.tables.marks import as_marks, codes_in
 from mwcluster.typing import Array, Cells
 
+_TAKEN_WITH_PARTS = {
+    "value",
+    "layout",
+    "absent",
+    "aggregate",
+    "nodes",
+}  # only `value` has an effect
+
 CONVERTERS: dict[str, Callable[[Any], Any]] = {}
 """For a library whose objects only a higher layer can read, what turns them into plain data."""
 
@@ -114,12 +122,13 @@ def _coerced(data: Any, chunks: bool, options: Mapping[str, Any]) -> Tensor:
     if not comes_from(data, "xarray") and foreign.is_collection(data):
         return _renamed(_from_collection(data, given), modes, None)
     marks = given.pop("na_values", None)
+    has_parts = comes_from(data, "xarray") or foreign.is_anndata(data)
+    if unused := given.keys() - (_TAKEN_WITH_PARTS if has_parts else set()):
+        raise InputError(f"`{min(unused)}` applies to data frames, not to {type(data).__name__}.")
     if comes_from(data, "xarray"):
         tensor = _from_xarray(data, given.get("value"), chunks)
-    elif foreign.is_anndata(data):
+    elif has_parts:
         tensor = _from_anndata(data, given.get("value"))
-    elif given:
-        raise InputError(f"`{min(given)}` applies to data frames, not to {type(data).__name__}.")
     elif chunks or comes_from(data, "dask", "zarr"):
         require_extra("dask.array", "dask", "Working in chunks")
         from mwcluster.tensor.chunked import chunked

@@ -18,6 +18,7 @@ TOTAL = re.compile(r"(grand |sub-?|row |column )?totals?:?|sum|\(?all\)?", re.I)
 
 _SUMMARY = re.compile(r"(grand |sub-?|row |column )?totals?:?|average|[eg](weight|order)", re.I)
 _USUAL_CODES = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
+_OTHER_CODES = (-8, -7, -98, 77, 88, 97, 98, 777, 888, 997, 998, 9998)  # for refused, or not known
 _MAX_VARIABLES = 200  # among more, some have a far value that repeats by chance
 _MIN_REPEATS = 3
 _MIN_LEVELS = 10  # among fewer different values, the extreme one is a level like the others
@@ -87,6 +88,9 @@ def suspect_code(tensor: Tensor) -> str | None:
 def _code_among(values: Array) -> float | None:
     """A variable's extreme value, if it is further from the rest than those are from each other."""
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if np.isin(levels, _USUAL_CODES).any():  # a code's companions would hide how far out it is
+        is_kept = ~np.isin(levels, _OTHER_CODES)
+        levels, counts = levels[is_kept], counts[is_kept]
     if len(levels) < 3:
         return None
     for end, rest in (0, levels[1:]), (-1, levels[:-1]):

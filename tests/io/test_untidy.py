@@ -146,6 +146,10 @@ REFUSED = {
         [HEADER, *with_cells(with_cells(ROWS, "<LOQ", CELLS[0]), "n.d.", CELLS[1])],
         missing_at(*CELLS),
     ),
+    "a first row of marks": (
+        [HEADER, *with_cells(ROWS, "ND", *[(0, j) for j in range(4)], (5, 1))],
+        missing_at(*[(0, j) for j in range(4)], (5, 1)),
+    ),
     "units": ([HEADER, ["", "kg", "kg", "t", "t"], *ROWS], X),
     "descriptions": ([HEADER, [f"About {h}" for h in HEADER], list("vwxyz"), *ROWS], X),
     "units and a word": (
@@ -229,6 +233,9 @@ UNASKED = {
     "merged names over years": ([["", "m", "", "f", ""], ["gene", 2001, 2002, 2001, 2002], *ROWS], X.reshape(12, 2, 2)),
     "years and a last empty column": ([["region", 2001, 2002, 2003, 2004, ""], *([*r, ""] for r in ROWS)], X),
     "years and no names": ([[2001, 2002, 2003, 2004], *X.tolist()], X),
+    "plates with a blank corner": ([[cell if cell != "well" else "" for cell in row] for row in BLOCKS], np.stack([X[:6], X[6:]], axis=2)),
+    "doses in any order": ([["id", 0, 50, 5, 500], *ROWS], X),
+    "a pivot of pandas": ([["", *"vvvv"], ["year", 2001, 2002, 2003, 2004], ["country", *[""] * 4], *ROWS], X),
     "titled tables": (BLOCKS, np.stack([X[:6], X[6:]], axis=2)),
     "an empty annotation": ([["id", "site", *HEADER[1:]], *([r[0], "", *r[1:]] for r in ROWS)], X),
     "numbers under gene": ([["gene", *HEADER[1:]], *([7919 * (i + 3) % 1000, *r[1:]] for i, r in enumerate(ROWS))], X),
@@ -263,6 +270,9 @@ WARNED = {
     "diagonal is 1 .*na_values=\\[1\\]": [["", *HEADER[1:]], *([n, *r] for n, r in zip(HEADER[1:], np.corrcoef(X.T).round(3).tolist()))],
     "'zz' is read as values.*modes=": [["zz", *HEADER[1:]], *([1000 + 7919 * i % 997, *r[1:]] for i, r in enumerate(ROWS))],
     "row 'Northern Europe' holds no value": [HEADER, *ROWS[:3], ["Northern Europe", *[""] * 4], *ROWS[3:]],
+    "'rate' is not read as values.*'20.5%'": [[*HEADER, "rate"], *([*r, f"{r[1]}%"] for r in ROWS)],
+    "Two columns are named 'region'": [[*HEADER, *HEADER], *([*r, *s] for r, s in zip(ROWS, ROWS[::-1]))],
+    r"equal 99, far": [HEADER, *([r[0], [1, 2, 3, 4, 98, 99][i % 6], *r[2:]] for i, r in enumerate(ROWS))],
     "header comes 2 times": [HEADER, *ROWS[:6], HEADER, *ROWS[6:]],
     "'site' is empty in most rows": [["site", "time", *HEADER[1:]], *(["" if i % 3 else f"s{i}", f"t{i % 3}", *r[1:]] for i, r in enumerate(ROWS))],
 }  # fmt: skip

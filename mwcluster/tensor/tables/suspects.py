@@ -1,5 +1,6 @@
 """Rows and columns of a table that may have been misread. The user is told, with the way out."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,10 @@ from mwcluster.tensor.tables.guess import Roles
 from mwcluster.tensor.tables.reading import listed
 from mwcluster.tensor.tables.words import form_of
 
+_SIGNS = "<>≤≥$€£%"
+_DECORATED = re.compile(rf"[{_SIGNS}= ]*[-+]?\d[\d.,]*[{_SIGNS} ]*")
+_HEAD = 2000  # rows, which show what a column holds
+_MIN_VARIED = 5  # fewer, such as <3 and >=3, are categories
 _MIN_ROWS = 10  # fewer whole numbers are often all different, and of one length
 _MAX_MARKS = 2  # a column with more different words is one of words
 
@@ -61,6 +66,18 @@ def doubts_about_roles(roles: Roles, columns: Sequence[Column]) -> Iterator[str]
                 f"The column {column.label!r} is left out, since it is mostly {listed(marks)}. If "
                 f"that stands for a missing number, give na_values={marks}."
             )
+    for column in (*left_out, *roles.keys):
+        if example := _decorated_number(column, is_key=column in roles.keys):
+            yield (
+                f"The column {column.label!r} is not read as values, since it holds text such as "
+                f"{example!r}. If those are measurements, write them as plain numbers."
+            )
+    for key in roles.keys:
+        if key.name and any(column.name == key.name for column in left_out):
+            yield (
+                f"Two columns are named {key.name!r}, and the first names all the rows. If they "
+                "start two tables side by side, give each a file or a sheet."
+            )
     first = columns[0] if columns else None
     if first is None or roles.layout == "long" or (roles.keys and not roles.joined):
         return
@@ -80,10 +97,22 @@ def _marks_among_numbers(column: Column) -> list[str]:
     """The word or two that most cells hold, in a column whose other cells are varied numbers."""
     if column.is_numeric or column.data.dtype.kind != "O":
         return []
-    levels = column.data.iloc[:2000].dropna().astype(str).unique()
+    levels = column.data.iloc[:_HEAD].dropna().astype(str).unique()
     marks = levels[np.isnan(as_floats(levels))]
     is_varied = len(levels) - len(marks) > _MAX_MARKS
     return sorted(marks) if is_varied and len(marks) <= _MAX_MARKS else []
+
+
+def _decorated_number(column: Column, is_key: bool) -> str | None:
+    """A cell of a column of text that is varied numbers with signs, such as 12.5% or <0.1."""
+    if column.is_numeric or column.data.dtype.kind != "O" or column.position is None:
+        return None
+    levels = column.data.iloc[:_HEAD].dropna().astype(str).unique()
+    if len(levels) < _MIN_VARIED or not all(map(_DECORATED.fullmatch, levels)):
+        return None
+    signs = _SIGNS if is_key else f"{_SIGNS}."  # 1.10 may well be a name
+    is_telling = not is_key or column.is_distinct  # doses such as 5% repeat, and are keys
+    return next((cell for cell in levels if is_telling and set(cell) & set(signs)), None)
 
 
 def _looks_like_ids(column: Column, values: Sequence[Column]) -> bool:

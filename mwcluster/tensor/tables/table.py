@@ -18,7 +18,7 @@ from mwcluster.tensor.tables import build, words
 from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, as_floats, level_names
 from mwcluster.tensor.tables.guess import Kinds, Roles, guess, keys_for_values
 from mwcluster.tensor.tables.keys import Keys
-from mwcluster.tensor.tables.marks import as_marks
+from mwcluster.tensor.tables.marks import MISSING, as_marks
 from mwcluster.tensor.tables.reading import COUNTED_ROWS, Options, Reading, listed
 from mwcluster.tensor.tables.suspects import doubts_about, doubts_about_roles, require_no_totals
 
@@ -70,8 +70,8 @@ class Table:
         tensor = renamed(tensor, options.modes if renames else None)
         may_have_footer = roles.layout == "wide" and options.skip_footer is None
         doubts = list(doubts_about(tensor, may_have_footer))
-        if keys is None and self._chosen is None:
-            doubts += doubts_about_roles(roles, self._examined)
+        if keys is None:
+            doubts += doubts_about_roles(roles, [c for c in self._examined if self._is_offered(c)])
         for doubt in doubts:
             warn(doubt)
         return tensor.described(notes=self._notes_on_values(roles))
@@ -175,11 +175,8 @@ class Table:
         """What `skip_footer` must be to leave out the last rows."""
         return n_rows
 
-    def _first_rows(self) -> str:
-        corner = self.frame.iloc[:3, :7]
-        return show_rows(
-            self._names if any(self._names) else None, corner.to_numpy(object).tolist()
-        )
+    def _head(self) -> list[list[str]]:
+        return self.frame.iloc[:_MAX_EXAMINED, :_MAX_EXAMINED].astype(str).to_numpy().tolist()  # type: ignore[no-any-return]
 
     # A refusal.
 
@@ -190,6 +187,11 @@ class Table:
         margin = range(min(len(self.frame), _MAX_MARGIN))
         n_top = next((n for n in margin if self._has_numbers(n, numeric)), 0)
         n_bottom = next((n for n in margin if self._has_numbers(-1 - n, numeric)), 0)
+        head = self._head()
+        # A first sample that is all marks has words that come again further down.
+        later = {cell for row in head[n_top:] for cell in row if cell not in MISSING}
+        if any(later.intersection(row) for row in head[:n_top]):
+            n_top = 0
         remedy = {}
         if n_top:
             remedy["skip_after_header"] = (options.skip_after_header or 0) + n_top
@@ -197,7 +199,7 @@ class Table:
             remedy["skip_footer"] = (options.skip_footer or 0) + self._footer_length(n_bottom)
         if remedy:
             error.remedies = (remedy, *(own for own in error.remedies if "na_values" not in own))
-        error.first_rows = self._first_rows()
+        error.first_rows = show_rows(self._names if any(self._names) else None, head)
         return error
 
     # The roles.
@@ -224,6 +226,10 @@ class Table:
             return self._with_keys(keys, options.layout, value)
         require_no_totals(self._examined)
         return self._guessed(options.layout, value)
+
+    def _is_offered(self, column: Column) -> bool:
+        """Whether a column was left to be guessed, or was chosen and holds no plain numbers."""
+        return self._chosen is None or (column.position in self._chosen and not column.is_numeric)
 
     def _with_values(self, keys: list[Column] | None, layout: str | None) -> Roles:
         """The chosen numbers are the values. Any chosen text is where the keys are sought."""
