@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, ParamSpec
 
 from mwcluster.api.job import Job
+from mwcluster.api.reading import tensor_for
 from mwcluster.api.result import Result
 from mwcluster.api.selection import AUTO, as_method, jobs_for
 from mwcluster.api.sharing import Sharing
@@ -20,7 +21,7 @@ from mwcluster.base.ticks import listening
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, require_extra
 from mwcluster.parallel.progress import Progress
-from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor import Tensor
 from mwcluster.tuning.criterion import Criterion
 
 P = ParamSpec("P")
@@ -118,7 +119,7 @@ def tune(
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        passed = as_tensor(data, kind=kind)
+        passed = tensor_for(data, method, params, kind=kind)
         given = passed.gathered()
         if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None

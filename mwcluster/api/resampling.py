@@ -11,6 +11,7 @@ import pandas as pd
 
 from mwcluster.api.fitting import tune
 from mwcluster.api.job import as_seed, pilot_criterion
+from mwcluster.api.reading import tensor_for
 from mwcluster.api.result import Result
 from mwcluster.api.selection import AUTO, as_method
 from mwcluster.contract.solver import Solver
@@ -21,7 +22,7 @@ from mwcluster.parallel.executor import Executor
 from mwcluster.parallel.progress import Progress
 from mwcluster.parameters import Integer, Real
 from mwcluster.registry import registry
-from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor import Tensor
 from mwcluster.tuning.split import split_for
 from mwcluster.tuning.surrogates import without_groups
 from mwcluster.tuning.tuner import portable
@@ -66,7 +67,10 @@ def stability(
         >>> float(frame["stability"].min())
         1.0
     """
-    tensor = as_tensor(data)
+    if isinstance(method, Result) and method.reading and method.reading.variables:
+        tensor = method.same_data(data)
+    else:
+        tensor = tensor_for(data, method.method if isinstance(method, Result) else method, options)
     seed = as_seed(random_state)
     n_resamples = Integer()(n_resamples, "n_resamples", tensor.axes)
     fraction = Real(0.001, 0.9)(fraction, "fraction", tensor.axes)

@@ -31,8 +31,8 @@ class Result(Record):
         method: The name of the method.
         criterion: The name of the criterion that chose this fit.
         notes: Sentences on how the data was read and prepared, and how the fit was chosen.
-        kind: What the data was taken for: "measurements", "counts" or "network". It is None
-            if the kind was not declared, and nothing depended on a guess.
+        kind: What the data was taken for: "measurements", "counts", "network" or "mixed". It is
+            None if the kind was not declared, and nothing depended on a guess.
         params: The parameters as given or chosen. With them, `fit` gives this fit again.
         objective: The method's own objective.
         history: The objective after each iteration.
@@ -64,8 +64,8 @@ class Result(Record):
 
         Args:
             kind: "clusters", "slices", "modes", "levels", "borders", "memberships", "blocks",
-                "markers", "block_markers", "profiles", "scores", "loadings", "components", "path",
-                "tuning" or "summary". The manual's page on frames explains their columns.
+                "markers", "block_markers", "profiles", "variables", "scores", "loadings",
+                "components", "path", "tuning" or "summary". The manual explains their columns.
 
         Returns:
             A new frame. A kind that does not apply to the method has its columns but no rows.
@@ -125,8 +125,8 @@ class Result(Record):
 
         Args:
             kind: "data", "blocks", "profiles", "scores", "levels", "dendrogram", "tuning",
-                "path", "loadings" or "variance". The default is "data" if that is given, and
-                otherwise the blocks or the loadings.
+                "path", "loadings", "variance" or "variables". The default is "data" if that is
+                given, and otherwise the blocks or the loadings; for mixed data, the profiles.
             data: The data that was fitted, as it was given to `fit`.
             **options: The plot's own options, which the manual's page on results lists. With
                 `figure`, it is drawn on a matplotlib figure of yours.

@@ -3,8 +3,9 @@
 With no options, this happens.
 
 1. The data's kind is the one that was declared, or else it is guessed (`Tensor.kind`).
-2. The methods that claim that kind are lined up. Counts and networks get `tau`. Measurements get
-   `block` and then `graph`, on data that `prepare="auto"` has logged or scaled where need be.
+2. The methods that claim that kind are lined up. Counts and networks get `tau`, and mixed data
+   `latent_class`. Measurements get `block` and then `graph`, on data that `prepare="auto"` has
+   logged or scaled where need be.
 3. Each but the last is asked, before and after its search, whether its model fits the data, and
    the first that does is kept. `block` fits if the slices of a cluster differ by independent noise
    alone. Those of real data seldom do, so most get `graph`.
@@ -35,7 +36,7 @@ from mwcluster.registry import registry
 from mwcluster.registry.admission import refusal
 from mwcluster.slices.views import Views
 from mwcluster.slices.whiteness import MANY_SLICES
-from mwcluster.tensor.base import COUNTS, MEASUREMENTS, NETWORK, Tensor
+from mwcluster.tensor.base import COUNTS, MEASUREMENTS, MIXED, NETWORK, Tensor
 from mwcluster.tensor.survey import SMALL_CELLS, Values
 from mwcluster.tensor.suspects import suspect_code, suspect_slices
 from mwcluster.tensor.units import find_imbalance
@@ -47,6 +48,7 @@ _KINDS_THAT_WILL_DO = {
     MEASUREMENTS: (MEASUREMENTS,),
     COUNTS: (COUNTS, MEASUREMENTS),
     NETWORK: (NETWORK, COUNTS, MEASUREMENTS),
+    MIXED: (MIXED, MEASUREMENTS),
 }
 _TOO_SMALL = 1e-140  # the squares of smaller numbers leave the range of floats
 _FEW_VARIABLES = 60  # large data is not read again to warn of the units of a longer mode
@@ -68,7 +70,15 @@ def jobs_for(
     """
     if not tensor.n_observed:
         raise InputError("Every cell of the data is missing.")
-    if method is None and (searched or _belongs_to_the_first_method(params)):
+    kind = tensor.known_kind
+    is_mixed = bool(kind and kind.variables and (kind.is_worded or not kind.is_guess))
+    if is_mixed and any(
+        name not in (AUTO, "none") for name, _ in parse(params.get("prepare"), tensor.axes)
+    ):
+        raise InputError(
+            "Mixed data takes no step of `prepare`. Transform the columns of its table."
+        )
+    if method is None and not is_mixed and (searched or _belongs_to_the_first_method(params)):
         jobs = [_implied(tensor, params)]
     elif method is None or (isinstance(method, str) and method == AUTO):
         jobs = _automatic(tensor, params)
@@ -77,6 +87,19 @@ def jobs_for(
     reading = (f"The data was read with {'; '.join(tensor.notes)}.",) if tensor.notes else ()
     cautions = _cautions(tensor)
     return [replace(job, notes=(*reading, *job.notes, *cautions)) for job in jobs]
+
+
+def is_for_categories(
+    method: str | Solver | type[Solver] | None, params: Mapping[str, Any]
+) -> bool | None:
+    """Whether a call's method or its options ask for mixed data; None if they leave that open."""
+    if method not in (None, AUTO):
+        return as_method(method).accepts.categories
+    if _belongs_to_the_first_method(params):
+        return False
+    for_numbers = {name for claimant in claimants(NETWORK) for name in claimant.parameters()}
+    own = claimants(MIXED)[0].parameters().keys() - for_numbers
+    return True if own & params.keys() else None
 
 
 def as_method(method: str | Solver | type[Solver], /, **params: Any) -> Solver:
@@ -131,7 +154,7 @@ def _automatic(tensor: Tensor, params: Mapping[str, Any]) -> list[Job]:
         if is_automatic and not jobs and registry().scope_of(estimator, tensor).declared.rescalable:
             data, views = prepared_for(views, AUTO)
         notes += data.notes
-        if caution := coarse_column_note(tensor):
+        if not method.accepts.categories and (caution := coarse_column_note(tensor)):
             notes.append(caution)
         jobs.append(Job(estimator, views, data.preparation, tuple(notes)))
         if method.find_misfit is Solver.find_misfit:  # it never gives way to the next

@@ -188,7 +188,7 @@ def methods(
     if name:
         return output.print_table(mw.parameters_of(name))
     table = mw.methods()
-    kinds = ["sparse", "missing", "negative", "chunked"]
+    kinds = ["sparse", "missing", "negative", "chunked", "categories"]
     takes = []
     for _, row in table.iterrows():
         limits = [

@@ -13,7 +13,8 @@ from mwcluster.cli.settings import parse_settings
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
     "format": (str, "The reader, if the suffix does not tell."),
-    "kind": (str, "What the data is: 'measurements', 'counts' or 'network'."),
+    "kind": (str, "What the data is: 'measurements', 'counts', 'network' or 'mixed'."),
+    "types": (list[str], "NAME=TYPE, or NAME=low,mid,high: a variable of mixed data."),
     "layout": (str, "'long' or 'wide'."),
     "modes": (str, "The key columns, or names for the modes, with commas between."),
     "value": (str, "The value column of a long table."),
@@ -84,6 +85,8 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
             reading[name] = reading[name] and _split(reading[name])
         for name in "na_values", "columns":
             reading[name] = [part for text in reading[name] or () for part in _split(text)] or None
+        pairs = [text.partition("=") for text in reading["types"] or ()]
+        reading["types"] = {n: _split(t) if "," in t else t for n, _, t in pairs} or None
         reading |= parse_settings(arguments.pop("read"), "--read")
         command(reading=reading, **arguments)
 

@@ -114,7 +114,8 @@ class Search:
 
     def saturated(self, candidate: Candidate) -> bool:
         """Whether it has so many parameters that it would fit any data."""
-        return is_saturated(candidate.n_parameters, self.tensor.n_observed)
+        n_draws = max(self.tensor.n_observed, candidate.model.sample_size(self.tensor))
+        return is_saturated(candidate.n_parameters, n_draws)
 
     def over_limit(self, candidate: Candidate) -> bool:
         """Whether a mode has more clusters than the criterion will take."""

@@ -39,6 +39,7 @@ class Accepts:
         chunked: Whether it works on data that Dask holds in pieces.
         order: The number of modes, or a tuple of such numbers; None for any. 2 is matrices only.
         values: "real"; "counts", which are whole and not negative; or "binary", which are 0 or 1.
+        categories: Whether it takes mixed data, in which some numbers only stand for words.
 
     Examples:
         >>> mw.Accepts(order=2, values="counts").takes_order(3)
@@ -51,6 +52,7 @@ class Accepts:
     chunked: bool = False
     order: int | tuple[int, ...] | None = None
     values: Literal["real", "counts", "binary"] = "real"
+    categories: bool = False
 
     def __post_init__(self) -> None:
         if self.values not in ("real", "counts", "binary"):
@@ -83,8 +85,8 @@ class Solver(Configurable):
 
     Attributes:
         likelihood: The name of an installed likelihood, or a subclass of `Likelihood`.
-        suits: Its claim to each kind of data: "measurements", "counts" or "network". The method
-            "auto" tries the highest claim first, which among the built-in methods is 1.
+        suits: Its claim to each kind of data: "measurements", "counts", "network" or "mixed".
+            The method "auto" tries the highest claim first, which among the built-in methods is 1.
     """
 
     name: ClassVar[str]

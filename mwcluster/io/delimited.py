@@ -17,6 +17,7 @@ from mwcluster.io.numbers import MISSING, Notation, holds_numbers, is_words, loo
 from mwcluster.io.text_table import FileTable, Slips
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.tables import Options
+from mwcluster.tensor.tables.choice import tensor_of
 from mwcluster.tensor.tables.columns import as_floats
 from mwcluster.tensor.tables.marks import (
     as_marks,
@@ -48,7 +49,7 @@ class TextTable:
 
     def tensor(self) -> Tensor:
         """The tensor that the table holds."""
-        tensor = self.table().tensor(self.options).described(notes=self.notes)
+        tensor = tensor_of(self.table(), self.options).described(notes=self.notes)
         levels = self.dialect.levels
         return tensor if levels is None else tensor.annotated({tensor.ndim - 1: levels.described})
 
@@ -100,6 +101,8 @@ class TextTable:
             blank = frame.isna().all(axis=1).to_numpy()
             if blank.any():  # rows of nothing but delimiters, which are not rows of NA
                 blank = blank & self._parse([], None).apply(_trimmed).isna().all(axis=1).to_numpy()
+                if frame[~blank].isna().any().all():  # any cell may be missing, and so may all
+                    blank = np.logical_and.accumulate(blank[::-1])[::-1]
                 frame = frame[~blank].reset_index(drop=True)
                 others = None if others is None else others[~blank]
         slips = {}

@@ -18,6 +18,7 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import COUNTS, Kind
 from mwcluster.tensor.long import are_counts
 from mwcluster.tensor.stacking import stacked
+from mwcluster.tensor.tables import Options, from_frame
 from mwcluster.typing import Array
 
 NA_INTEGER = -(2**31)  # R keeps the least 32-bit integer for NA
@@ -109,11 +110,16 @@ class RValue:
         """Whatever it holds. A list's members are stacked along a last mode, as R's abind does."""
         if self.is_stack:
             modes = options.pop("modes", None)
-            parts = {name: item.data(**options) for name, item in self.members()}
+            parts = {name: item._as_part(options) for name, item in self.members()}
             first = next(iter(parts.values()))
             whole = stacked(parts, first.ndim, named=bool(self.get("names")))
             return as_tensor(whole.described(notes=first.notes), modes=modes)
         return as_tensor(self.frame() if self.is_frame else self.tensor(), **options)
+
+    def _as_part(self, options: Mapping[str, Any]) -> Tensor:
+        if self.is_frame:
+            return from_frame(self.frame(), Options(**options).for_a_part())
+        return self.data(**options)
 
     def _last_names(self) -> list[str]:
         if self.is_frame:

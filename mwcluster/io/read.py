@@ -35,7 +35,7 @@ def read(
     Args:
         path: The file. Its suffix gives the format; text may also be compressed.
         format: A reader's name, if the suffix does not tell.
-        kind: What the data is: "measurements", "counts" or "network". See `Tensor.kind`.
+        kind: What the data is: "measurements", "counts", "network" or "mixed". See `Tensor.kind`.
         **options: The reader's options, which correct its guesses. The manual's page on inputs
             lists them. A table takes those of `as_tensor`, with `skip` for the lines above it and
             `header` for the number of rows of names. For an array, `modes` names the modes.
@@ -50,19 +50,22 @@ def read(
         >>> tensor.shape, tensor.notes
         ((3, 2), ('layout: wide (guessed)', 'row names: gene'))
     """
-    if kind is not None:
-        check_name(kind)
     file = Path(path).expanduser()
     if not file.exists():
         raise InputError(f"There is no file {path}.")
     reader: Reader = registry().get("reader", format) if format else _reader_for(file)
-    options = {name: value for name, value in options.items() if value is not None}
+    is_readers_own = "kind" in reader.options and "types" not in reader.options
+    if kind is not None and not is_readers_own:
+        check_name(kind)
+    options = {
+        name: value for name, value in {**options, "kind": kind}.items() if value is not None
+    }
     if unexpected := options.keys() - {*reader.options, *_FOR_TABLES}:
         raise _no_option(reader, min(unexpected))
     try:
         with refusing_when_memory_runs_out():
             tensor = read_or_advise(partial(_read, reader, file), options)
-            return as_tensor(tensor, kind=kind)
+            return as_tensor(tensor, kind=None if is_readers_own else kind)
     except InputError as error:
         raise InputError(f"{path}: {error}").suggesting(*error.remedies) from error.__cause__
 
@@ -74,7 +77,7 @@ def _read(reader: Reader, file: Path, options: Mapping[str, Any]) -> Tensor:
         data = reader.read(file, **own)
         if isinstance(data, pd.DataFrame):
             return from_typed_table(data, rest.pop("header", None), rest.pop("skip", None), **rest)
-        if unexpected := rest.keys() - {"modes", "na_values"}:
+        if unexpected := rest.keys() - {"modes", "na_values", "kind", "types"}:
             raise _no_option(reader, min(unexpected))
         return as_tensor(data, **rest)
     except (InputError, MemoryError):

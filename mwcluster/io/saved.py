@@ -12,10 +12,13 @@ from mwcluster.base.atomic import replacing
 from mwcluster.base.limits import require_memory
 from mwcluster.contract.account import Account
 from mwcluster.errors import InputError, warn
-from mwcluster.models import BlockMeans, Blocks, Decomposition, Model, PoissonBlocks
+from mwcluster.models import BlockMeans, Blocks, Classes, Decomposition, Model, PoissonBlocks
+from mwcluster.models.coding import Coding
+from mwcluster.models.families import ClassProfiles
 from mwcluster.models.stored import StoredModel
 from mwcluster.preparation import Center, Log, Preparation, Robust, Scale
 from mwcluster.registry import registry
+from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.findings import Findings
 from mwcluster.results.record import Record
 from mwcluster.results.tables import CountTables, MeanTables
@@ -28,6 +31,7 @@ from mwcluster.storage.archive import MANIFEST, read_content, unstorable, write_
 from mwcluster.storage.records import class_name, find_class
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.tables import Reading
+from mwcluster.tensor.variables import Variable
 from mwcluster.typing import Array
 
 FORMAT = "mwcluster-result"
@@ -40,6 +44,7 @@ _CLASSES = {
         *(Axes, Reading, Findings, MeanTables, CountTables),
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
         *(Voters, PrincipalAxes, Chart, Levels, Account),
+        *(Classes, Coding, ClassProfiles, ClassTables, Variable),
         *(Preparation, Log, Center, Scale, Robust),
     )
 }

@@ -105,6 +105,7 @@ def _from_parts(
     titles = [title for title, _ in parts]
     has_titles = all(titles) and len(set(titles)) == len(titles)
     if has_titles or layout.stack:
+        options = options.for_a_part()
         names = titles if has_titles else [str(n + 1) for n in range(len(parts))]
         tensors = {name: tensor_of(text) for name, (_, text) in zip(names, parts)}
         first = tensors[names[0]]

@@ -51,6 +51,7 @@ def read_workbook(
                 _require_computed(book[name], openpyxl.load_workbook(file, read_only=True)[name])
             _fill_merged_cells(contents[name], path, book[name])
     layout = Layout(header, skip, ",", decimal, stack=stack and len(chosen) == 1)
+    options = options.for_a_part() if stack else options
     tensors = {name: from_text(_as_csv(contents[name]), layout, options) for name in chosen}
     has_own_stack = any(note.startswith("tables, as") for note in tensors[fullest].notes)
     if stack and not (layout.stack and has_own_stack):

@@ -102,16 +102,16 @@ class FileTable(Table):
         return next(i for i, cell in enumerate(self.row(0)[1]) if cell)
 
     @cached_property
-    def _chosen(self) -> set[int] | None:
+    def chosen_positions(self) -> set[int] | None:
         """A header of several rows stands over the values, and so says where they are."""
         if self.dialect.levels is None:
-            return super()._chosen
+            return super().chosen_positions
         headed = set(self.dialect.levels.positions)
-        return headed if self._patterns is None else headed & (super()._chosen or set())
+        return headed if self._patterns is None else headed & (super().chosen_positions or set())
 
-    def _unknown(self, name: Any) -> InputError:
+    def unknown_column(self, name: Any) -> InputError:
         if self.has_header:
-            return super()._unknown(name)
+            return super().unknown_column(name)
         error = unknown("column", name, (str(n + 1) for n in range(self.frame.shape[1])))
         return InputError(f"The file has no header, so its columns are numbered from 1. {error}")
 
@@ -139,6 +139,9 @@ class _FileColumn(Column):
         super().__init__(table.frame.iloc[:, position], name, label, position)
         self._table = table
         self._number = position
+
+    def as_factor_or_words(self) -> pd.Series:
+        return self.data.astype(object)  # a file's categories are only in the order that they came
 
     def as_given(self) -> pd.Series:
         return (

@@ -1,12 +1,13 @@
 """What a fit is: the interface of a model and of a likelihood, and the built-in ones."""
 
 from mwcluster.models.base import Blocks, Memberships, Model
+from mwcluster.models.classes import Classes
 from mwcluster.models.decomposition import Decomposition
 from mwcluster.models.gaussian import BlockMeans
-from mwcluster.models.likelihoods import Gaussian, Likelihood, Poisson
+from mwcluster.models.likelihoods import Gaussian, Likelihood, Mixed, Poisson
 from mwcluster.models.poisson import PoissonBlocks
 
 __all__ = [
-    "BlockMeans", "Blocks", "Decomposition", "Gaussian", "Likelihood", "Memberships", "Model",
-    "Poisson", "PoissonBlocks",
+    "BlockMeans", "Blocks", "Classes", "Decomposition", "Gaussian", "Likelihood", "Memberships",
+    "Mixed", "Model", "Poisson", "PoissonBlocks",
 ]  # fmt: skip

@@ -136,6 +136,10 @@ class Model(Stateful, ABC):
         """The number of values that were estimated, apart from the labels: one for each block."""
         return float(math.prod(self.n_clusters))
 
+    def sample_size(self, tensor: Tensor) -> float:
+        """The N of BIC's log N. By default it is the number of observed cells."""
+        return tensor.n_observed
+
     def parameter_cost(
         self, tensor: Tensor, loglik: float, n_parameters: float, n_offered: int | None
     ) -> float:
@@ -150,7 +154,7 @@ class Model(Stateful, ABC):
         Returns:
             The cost.
         """
-        return n_parameters * math.log(tensor.n_observed)
+        return n_parameters * math.log(self.sample_size(tensor))
 
     def label_cost(self) -> float:
         """What ICL adds for the labels, if they are part of the likelihood.

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from mwcluster.models.base import Model
+from mwcluster.models.classes import Classes
 from mwcluster.models.gaussian import BlockMeans
 from mwcluster.models.poisson import PoissonBlocks
 from mwcluster.numerics.products import ratio
@@ -99,3 +100,16 @@ class Poisson(Likelihood):
         lift = np.where(independent > 0, ratio(model.at(cells), independent), 1.0)
         lift += _INDEPENDENT_SHARE * (1 - lift)
         return np.asarray(-values * np.log(lift) / values.mean())
+
+
+class Mixed(Likelihood):
+    """Classes of rows, within which each variable has a family of its own."""
+
+    name = "mixed"
+
+    def estimate(self, tensor: Tensor, labels: Sequence[Array]) -> Model:
+        return Classes.estimate(tensor, labels)
+
+    def losses(self, model: Model, train: Tensor, cells: Cells, values: Array) -> Array:
+        assert isinstance(model, Classes)
+        return model.surprises(cells, values)

@@ -5,12 +5,12 @@ import math
 _RESOLUTION = 1e-12  # of the sum of squares; a smaller residual is rounding error
 
 
-def bic(deviance: float, n_parameters: float, n_cells: int) -> float:
+def bic(deviance: float, n_parameters: float, n_cells: float) -> float:
     """The deviance, which is −2·loglik, plus log N for each parameter."""
     return deviance + n_parameters * math.log(n_cells)
 
 
-def is_saturated(n_parameters: float, n_cells: int) -> bool:
+def is_saturated(n_parameters: float, n_cells: float) -> bool:
     """Whether a model has a parameter for every other cell.
 
     The residuals of such a model approach 0 whatever the data holds, and their logarithm then

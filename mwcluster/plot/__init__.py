@@ -10,14 +10,16 @@ from matplotlib.figure import Figure
 
 from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError, unknown
-from mwcluster.plot import blocks, clusters, components, heatmaps, levels, paths, tuning
+from mwcluster.plot import blocks, classes, clusters, components, heatmaps, levels, paths, tuning
 from mwcluster.plot.style import warn_of_missing_glyphs
 from mwcluster.results.record import Record
+from mwcluster.tensor.base import MIXED
 
 _DRAWERS: dict[str, Callable[..., None]] = {
     "data": heatmaps.reordered_data,
     "blocks": blocks.block_means,
     "profiles": clusters.profiles,
+    "variables": classes.importances,
     "scores": clusters.scores,
     "levels": levels.levels,
     "tuning": tuning.scores,
@@ -42,11 +44,12 @@ def kinds_for(result: Record, has_data: bool) -> list[str]:
     has_path = path_of(result.diagnostics) is not None
     has_components = bool(result.factors and result.core.size)
     applies = {
-        "data": has_data,
+        "data": has_data and result.kind != MIXED,
         "loadings": has_components,
         "variance": has_components,
-        "blocks": True,
+        "blocks": result.kind != MIXED,
         "profiles": clusters.has_profiles(result),
+        "variables": result._class_tables is not None,
         "scores": result.known_points(0) is not None,
         "levels": any(own and len(own.sizes) > 1 for own in result._levels or ()),
         "tuning": True,
@@ -70,7 +73,8 @@ def plot(
         raise unknown("plot", kind, _DRAWERS)
     if kind == "data" and data is None:
         raise InputError("A result does not hold its data. Pass it: plot('data', data=...).")
-    if kind not in kinds and not (kind == "profiles" and data is not None):
+    on_request = kind == "blocks" or (kind in ("data", "profiles") and data is not None)
+    if kind not in kinds and not on_request:
         raise InputError(f"This fit has no {kind!r} plot. It has: {', '.join(kinds)}.")
     offered = list(inspect.signature(_DRAWERS[kind]).parameters)[2:]
     valid = [name for name in offered if name != "data"]

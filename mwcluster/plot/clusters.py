@@ -11,9 +11,11 @@ from matplotlib.lines import Line2D
 
 from mwcluster.errors import InputError, origin
 from mwcluster.numerics.products import ratio
+from mwcluster.plot.classes import class_profiles
 from mwcluster.plot.panels import fitted_data, is_prepared, scale_note
 from mwcluster.plot.style import PLAIN, cluster_colours, name_ticks, panels, short
 from mwcluster.results.agreement import known_groups
+from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.hierarchy import principal_scores
 from mwcluster.results.record import Record
 from mwcluster.slices.borders import some_of
@@ -32,7 +34,8 @@ _MARKERS = "o^sDvP*X<>ph"
 def has_profiles(result: Record) -> bool:
     """Whether the default profiles can be drawn without the data."""
     _, along = _pair(result, None, None)
-    return result._findings is not None and result._findings.tables.sums[along] is not None
+    tables = result._findings and result._findings.tables
+    return isinstance(tables, ClassTables) or bool(tables and tables.sums[along] is not None)
 
 
 def profiles(
@@ -44,6 +47,8 @@ def profiles(
     scale: str = "prepared",
 ) -> None:
     """The mean of each cluster of `mode` in each slice of `along`. The raw scale needs the data."""
+    if result._class_tables and along is None and result.axes.index(mode or result.modes[0]) == 0:
+        return class_profiles(figure, result, result._class_tables)
     mode, along = _pair(result, mode, along)
     means = _means(result, data, mode, along, scale)
     x, means, x_title = _along(result, along, means)
@@ -176,7 +181,7 @@ def _numbers(result: Record, mode: int) -> Array | None:
 def _means(result: Record, data: Any, mode: int, along: int, scale: str) -> Array:
     if data is None:
         on_record = is_prepared(scale) or not result.preparation
-        findings = result._findings if on_record else None
+        findings = result._findings if on_record and not result._class_tables else None
         means = None if findings is None else findings.tables.profiles(mode, along)
         if means is None:
             raise InputError("These profiles need the data. Pass it: plot('profiles', data).")

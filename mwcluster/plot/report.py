@@ -26,6 +26,7 @@ _CAPTIONS = {
     "path": "Clusters along the path",
     "dendrogram": "How the clusters merge",
     "profiles": "Each cluster's profile",
+    "variables": "The variables that matter most",
     "scores": "The slices on their first two scores",
     "loadings": "Loadings",
     "variance": "Variance explained",

@@ -7,6 +7,7 @@ from mwcluster.errors import InputError, position
 from mwcluster.registry.loading import registry
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.survey import first_outside
+from mwcluster.tensor.variables import NOMINAL
 
 _KINDS_OF_VALUE = {"counts": "whole numbers from 0", "binary": "zeros and ones"}
 
@@ -27,6 +28,16 @@ def refusal(tensor: Tensor, method: type[Solver]) -> str | None:
     """Why a method cannot take the data in any storage; None if it can."""
     accepts = method.accepts
     name = method.name
+    kind = tensor.known_kind
+    if kind and kind.variables and not accepts.categories:
+        worded = [v.name for v in kind.variables if v.is_worded or v.type == NOMINAL]
+        if worded:
+            takers = _takers("categories", lambda other: other.categories)
+            return (
+                f"The method {name!r} cannot take categories, such as those of {worded[0]!r}. "
+                f"{takers} For the numbers alone, or to count the rows, read the table with "
+                "kind='measurements' or kind='counts'."
+            )
     if not accepts.takes_order(tensor.ndim):
         orders = " or ".join(map(str, accepts.orders))
         takers = _takers(f"{tensor.ndim} modes", lambda other: other.takes_order(tensor.ndim))

@@ -3,9 +3,11 @@
 from mwcluster.contract.marker import hookimpl
 from mwcluster.models import (
     BlockMeans,
+    Classes,
     Decomposition,
     Gaussian,
     Likelihood,
+    Mixed,
     Model,
     Poisson,
     PoissonBlocks,
@@ -16,9 +18,9 @@ MWCLUSTER_INTERFACE = 1
 
 @hookimpl
 def mwcluster_models() -> list[type[Model]]:
-    return [BlockMeans, PoissonBlocks, Decomposition]
+    return [BlockMeans, PoissonBlocks, Decomposition, Classes]
 
 
 @hookimpl
 def mwcluster_likelihoods() -> list[type[Likelihood]]:
-    return [Gaussian, Poisson]
+    return [Gaussian, Poisson, Mixed]

@@ -33,6 +33,7 @@ def methods() -> pd.DataFrame:
             "parameters": ", ".join(method.parameters()),
             "order": ", ".join(map(str, method.accepts.orders)) or "any",
             "values": method.accepts.values,
+            "categories": method.accepts.categories,
         }
         for name, method in registry().methods.items()
     ]

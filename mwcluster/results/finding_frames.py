@@ -98,13 +98,14 @@ def profiles(result: Record) -> pd.DataFrame:
         if result._findings is None or k * n > _MAX_PROFILE_ROWS:
             continue
         if (means := result._findings.tables.profiles(mode, other)) is not None:
+            index, names = result._features(other)
             parts.append(
                 {
                     "mode": result.modes[mode],
-                    "cluster": np.repeat(np.arange(k), n) + origin(),
+                    "cluster": np.repeat(np.arange(k), len(index)) + origin(),
                     "other_mode": result.modes[other],
-                    "index": np.tile(np.arange(n), k) + origin(),
-                    "name": list(result.axes.labelled(other)) * k,
+                    "index": np.tile(index, k) + origin(),
+                    "name": list(names) * k,
                     "mean": means.ravel(),
                 }
             )
@@ -112,19 +113,36 @@ def profiles(result: Record) -> pd.DataFrame:
     return stacked(parts, kinds | {"name": "str", "mean": "float64"})
 
 
+def variables(result: Record) -> pd.DataFrame:
+    """For mixed data, one row per variable, the one that matters most first."""
+    parts = []
+    if tables := result._class_tables:
+        mode = tables.variable_mode
+        own = {
+            "cluster": result.labels[mode] + origin(),
+            "type": [variable.type for variable in tables.blocks.coding.variables],
+            "importance": tables.importances(),
+        }
+        parts.append(slice_columns(result, mode) | own)
+    frame = stacked(
+        parts, SLICE_COLUMNS | {"cluster": "int64", "type": "str", "importance": "float64"}
+    )
+    return frame.sort_values("importance", ascending=False, kind="stable", ignore_index=True)
+
+
 def markers(result: Record) -> pd.DataFrame:
     """For each cluster, the slices of the other modes in which it is highest and lowest."""
     found = np.empty((0, 6)) if result._markers is None else result._markers
     mode, cluster, other, rank, index = found[:, :5].astype(np.int64).T
-    names = {d: result.axes.labelled(d) for d in set(other)}
+    features = {d: result._features(d) for d in set(other)}
     mode_names = np.array(result.modes, dtype=object)
     part = {
         "mode": mode_names[mode],
         "cluster": cluster + origin(),
         "other_mode": mode_names[other],
         "rank": rank,
-        "index": index + origin(),
-        "name": [names[d][i] for d, i in zip(other, index)],
+        "index": np.array([features[d][0][i] for d, i in zip(other, index)], np.int64) + origin(),
+        "name": [features[d][1][i] for d, i in zip(other, index)],
         "score": found[:, 5],
     }
     kinds = ["str", "int64", "str", "int64", "int64", "str", "float64"]

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from mwcluster.contract.candidate import Candidate
-from mwcluster.models import Model
+from mwcluster.models import Classes, Model
 from mwcluster.models.points import slice_points
 from mwcluster.numerics.products import unfold
+from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.tables import CountTables, MeanTables, Tables
 from mwcluster.slices.borders import some_of, standing_apart
 from mwcluster.tensor import Tensor
@@ -37,7 +38,9 @@ class Findings:
         """`fit` has its final labels."""
         model = fit.model
         tables: Tables
-        if model.of_counts and tensor.first_negative() is None:
+        if isinstance(model, Classes):
+            tables = ClassTables.of_fit(tensor, model)
+        elif model.of_counts and tensor.first_negative() is None:
             tables = CountTables.of(tensor, model.labels)
         else:
             tables = MeanTables.of(tensor, model.labels)

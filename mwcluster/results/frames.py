@@ -162,6 +162,7 @@ KINDS: dict[str, Callable[[Record], pd.DataFrame]] = {
         finding_frames.markers,
         finding_frames.block_markers,
         finding_frames.profiles,
+        finding_frames.variables,
         finding_frames.scores,
         path,
         tuning,

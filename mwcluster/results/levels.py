@@ -11,7 +11,7 @@ from mwcluster.numerics.partition import n_groups
 from mwcluster.numerics.products import ratio
 from mwcluster.results.findings import Findings, has_data
 from mwcluster.results.markers import MAX_CLUSTERS
-from mwcluster.results.tables import CountTables, Tables
+from mwcluster.results.tables import CountTables, MeanTables, Tables
 from mwcluster.slices.grouping import N_AXES, Grouping
 from mwcluster.slices.levels import Levels
 from mwcluster.slices.scores import Spectrum, spectrum_of
@@ -63,7 +63,7 @@ def _room_to_refine(tensor: Tensor, tables: Tables) -> float:
 
     They are dense, so at a high order they could far outgrow sparse data.
     """
-    if isinstance(tables, CountTables) or tensor.stored_as == "dense":
+    if not isinstance(tables, MeanTables) or tensor.stored_as == "dense":
         return math.inf
     largest = max(sums.size for sums in tables.sums if sums is not None)
     return float((_MAX_TABLE_ENTRIES / largest) ** (1 / (tensor.ndim - 1)))

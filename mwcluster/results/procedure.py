@@ -20,7 +20,7 @@ from mwcluster.slices.views import Views
 from mwcluster.tuning.criterion import Criterion
 from mwcluster.tuning.tuner import Outcome, Tuner
 
-_KINDS = {"network": "a network's ties", None: "values"}
+_KINDS = {"network": "a network's ties", "mixed": "variables of mixed types", None: "values"}
 
 
 def account_of(
@@ -78,11 +78,16 @@ def _choice_accounts(outcome: Outcome, tuner: Tuner, judge: Account) -> Iterator
     rest = [name for name in free if name not in by_separation]
     rivals = [trial for trial in outcome.trials if trial.priority == outcome.trial.priority]
     has_curves = tuner.criterion in CURVES and tuner.criterion != SEPARATION
-    if rest and (has_curves or len({trial.n_clusters for trial in rivals}) > 1):
-        words = f"For {_listed(rest)}, the number of clusters was chosen by {judge.text}."
+    varied = [
+        name
+        for mode, name in enumerate(tuner.tensor.modes)
+        if has_curves or len({(trial.n_clusters or tuner.wanted)[mode] for trial in rivals}) > 1
+    ]
+    if judged := [name for name in rest if name in varied]:
+        words = f"For {_listed(judged)}, the number of clusters was chosen by {judge.text}."
         yield Account(words, judge.references)
-        return
-    if len(rivals) > 1:
+        rest = [name for name in rest if name not in judged]
+    elif len(rivals) > 1:
         words = f"The fit was chosen from {len(rivals)} eligible candidates by {judge.text}."
         yield Account(words, judge.references)
     if rest and "n_clusters" not in tuner.grid:

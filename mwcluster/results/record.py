@@ -1,6 +1,6 @@
 """The plain record of a fit, which frames, files and figures are made from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any, NoReturn
 
@@ -14,6 +14,7 @@ from mwcluster.models import Model
 from mwcluster.numerics.linkage import nested_path
 from mwcluster.numerics.partition import joins_between
 from mwcluster.preparation import Preparation
+from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.findings import Findings
 from mwcluster.results.hierarchy import Hierarchy, block_centres
 from mwcluster.results.tables import Tables
@@ -254,6 +255,18 @@ class Record:
         heights, steps = nested_path(*course, labels)
         height = heights[steps.max(axis=1) + 1 == levels.sizes[-1]].max()
         return Hierarchy(levels.finest, points, (heights, steps, height))
+
+    @property
+    def _class_tables(self) -> ClassTables | None:
+        """The findings' tables, if they are about variables and their levels."""
+        tables = self._findings and self._findings.tables
+        return tables if isinstance(tables, ClassTables) else None
+
+    def _features(self, position: int) -> tuple[Array, Sequence[str]]:
+        """What profiles and markers run along: each one's slice of a mode, and its name."""
+        if self._class_tables and position == self._class_tables.variable_mode:
+            return self._class_tables.features()
+        return np.arange(self.shape[position]), self.axes.labelled(position)
 
     def _levels_of(self, position: int) -> Levels | None:
         """The levels of the mode at a position from 0. An earlier format has none."""

@@ -15,6 +15,7 @@ from mwcluster.results import finding_frames, frames
 from mwcluster.results.frames import brief
 from mwcluster.results.record import Record
 from mwcluster.slices.grouping import GRAPH
+from mwcluster.tensor.variables import COUNT, MEASUREMENT
 
 _NAMES_SHOWN = 6  # about as many as fit on a line
 _CLUSTERS_SHOWN = 12  # about as many as fit on a screen
@@ -40,10 +41,13 @@ def facts(result: Record) -> dict[str, str]:
         lines["method"] += f"; {GRAPH} gave the labels of {', '.join(others)}"
     lines["clusters"] = dimensions(result.n_clusters)
     # If the cases form one group, the blocks explain no more than the variables' own means.
-    has_groups = result.n_clusters[np.argmax(result.shape)] > 1
+    has_groups = result.n_clusters[0 if result._class_tables else np.argmax(result.shape)] > 1
     if has_groups and not np.isnan(result.explained):
         whole = "departure from independence" if result.model.of_counts else "variance"
         lines["clusters"] += f", explaining {result.explained:.0%} of the {whole}"
+    if has_groups and len(telling := finding_frames.variables(result)[: _MARKERS_SHOWN + 1]):
+        shares = (f"{row.name} ({row.importance:.0%})" for row in telling.itertuples())
+        lines["variables"] = f"most telling: {', '.join(shares)}"
     if result.factors is not None:
         explained = frames.components(result)["cumulative_variance"].dropna()
         share = f", explaining {explained.iloc[-1]:.1%} of the variance" if len(explained) else ""
@@ -152,6 +156,8 @@ def _laid_out(overview: dict[str, list[str]], width: int) -> list[str]:
 
 def descriptions(result: Record, mode: int) -> list[str]:
     """For each of a mode's first clusters, a line on its markers; empty if it has none."""
+    if result._class_tables and mode == 0:
+        return _class_descriptions(result)
     markers = finding_frames.markers(result)
     markers = markers[markers["mode"] == result.modes[mode]]
     # Names say most, and few slices say more than many.
@@ -175,6 +181,26 @@ def descriptions(result: Record, mode: int) -> list[str]:
             f"{word} in {_marker_names(result, top)}" for word, top in parts.items() if len(top)
         ]
         lines.append("; ".join(listed))
+    return lines
+
+
+def _class_descriptions(result: Record) -> list[str]:
+    """The levels that are commoner in each class, with their shares, and its high and low means."""
+    markers = finding_frames.markers(result)
+    means = finding_frames.profiles(result).groupby(["cluster", "name"])["mean"].first()
+    types = finding_frames.variables(result).set_index("index")["type"]
+    lines = []
+    for cluster in range(origin(), min(result.n_clusters[0], _CLUSTERS_SHOWN) + origin()):
+        own = markers[(markers["cluster"] == cluster) & (markers["score"].abs() > _SLIGHT)]
+        own = own.sort_values("score", key=abs, ascending=False, kind="stable")
+        parts = []
+        for row in own.drop_duplicates("index")[: _MARKERS_SHOWN + 1].itertuples():
+            mean = means.get((cluster, row.name), np.nan)
+            if types[row.index] in (MEASUREMENT, COUNT):
+                parts.append(f"{'high' if row.score > 0 else 'low'} {row.name} (mean {mean:.4g})")
+            else:
+                parts.append(f"{row.name} ({mean:.0%})")
+        lines.append(", ".join(parts))
     return lines
 
 

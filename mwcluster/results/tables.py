@@ -15,6 +15,7 @@ import numpy as np
 from mwcluster.models import BlockMeans, Model, PoissonBlocks
 from mwcluster.models.gaussian import profiled_loglik
 from mwcluster.numerics.products import all_but, contract, ratio, unfold
+from mwcluster.results.class_tables import ClassTables
 from mwcluster.tensor import SparseTensor, Tensor
 from mwcluster.typing import Array, Cells
 
@@ -272,7 +273,7 @@ class CountTables:
         return np.bincount(flat, table.values, k * n).reshape(k, n)
 
 
-Tables = MeanTables | CountTables
+Tables = MeanTables | CountTables | ClassTables
 
 
 def _is_kept(n_entries: int, n_slices: int) -> bool:

@@ -1,5 +1,6 @@
 """New slices, lined up with the data that a model was fitted to."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.foreign import as_pandas
 from mwcluster.tensor.sparse import SparseTensor
 from mwcluster.tensor.tables import Reading, reread
+from mwcluster.tensor.variables import in_words
 
 
 def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None = None) -> Tensor:
@@ -23,6 +25,8 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
     missing in dense data. A table is read as the fitted one was, if it has the columns for that.
     """
     order = len(axes.shape)
+    if reading and reading.variables and (order, mode) == (2, 0):
+        slices = _as_table(slices, reading)
     if order == 2 and isinstance(slices, pd.Series) and slices.index.nlevels == 1:
         column = slices.infer_objects().to_frame()
         slices = as_tensor(column.T if mode == 0 else column, layout="wide")
@@ -58,6 +62,29 @@ def in_fitted_order(tensor: Tensor, axes: Axes) -> Tensor:
         if ours and theirs and ours != theirs and sorted(set(ours)) == sorted(theirs):
             tensor = _reindexed(tensor, mode, ours)
     return tensor
+
+
+def _as_table(rows: Any, reading: Reading) -> Any:
+    """One row of words, or several in a list or an array, under the variables' names."""
+    if isinstance(rows, pd.Series | Mapping):
+        is_one = all(map(pd.api.types.is_scalar, dict(rows).values()))
+        return pd.DataFrame([dict(rows)] if is_one else rows)
+    if isinstance(rows, list) and rows and isinstance(rows[0], Mapping):
+        return pd.DataFrame(rows)
+    if isinstance(rows, list | np.ndarray):
+        cells = np.atleast_2d(np.array(rows, dtype=object))
+        if cells.shape[1:] == (len(reading.values),) and any(
+            isinstance(c, str) for c in cells.flat
+        ):
+            return pd.DataFrame(cells, columns=list(reading.values)).infer_objects()
+    if (
+        isinstance(rows, Tensor)
+        and rows.known_kind
+        and rows.known_kind.is_worded
+        and rows.ndim == 2
+    ):
+        return in_words(rows.to_numpy(), rows.known_kind.variables)  # its codes are its own
+    return rows
 
 
 def _transposed(tensor: Tensor, order: list[int]) -> Tensor:

@@ -20,6 +20,7 @@ from mwcluster.tensor.annotations import Annotations, no_annotations, with_annot
 from mwcluster.tensor.axes import Axes, Names
 from mwcluster.tensor.cells import cells_where, first_cell
 from mwcluster.tensor.selection import positions_of
+from mwcluster.tensor.variables import Variable, as_frame
 from mwcluster.typing import Array, Cells, Map, Table
 
 if TYPE_CHECKING:
@@ -42,16 +43,28 @@ class Moments:
 MEASUREMENTS = "measurements"
 COUNTS = "counts"
 NETWORK = "network"
+MIXED = "mixed"
 
 
 @dataclass(frozen=True)
 class Kind:
-    """What the data is, and why it is taken for that. `nodes` are a network's modes of nodes."""
+    """What the data is, and why it is taken for that.
+
+    `nodes` are a network's modes of nodes. Mixed data has `variables`, which are the slices of
+    `variable_mode`.
+    """
 
     name: str
     reason: str
     nodes: tuple[int, ...] = ()
     is_guess: bool = False
+    variables: tuple[Variable, ...] = ()
+    variable_mode: int = 1
+
+    @property
+    def is_worded(self) -> bool:
+        """Whether some of the numbers only stand for words."""
+        return any(variable.is_worded for variable in self.variables)
 
 
 class Parts:
@@ -240,7 +253,7 @@ class Tensor(ABC):
 
     @property
     def kind(self) -> str:
-        """What the data is: "measurements", "counts" or "network".
+        """What the data is: "measurements", "counts", "network" or "mixed".
 
         It is what you declared, or else what the reader knew, or else a guess from the values.
         """
@@ -255,6 +268,11 @@ class Tensor(ABC):
     def node_modes(self) -> tuple[int, ...]:
         """The positions of the modes that list a network's nodes; none for other kinds."""
         return self._settle_kind().nodes
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """For mixed data, each variable's `name`, `type` and `levels`. Other kinds have no rows."""
+        return as_frame(self._settle_kind().variables)
 
     def _settle_kind(self) -> Kind:
         if self.known_kind is None:
@@ -414,6 +432,9 @@ class Tensor(ABC):
             for mode, frame in enumerate(self.annotations)
         )
         kind = self._settle_kind()
+        if kind.variables and kind.variable_mode in positions:
+            kept = tuple(kind.variables[i] for i in positions[kind.variable_mode])
+            kind = replace(kind, variables=kept)
         ends = set()
         for mode in kind.nodes:
             labels = np.array(self.axes.labelled(mode))
@@ -459,7 +480,8 @@ class Tensor(ABC):
         twin = copy.copy(self)
         twin.axes = axes or self.axes
         twin.notes = (*self.notes, *notes)
-        if self.known_kind and self.known_kind.is_guess and twin.names != self.names:
+        kind = self.known_kind
+        if kind and kind.is_guess and not kind.is_worded and twin.names != self.names:
             twin.known_kind = None  # the slices' names are part of the evidence
         return twin
 

@@ -14,7 +14,7 @@ from mwcluster.errors import InputError, position, require_extra
 from mwcluster.tensor import foreign
 from mwcluster.tensor.advice import read_or_advise
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.base import MIXED, Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.foreign import comes_from
 from mwcluster.tensor.kinds import check_name, declared
@@ -53,6 +53,7 @@ def as_tensor(
     columns: Sequence[Any] | str | None = None,
     skip_after_header: int | None = None,
     skip_footer: int | None = None,
+    types: Any = None,
 ) -> Tensor:
     """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
 
@@ -68,12 +69,14 @@ def as_tensor(
         aggregate: How repeated keys combine: sum, mean, median, min, max, first or last.
         nodes: Key columns that share one list of names, as a network's `from` and `to` do.
         chunks: Work on an array in pieces through Dask, as is done for Dask and Zarr arrays.
-        kind: What the data is: "measurements", "counts" or "network". See `Tensor.kind`.
+        kind: What the data is: "measurements", "counts", "network" or "mixed". See `Tensor.kind`.
         na_values: What stands for a missing cell, such as `["<LOQ", -999]`. For a frame it may be
             a mapping from a column's name or pattern to its own marks.
         columns: A frame's columns of values: names, or patterns such as "LFQ *".
         skip_after_header: The number of a frame's first rows that only describe its columns.
         skip_footer: The number of its last rows that are not data.
+        types: For mixed data, a mapping from a variable's name or pattern to "measurement",
+            "count", "two-valued", "ordinal" or "nominal", or to its levels from low to high.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
 
@@ -100,13 +103,21 @@ def as_tensor(
         "columns": columns,
         "skip_after_header": skip_after_header,
         "skip_footer": skip_footer,
+        "kind": kind,
+        "types": types,
     }
     if kind is not None:
         check_name(kind)
     for library, convert in CONVERTERS.items():
         data = convert(data) if comes_from(data, library) else data
-    tensor = read_or_advise(partial(_coerced, foreign.as_pandas(data), chunks), options)
-    tensor = _renamed(tensor, None, names)
+    data = foreign.as_pandas(data)
+    if kind == MIXED or types is not None:
+        data = foreign.words_as_frame(data)
+    tensor = _renamed(read_or_advise(partial(_coerced, data, chunks), options), None, names)
+    if types is not None and not (
+        tensor.reading and tensor.reading.variables and not isinstance(data, Tensor)
+    ):
+        return declared(tensor, kind or MIXED, types)
     return tensor if kind is None else declared(tensor, kind)
 
 
@@ -119,6 +130,8 @@ def _coerced(data: Any, chunks: bool, options: Mapping[str, Any]) -> Tensor:
         return from_partitions(data, Options(**options))
     given = {name: option for name, option in options.items() if option is not None}
     modes = given.pop("modes", None)
+    given.pop("kind", None)
+    given.pop("types", None)
     if not comes_from(data, "xarray") and foreign.is_collection(data):
         return _renamed(_from_collection(data, given), modes, None)
     marks = given.pop("na_values", None)
@@ -145,7 +158,13 @@ def _from_collection(data: Any, options: Mapping[str, Any]) -> Tensor:
     vectors = {name: foreign.as_vector(part) for name, part in parts.items()}
     if all(vector is not None for vector in vectors.values()):
         return as_tensor(stacked_vectors(vectors, is_named), **options)
-    return stacked({name: as_tensor(part, **options) for name, part in parts.items()}, 0, is_named)
+    return stacked({name: _as_part(part, options) for name, part in parts.items()}, 0, is_named)
+
+
+def _as_part(part: Any, options: Mapping[str, Any]) -> Tensor:
+    if isinstance(frame := foreign.as_pandas(part), pd.DataFrame):
+        return from_frame(frame, Options(**options).for_a_part())
+    return as_tensor(part, **options)
 
 
 def _with_missing(tensor: Tensor, na_values: Any) -> Tensor:

@@ -43,6 +43,18 @@ def as_pandas(data: Any) -> Any:
         return pd.DataFrame(data.to_dict(as_series=False))
 
 
+def words_as_frame(data: Any) -> Any:
+    """Rows that hold words, in an array or in lists, as a frame; anything else as it is."""
+    if (
+        not isinstance(data, np.ndarray | list)
+        or getattr(data, "dtype", np.dtype("O")).kind not in "OU"
+    ):
+        return data
+    rows = np.array(data, dtype=object)
+    has_words = rows.ndim == 2 and any(isinstance(cell, str) for cell in rows.flat)
+    return pd.DataFrame(rows).infer_objects() if has_words else data
+
+
 def is_collection(data: Any) -> bool:
     """Whether it is several tables, arrays or vectors that NumPy alone would not line up."""
     if isinstance(data, Mapping):

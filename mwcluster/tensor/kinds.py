@@ -2,12 +2,13 @@
 
 import math
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from mwcluster.errors import InputError, dimensions, position, unknown
 from mwcluster.numerics.products import ratio
-from mwcluster.tensor.base import COUNTS, MEASUREMENTS, NETWORK, Kind, Tensor
+from mwcluster.tensor.base import COUNTS, MEASUREMENTS, MIXED, NETWORK, Kind, Tensor
 from mwcluster.tensor.survey import (
     SMALL_CELLS,
     Values,
@@ -17,14 +18,18 @@ from mwcluster.tensor.survey import (
     slice_spreads,
     varying_part,
 )
+from mwcluster.tensor.tables.mixed import declared_types
 from mwcluster.tensor.units import UNIT_RATIO, find_imbalance
+from mwcluster.tensor.variables import Variable, of_numbers
 from mwcluster.typing import Array, Cells
 
-KINDS = (MEASUREMENTS, COUNTS, NETWORK)
+KINDS = (MEASUREMENTS, COUNTS, NETWORK, MIXED)
 
 HEAVY_SKEW = 2.0
 """The skewness of an exponential distribution. Past it, a few large cells decide the distances."""
 
+_ITEMS = (3, 12)  # fewer cannot show classes, and more have too many patterns to repeat
+_ROWS_FOR_EACH_ITEM = 4
 _MOSTLY_ZERO = 0.5  # weighted ties are absent between more pairs than this
 _NEARLY_ALL_ZERO = 0.8  # then where the non-zeros are says more than how large they are
 _NEARLY_FULL = 0.95  # a measurement is non-zero on at least this share of its cases
@@ -45,17 +50,22 @@ _SLICES_FOR_NOISE = 200  # more would not change the estimate
 
 def check_name(kind: str) -> None:
     """Refuse a kind that does not exist."""
-    if kind == "mixed":
-        raise InputError(
-            "Data of the kind 'mixed' cannot be clustered yet. Code its categories as columns of "
-            "0 and 1, and give kind='measurements'."
-        )
     if kind not in KINDS:
         raise unknown("kind of data", kind, KINDS)
 
 
-def declared(tensor: Tensor, kind: str) -> Tensor:
+def declared(tensor: Tensor, kind: str, types: Any = None) -> Tensor:
     """The tensor as the kind that the user says it is, unless its values contradict that."""
+    known = tensor.known_kind
+    if kind == MIXED:
+        return tensor.with_kind(
+            Kind(MIXED, "declared by you", (), False, *variables_of(tensor, types))
+        )
+    if known and known.is_worded:
+        raise InputError(
+            f"The data holds categories, so it cannot be declared {kind!r}. Read its table again "
+            "with that `kind`, which leaves the categories out or counts them."
+        )
     if kind == COUNTS and (cell := tensor.first_negative()):
         raise InputError(
             f"The data is declared to be counts, but the cell at {position(cell)} is negative. "
@@ -64,6 +74,20 @@ def declared(tensor: Tensor, kind: str) -> Tensor:
         )
     nodes = _declared_nodes(tensor) if kind == NETWORK else ()
     return tensor.with_kind(Kind(kind, "declared by you", nodes))
+
+
+def variables_of(tensor: Tensor, types: Any = None) -> tuple[tuple[Variable, ...], int]:
+    """The variables and their mode: those that the data has, or else its second mode's slices."""
+    known = tensor.known_kind
+    if known and known.variables and types is None:
+        return known.variables, known.variable_mode
+    if known and known.is_worded:
+        raise InputError("Give `types` where the table is read, since its words are now numbers.")
+    names = tensor.axes.labelled(1)
+    given = declared_types(types, names)
+    array = np.asarray(tensor.to_numpy(), dtype=np.float64)
+    slices = enumerate(zip(names, np.moveaxis(array, 1, 0)))
+    return tuple(of_numbers(name, own.ravel(), given.get(i)) for i, (name, own) in slices), 1
 
 
 def guess_kind(tensor: Tensor) -> Kind:
@@ -86,9 +110,19 @@ def guess_kind(tensor: Tensor) -> Kind:
                 }
                 if _holds_ties(tensor.at_slices(layers), pair):
                     return Kind(NETWORK, "a square table of ties", pair, is_guess=True)
+        if _are_a_few_items(tensor, values):
+            return Kind(MIXED, "a few yes-or-no items", (), True, *variables_of(tensor))
         if evidence := _signs_of_counts(part, values):
             return Kind(COUNTS, evidence, is_guess=True)
     return Kind(MEASUREMENTS, "no sign of counts or ties", is_guess=True)
+
+
+def _are_a_few_items(tensor: Tensor, values: Values) -> bool:
+    """Rows of a few zeros and ones repeat, and each pattern of answers would pass for a group."""
+    if tensor.ndim > 2 or tensor.storage != "dense" or not values.low == values.high == 1:
+        return False
+    n_rows, n_items = tensor.shape
+    return _ITEMS[0] <= n_items <= _ITEMS[1] and n_rows >= _ROWS_FOR_EACH_ITEM * n_items
 
 
 # Networks.

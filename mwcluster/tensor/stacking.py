@@ -21,6 +21,11 @@ def stacked(parts: Mapping[Any, Tensor], at: int, named: bool = True) -> Tensor:
     tensors = list(parts.values())
     if len({tensor.ndim for tensor in tensors}) > 1:
         raise InputError("The arrays to be stacked differ in their numbers of modes.")
+    if any(tensor.known_kind and tensor.known_kind.is_worded for tensor in tensors):
+        raise InputError(
+            "Tables of categories cannot be stacked. Join them into one, with a column that tells "
+            "them apart, and give that and the rows' names as `modes`."
+        )
     matched = [_matched(tensors, mode) for mode in range(tensors[0].ndim)]
     shape = [max(int(own.max()) for own in places) + 1 for _, places in matched]
     modes: list[Any] = [None if m.startswith("mode_") else m for m in tensors[0].modes]
@@ -77,7 +82,7 @@ def stacked_vectors(vectors: Mapping[Any, pd.Series], named: bool) -> Tensor:
 def _common_kind(tensors: list[Tensor], at: int) -> Kind | None:
     """The kind that every part was declared or read as, if there is one."""
     kind, *others = {tensor.known_kind for tensor in tensors}
-    if others or kind is None or kind.is_guess:
+    if others or kind is None or kind.is_guess or kind.variables:
         return None
     return replace(kind, nodes=tuple(mode + (mode >= at) for mode in kind.nodes))
 

@@ -33,7 +33,7 @@ class BIC(Criterion):
         return Account("the Bayesian information criterion (Schwarz 1978)", (paper,))
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        return bic(-2 * candidate.loglik, candidate.df, tensor.n_observed)
+        return bic(-2 * candidate.loglik, candidate.df, candidate.model.sample_size(tensor))
 
 
 class EBIC(Criterion):
@@ -55,7 +55,11 @@ class EBIC(Criterion):
         return Account(f"an extended BIC, whose penalty is {self.multiplier:g} times BIC's")
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
-        return bic(-2 * candidate.loglik, self.multiplier * candidate.df, tensor.n_observed)
+        return bic(
+            -2 * candidate.loglik,
+            self.multiplier * candidate.df,
+            candidate.model.sample_size(tensor),
+        )
 
 
 class ICL(Criterion):
@@ -104,10 +108,10 @@ class Tau(Criterion):
 
     def score(self, candidate: Candidate, tensor: Tensor) -> float:
         table = candidate.model.block_totals(tensor)
-        return -sum(association(table, mode)[0] for mode in range(tensor.ndim))
+        return -sum(association(table, mode)[0] for mode in range(table.ndim))
 
     def objection(self, method: type[Solver], tensor: Tensor | None) -> str | None:
-        if tensor is None:
+        if tensor is None or method.accepts.categories:  # its model counts the levels
             return None
         if method.likelihood == Poisson.name and not tensor.first_negative():
             return None  # the model fills in any missing cell

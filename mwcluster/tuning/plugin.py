@@ -2,6 +2,7 @@
 
 from mwcluster.contract.marker import hookimpl
 from mwcluster.tuning.criterion import Criterion
+from mwcluster.tuning.elbow import Elbow
 from mwcluster.tuning.gap import Gap
 from mwcluster.tuning.holdout import Holdout
 from mwcluster.tuning.information import BIC, EBIC, ICL, Tau
@@ -12,4 +13,4 @@ MWCLUSTER_INTERFACE = 1
 
 @hookimpl
 def mwcluster_criteria() -> list[type[Criterion]]:
-    return [BIC, EBIC, ICL, Separation, Gap, Holdout, Tau]
+    return [BIC, EBIC, ICL, Separation, Elbow, Gap, Holdout, Tau]

@@ -15,6 +15,8 @@ from mwcluster.errors import InputError, dimensions
 from mwcluster.models import Likelihood
 from mwcluster.numerics.partition import distinct_rows
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
+from mwcluster.tensor.base import MIXED
+from mwcluster.tensor.kinds import declared
 from mwcluster.typing import Array, Cells
 
 _MIN_HIDDEN = 2  # for a standard error
@@ -56,7 +58,8 @@ def folds(tensor: Tensor, share: float, least_cells: int, rng: np.random.Generat
 def _without(array: Array, cells: tuple[Array, ...], tensor: Tensor) -> Split:
     values = array[cells]
     array[cells] = np.nan
-    return _checked(Split(DenseTensor(array, tensor.axes), cells, values), tensor)
+    kind = tensor.known_kind if tensor.known_kind and tensor.known_kind.variables else None
+    return _checked(Split(DenseTensor(array, tensor.axes).with_kind(kind), cells, values), tensor)
 
 
 def thin_counts(tensor: Tensor, share: float, rng: np.random.Generator) -> Split:
@@ -77,6 +80,8 @@ def split_for(
     """The split that suits a method. If it takes no missing cells, the mean stands in for them."""
     if likelihood.thinned:
         return thin_counts(tensor, share, rng)
+    if method.accepts.categories:  # both parts must have the variables of the whole
+        tensor = declared(tensor, MIXED)
     split = hide_cells(tensor, share, rng)
     if method.accepts.missing:
         return split

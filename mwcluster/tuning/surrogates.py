@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwcluster.models import Likelihood
+from mwcluster.models import Likelihood, Mixed
 from mwcluster.numerics.products import unfold
 from mwcluster.tensor import DenseTensor, SparseTensor, Tensor
 from mwcluster.tensor.survey import first_outside
@@ -11,6 +11,9 @@ from mwcluster.typing import Array
 
 def without_groups(tensor: Tensor, likelihood: Likelihood, rng: np.random.Generator) -> Tensor:
     """Measurements keep their covariances, and counts their totals. Missing cells stay missing."""
+    if isinstance(likelihood, Mixed):  # each variable keeps its own distribution
+        shuffled = rng.permuted(tensor.to_numpy(), axis=0)
+        return DenseTensor(shuffled, tensor.axes).like(tensor)
     counts = not likelihood.rescalable and tensor.first_negative() is None
     if counts or tensor.stored_as == "sparse":
         return _shuffled(tensor, rng)

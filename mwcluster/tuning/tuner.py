@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -109,6 +109,8 @@ class Tuner:
         scope: The method's likelihood on this data, and the others that are installed.
         source: The plugin that the method came from, for error messages.
         limits: The most clusters that a candidate may have, for the modes that have a limit.
+        is_last: Given the rows and the best of them, whether that fit will be kept. If not, the
+            work that its method put off is not done.
     """
 
     method: Solver
@@ -123,6 +125,7 @@ class Tuner:
     scope: Scope
     source: str = ""
     limits: Mapping[int, int] = field(default_factory=dict)
+    is_last: Callable[[Sequence[Trial], Trial], bool] | None = None
 
     @property
     def guide(self) -> Scorer:
@@ -263,7 +266,9 @@ class Tuner:
             self.executor.progress.note(len(trials), trials[selected].n_clusters)
         if best is None:
             return failures
-        best = self._with_asked_sizes(search.finished(best))
+        if self.is_last is None or self.is_last(trials, trials[selected]):
+            best = search.finished(best)
+        best = self._with_asked_sizes(best)
         priority = trials[selected].priority
         trials[selected] = replace(self._trial(best, point, search), priority=priority)
         return Outcome(best.with_params(point), trials, selected, search.diagnostics)

@@ -9,6 +9,8 @@ import pandas as pd
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import require_extra
 
+_ORDERED = ("ordinal", "scale")  # of SPSS's levels of measurement
+
 
 def read_spss(path: Path, labels: bool = True, encoding: str | None = None) -> pd.DataFrame:
     """A .sav, .zsav or .por file. Without `labels`, a labelled variable keeps its numbers."""
@@ -57,16 +59,20 @@ def _read(
     for name, own in about.variable_to_label.items():
         if formats and own in formats:
             named[name] = formats[own]
-    replaced = []
+    replaced = {}
     for name, meanings in named.items() if labels else ():
         # A scale that is labelled only at its ends is still a scale of numbers.
         if frame[name].notna().any() and frame[name].dropna().isin(list(meanings)).all():
-            is_nominal = about.variable_measure.get(name) == "nominal"
-            frame[name] = _as_factor(frame[name], meanings, ordered=not is_nominal)
-            replaced.append(name)
+            codes = sorted(frame[name].dropna().unique())
+            is_ordered = (
+                frame[name].dtype.kind in "iuf" and about.variable_measure.get(name) in _ORDERED
+            )
+            frame[name] = _as_factor(frame[name], meanings, is_ordered)
+            is_numbered = not any(isinstance(code, str) for code in codes)
+            replaced[name] = dict(zip(frame[name].cat.categories, codes)) if is_numbered else None
     if replaced:
         note = f"value labels: {len(replaced)} column(s); labels=False keeps their numbers"
-        frame.attrs["notes"] = [note]
+        frame.attrs = {"notes": [note], "codes": replaced}
     return frame
 
 

@@ -1,18 +1,19 @@
-"""The latent block model (Govaert and Nadif 2008), for any order."""
+"""The latent block model (Govaert and Nadif 2008) and latent classes (Goodman 1974)."""
 
 import mwcluster as mw
+from mwcluster_latent.class_estimator import LatentClass
 from mwcluster_latent.estimator import LatentBlock
 from mwcluster_latent.likelihoods import LIKELIHOODS
 from mwcluster_latent.model import LatentBlocks
 
-__all__ = ["LatentBlock", "LatentBlocks"]
+__all__ = ["LatentBlock", "LatentBlocks", "LatentClass"]
 
 MWCLUSTER_INTERFACE = 1
 
 
 @mw.hookimpl
 def mwcluster_methods() -> list[type[mw.Method]]:
-    return [LatentBlock]
+    return [LatentBlock, LatentClass]
 
 
 @mw.hookimpl

@@ -20,6 +20,7 @@ from mwcluster.base.limits import out_of_memory
 from mwcluster.errors import counting_from
 from mwcluster.io.r_values import RValue
 from mwcluster.tensor import DenseTensor, Tensor
+from mwcluster.tensor.variables import in_words
 from mwcluster_r import rows, wire
 from mwcluster_r.convert import r_value, text, with_attributes
 from mwcluster_r.fitted import as_factors, r_hclust, r_result
@@ -182,9 +183,16 @@ def _parameters(request: Request) -> pd.DataFrame:
     return frame
 
 
-def _read(request: Request) -> Tensor:
-    request.tensor = mw.read(**request.options, **request.reading)
-    return request.tensor
+def _read(request: Request) -> Tensor | pd.DataFrame:
+    """Categories reach R as a data frame of factors."""
+    request.tensor = tensor = mw.read(**request.options, **request.reading)
+    kind = tensor.known_kind
+    if not (kind and kind.is_worded):
+        return tensor
+    if tensor.ndim > 2 or (tensor.reading and tensor.reading.layout == "long"):
+        raise mw.InputError("A long table of answers has no array in R. Read it as a data frame.")
+    table = in_words(tensor.to_numpy(), kind.variables)
+    return table if tensor.names[0] is None else table.set_axis(tensor.names[0])
 
 
 _OPERATIONS: dict[str, Callable[[Request], Any]] = {

@@ -17,6 +17,7 @@ from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
 from mwcluster.preparation.steps import Step
 from mwcluster.results.frames import KINDS
+from mwcluster.results.tables import CountTables, MeanTables
 from mwcluster.tensor.axes import Axes
 from mwcluster_r.convert import dimnames, has_default_modes, r_value, text, with_attributes
 from mwcluster_r.words import in_r_words
@@ -121,7 +122,11 @@ def _statistics(result: Result) -> dict[str, Any]:
     """The parameters and the deviance as `glm` would count them, for the same clusters."""
     model = result.model
     deviance = model.deviance(result.loglik, result.n_observed)
-    if model.of_counts and result._findings is not None:
+    if (
+        model.of_counts
+        and result._findings
+        and isinstance(result._findings.tables, MeanTables | CountTables)
+    ):
         deviance = result._findings.tables.deviance()
     return {
         "counts": model.of_counts,

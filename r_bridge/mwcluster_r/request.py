@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import mwcluster as mw
+from mwcluster.api.reading import tensor_for
 from mwcluster.io.r_values import RValue
 from mwcluster.registry import registry
 from mwcluster.tensor import Tensor
@@ -16,7 +17,7 @@ from mwcluster.tensor.tables.frames import as_matrix
 from mwcluster.tensor.tables.reading import TABLE_OPTIONS
 from mwcluster_r.convert import data_of, setting_of
 
-_READING = (*TABLE_OPTIONS, "kind")
+_READING = TABLE_OPTIONS
 
 
 class Request:
@@ -56,7 +57,8 @@ class Request:
             return mw.as_tensor(as_matrix(data), kind=reading.get("kind"))
         if isinstance(data, pd.DataFrame) and reading.get("layout") == "long":
             data = data.reset_index(drop=True)  # R's row names mean nothing here
-        tensor = mw.as_tensor(data, **reading)
+        method = self.options.get("method") if self.operation == "tune" else None
+        tensor = tensor_for(data, method, self.options, **reading)
         described = self._parts.get("annotations", RValue("NULL")).values
         return tensor.annotated({mode: frame.frame() for mode, frame in enumerate(described)})
 

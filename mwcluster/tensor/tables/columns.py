@@ -167,6 +167,10 @@ class Column:
             return False
         return words.names_counts(self.name) or (are_small(values) and not _is_a_scale(values))
 
+    def as_factor_or_words(self) -> pd.Series:
+        """The cells of a categorical variable. A factor keeps the order of its levels."""
+        return self.data
+
     def as_given(self) -> pd.Series:
         """All that the column holds, for an annotation."""
         return self.data

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mwcluster.errors import InputError
-from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.base import MIXED, Tensor
+from mwcluster.tensor.tables.choice import as_mixed, tensor_of
 from mwcluster.tensor.tables.guess import Roles
 from mwcluster.tensor.tables.marks import Marks, as_marks, with_numbers_restored, without_marks
+from mwcluster.tensor.tables.mixed import holds_words
 from mwcluster.tensor.tables.reading import Options, Reading
 from mwcluster.tensor.tables.table import Table, renamed
 
@@ -27,11 +29,15 @@ def from_frame(data: pd.DataFrame | pd.Series, options: Options) -> Tensor:
         notes.append(f"under the header: {first} row(s) skipped")
     if last < len(frame):
         notes.append(f"footer: {len(frame) - last} row(s) skipped")
+    cleaned.attrs = frame.attrs
     table = Table(cleaned, options.columns)
+    if isinstance(data, pd.Series) and (options.kind == MIXED or holds_words(table.column_at(0))):
+        tensor = as_mixed(table, Roles("long", table.index, [table.column_at(0)]), options)
+        return renamed(tensor, options.modes).with_kind(tensor.known_kind)
     if isinstance(data, pd.Series):
         roles = Roles("long", table.index, [table.column_at(0)])
         return renamed(table.built(roles, options), options.modes).described(notes=notes)
-    return table.tensor(options).described(notes=[*notes, *frame.attrs.get("notes", ())])
+    return tensor_of(table, options).described(notes=[*notes, *frame.attrs.get("notes", ())])
 
 
 def as_matrix(frame: pd.DataFrame) -> Tensor:
@@ -51,6 +57,9 @@ def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
     values = [by_label[label] for label in reading.values if label in by_label]
     if reading.layout == "long" and len(keys + values) < len(reading.keys + reading.values):
         return None
+    if reading.variables and values and (len(reading.keys) < 2 or len(keys) == len(reading.keys)):
+        roles = Roles(reading.layout, keys or table.index[:1], values)
+        return as_mixed(table, roles, Options(), reading.variables)
     if reading.layout == "wide":
         if len(keys) < len(reading.keys) > 1:
             return None

@@ -120,12 +120,12 @@ def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int =
     if value is not None or layout == "long":
         return _long(kinds, value or _value_among(kinds))
     numbers = kinds.numbers
-    if grid := _grid(kinds, numbers, len(numbers) + n_plain, layout == "wide"):
+    if grid := grid_among(kinds, numbers, len(numbers) + n_plain, layout == "wide"):
         values = [column for column in numbers if column not in grid.columns]
         if layout is None and not n_plain:
             values = _without_descriptions(values, grid.columns)
         if grid.may_be_chance and len(values) + n_plain > 1:
-            raise _undecided([_roles_of(grid, numbers), _rows_by_columns(kinds)])
+            raise _undecided([_roles_of(grid, numbers), rows_by_columns(kinds)])
         if layout is None and len(values) + n_plain <= 1:
             return Roles("long", grid.columns, values)
         wide = Roles("wide", grid.columns, values)
@@ -134,20 +134,20 @@ def guess(kinds: Kinds, layout: str | None, value: Column | None, n_plain: int =
         return wide
     if layout is None and not n_plain and (lone := _lone_values(kinds)) is not None:
         return _long(kinds, lone[0] if lone else None)
-    return _rows_by_columns(kinds)
+    return rows_by_columns(kinds)
 
 
 def keys_for_values(kinds: Kinds, values: Sequence[Column], n_values: int, is_wide: bool) -> Roles:
     """The reading of a table whose values are declared. `kinds` has its other columns."""
     if n_values == 1 and not is_wide:
         return _long(kinds, values[0])
-    grid = _grid(kinds, kinds.numbers, len(kinds.numbers) + n_values)
+    grid = grid_among(kinds, kinds.numbers, len(kinds.numbers) + n_values)
     if grid and not grid.may_be_chance:
         return Roles("wide", grid.columns, values)
-    return replace(_rows_by_columns(replace(kinds, numbers=[])), values=values)
+    return replace(rows_by_columns(replace(kinds, numbers=[])), values=values)
 
 
-def _grid(
+def grid_among(
     kinds: Kinds, numbers: Sequence[Column], n_values: int, only_named: bool = False
 ) -> Keys | None:
     """Two or more keys that tell the rows apart, and that are too regular to do so by chance."""
@@ -211,7 +211,7 @@ def _lone_values(kinds: Kinds) -> list[Column] | None:
             if _look_like_indexes(others, named[0]):
                 return named
             if words.names_counts(named[0].name):
-                raise _undecided([Roles("long", [*keys, *others], named), _rows_by_columns(kinds)])
+                raise _undecided([Roles("long", [*keys, *others], named), rows_by_columns(kinds)])
     designed = [c for c in kinds.numbers if words.names_a_design_variable(c.name) and c.is_whole]
     measured = [column for column in kinds.numbers if column not in designed]
     if len(keys) + len(designed) >= 2 and len(measured) <= 1 and (measured or not designed):
@@ -231,7 +231,7 @@ def _value_among(kinds: Kinds) -> Column | None:
     """The values of a table that is known to be long."""
     named = [column for column in kinds.numbers if words.names_the_values(column.name)]
     measured = [column for column in kinds.numbers if not column.could_be_key]
-    grid = None if named else _grid(kinds, kinds.numbers, len(kinds.numbers))
+    grid = None if named else grid_among(kinds, kinds.numbers, len(kinds.numbers))
     outside = [column for column in kinds.numbers if grid and column not in grid.columns]
     return next(reversed(named or outside or measured or kinds.numbers), None)
 
@@ -239,7 +239,7 @@ def _value_among(kinds: Kinds) -> Column | None:
 def _long(kinds: Kinds, value: Column | None) -> Roles:
     values = [] if value is None else [value]
     numbers = [column for column in kinds.numbers if column is not value]
-    if value is not None and (grid := _grid(kinds, numbers, len(numbers) + 1)):
+    if value is not None and (grid := grid_among(kinds, numbers, len(numbers) + 1)):
         return Roles("long", grid.columns, values)
     keys = without_dependants(kinds.factors)
     if len(keys) < 2 or not Keys.of(keys):
@@ -265,7 +265,7 @@ def _could_not_be_chance(keys: Keys) -> bool:
     return len(keys.columns[0]) * keys.fill / 2 > 3  # the repeats that chance would give
 
 
-def _rows_by_columns(kinds: Kinds) -> Roles:
+def rows_by_columns(kinds: Kinds) -> Roles:
     """A matrix. Its rows are named by the column that is most like a name, if there is one."""
 
     def merit(column: Column) -> tuple[bool, ...]:

@@ -45,14 +45,15 @@ def is_punctuation(cell: str) -> bool:
     return bool(_PUNCTUATION.fullmatch(cell))
 
 
-def report_punctuation(found: Collection[str]) -> list[str]:
+def report_punctuation(found: Collection[str], among: str = "numbers") -> list[str]:
     """A note on the punctuation that was taken for missing. A dash may mean 0, so it warns."""
     listed = sorted(set(found) - set(MISSING))
     if not listed:
         return []
     warn(
-        f"Some cells among the numbers hold only {', '.join(map(repr, listed))}, and are read as "
-        f"missing. If they mean 0, write 0. If they are missing, say so with na_values={listed}."
+        f"Some cells among the {among} hold only {', '.join(map(repr, listed))}, and are read as "
+        "missing. If they mean 0 or none, write that. If they are missing, say so with "
+        f"na_values={listed}."
     )
     return [f"missing: {', '.join(map(repr, listed))} (guessed)"]
 

@@ -32,7 +32,7 @@ def from_partitions(frame: Any, options: Options) -> Tensor:
         raise InputError(
             "A large partitioned table is long, with absent keys 0 and repeats summed."
         )
-    for name in "na_values", "columns", "skip_after_header", "skip_footer":
+    for name in "na_values", "columns", "skip_after_header", "skip_footer", "types":
         if getattr(options, name) is not None:
             raise InputError(f"A large partitioned table takes no `{name}`. Clean it with Dask.")
     if frame.index.name is not None:

@@ -2,16 +2,17 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from pandas.api.types import is_list_like
 
 from mwcluster.errors import InputError, unknown
-from mwcluster.tensor.base import COUNTS, Kind
+from mwcluster.tensor.base import COUNTS, MEASUREMENTS, MIXED, Kind
 from mwcluster.tensor.long import AGGREGATES
 from mwcluster.tensor.tables.columns import ROW_NAMES
 from mwcluster.tensor.tables.marks import Marks
+from mwcluster.tensor.variables import Variable
 
 COUNTED_ROWS = Kind(COUNTS, "read by counting the rows of a table")
 
@@ -32,6 +33,8 @@ class Options:
     columns: Sequence[Any] | None = None
     skip_after_header: int | None = None
     skip_footer: int | None = None
+    kind: str | None = None
+    types: Any = None
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "long", "wide"):
@@ -42,6 +45,8 @@ class Options:
             raise unknown("`aggregate`", self.aggregate, AGGREGATES)
         if self.nodes is not None and (isinstance(self.nodes, str) or len(self.nodes) < 2):
             raise InputError("`nodes` must name two or more key columns, such as 'from' and 'to'.")
+        if self.types is not None and self.kind not in (None, MIXED):
+            raise InputError(f"`types` is for mixed data, and `kind` is {self.kind!r}.")
         if self.columns is not None and self.value is not None:
             raise InputError("`columns` and `value` both say where the values are. Give one.")
         for name in "modes", "columns":
@@ -50,6 +55,10 @@ class Options:
                 object.__setattr__(self, name, list(given) if is_list_like(given) else [given])
         for name in "skip_after_header", "skip_footer":
             object.__setattr__(self, name, row_count(getattr(self, name), name))
+
+    def for_a_part(self) -> "Options":
+        """For a table whose words must not become variables, such as one of a stack."""
+        return replace(self, kind=self.kind or MEASUREMENTS)
 
 
 TABLE_OPTIONS = tuple(field.name for field in fields(Options))
@@ -78,6 +87,7 @@ class Reading:
         nodes: The keys that share one list of names, as the two ends of a network's ties do.
         joined: Whether the keys together name the rows, and are not a mode each.
         na_values: The marks for a missing cell that were given, each after its columns' pattern.
+        variables: For mixed data, each variable's type and levels.
     """
 
     layout: str
@@ -89,6 +99,7 @@ class Reading:
     nodes: tuple[str, ...] = ()
     joined: bool = False
     na_values: Marks = ()
+    variables: tuple[Variable, ...] = ()
 
     def describe(self) -> list[str]:
         """What each column was taken for."""

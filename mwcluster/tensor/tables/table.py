@@ -58,7 +58,7 @@ class Table:
     def tensor(self, options: Options) -> Tensor:
         """Follow the options, weigh the evidence for the rest, and say what is in doubt."""
         try:
-            keys = self._declared_keys(options)
+            keys = self.declared_keys(options)
             renames = options.modes is not None and keys is None
             if renames:
                 options = replace(options, layout="wide")
@@ -66,12 +66,12 @@ class Table:
             guessed = " (guessed)" if options.layout is None and options.value is None else ""
             tensor = self.built(roles, options, [f"layout: {roles.layout}{guessed}"])
         except InputError as error:
-            raise self._with_context(error, options) from None
+            raise self.with_context(error, options) from None
         tensor = renamed(tensor, options.modes if renames else None)
         may_have_footer = roles.layout == "wide" and options.skip_footer is None
         doubts = list(doubts_about(tensor, may_have_footer))
         if keys is None:
-            doubts += doubts_about_roles(roles, [c for c in self._examined if self._is_offered(c)])
+            doubts += doubts_about_roles(roles, [c for c in self.examined if self._is_offered(c)])
         for doubt in doubts:
             warn(doubt)
         return tensor.described(notes=self._notes_on_values(roles))
@@ -79,7 +79,7 @@ class Table:
     def built(self, roles: Roles, options: Options, notes: Sequence[str] = ()) -> Tensor:
         """The tensor of a reading, which it keeps."""
         used = {*roles.keys, *roles.values}
-        left_out = [c for c in self._examined if c not in used and (c.name or not c.is_empty)]
+        left_out = [c for c in self.examined if c not in used and (c.name or not c.is_empty)]
         nodes = [self.find(name) for name in options.nodes or ()]
         if not set(nodes) <= set(roles.keys):
             labels = ", ".join(key.label for key in roles.keys)
@@ -158,14 +158,14 @@ class Table:
         kind = self._kinds[position]
         return isinstance(kind, np.dtype | pd.SparseDtype) and kind.kind in "biuf"
 
-    def _unknown(self, name: Any) -> InputError:
+    def unknown_column(self, name: Any) -> InputError:
         return unknown("column", name, filter(None, map(str, self.frame.columns)))
 
     def _positions_of(self, pattern: Any) -> list[int]:
         if found := words.positions_matching(str(pattern), self._names):
             return found
         if (column := self.find(pattern)) is None:
-            raise self._unknown(pattern)
+            raise self.unknown_column(pattern)
         return [] if column.position is None else [column.position]
 
     def _has_numbers(self, row: int, columns: Sequence[Column]) -> bool:
@@ -180,7 +180,7 @@ class Table:
 
     # A refusal.
 
-    def _with_context(self, error: InputError, options: Options) -> InputError:
+    def with_context(self, error: InputError, options: Options) -> InputError:
         """Rows without a number, under the header or at the end, are the likeliest cause."""
         first = map(self.column_at, range(min(self.frame.shape[1], _MAX_EXAMINED)))
         numeric = [column for column in first if column.is_numeric]
@@ -204,36 +204,38 @@ class Table:
 
     # The roles.
 
-    def _declared_keys(self, options: Options) -> list[Column] | None:
+    def declared_keys(self, options: Options) -> list[Column] | None:
         """The columns that `modes` names; None if it is absent, or names a wide table's modes."""
         found = {name: self.find(name) for name in options.modes or ()}
         strangers = [name for name, column in found.items() if column is None]
         if strangers and (options.layout == "long" or options.value is not None):
-            raise self._unknown(strangers[0])
+            raise self.unknown_column(strangers[0])
         if strangers and not self._may_rename:
-            raise self._unknown(strangers[0])
+            raise self.unknown_column(strangers[0])
         if strangers or options.modes is None:
             return None
         return [column for name in options.modes if (column := found[name]) is not None]
 
     def _roles(self, options: Options, keys: list[Column] | None) -> Roles:
-        if self._chosen is not None:
+        if self.chosen_positions is not None:
             return self._with_values(keys, options.layout)
         value = None if options.value is None else self.find(options.value)
         if options.value is not None and value is None:
-            raise self._unknown(options.value)
+            raise self.unknown_column(options.value)
         if keys is not None:
             return self._with_keys(keys, options.layout, value)
-        require_no_totals(self._examined)
+        require_no_totals(self.examined)
         return self._guessed(options.layout, value)
 
     def _is_offered(self, column: Column) -> bool:
         """Whether a column was left to be guessed, or was chosen and holds no plain numbers."""
-        return self._chosen is None or (column.position in self._chosen and not column.is_numeric)
+        return self.chosen_positions is None or (
+            column.position in self.chosen_positions and not column.is_numeric
+        )
 
     def _with_values(self, keys: list[Column] | None, layout: str | None) -> Roles:
         """The chosen numbers are the values. Any chosen text is where the keys are sought."""
-        chosen = [c for c in self._examined if c.position in (self._chosen or ())]
+        chosen = [c for c in self.examined if c.position in (self.chosen_positions or ())]
         values = [c for c in chosen if c.is_numeric and c not in (keys or ())]
         n_values = len(self._value_positions(Roles("wide", keys or (), values)))
         if not n_values:
@@ -253,14 +255,14 @@ class Table:
                     f"{column.label!r} is read as values, since `columns` lists it. If it names "
                     f"the rows, give modes=[{column.label!r}] too."
                 )
-        others = [column for column in self._examined if column not in values]
+        others = [column for column in self.examined if column not in values]
         if text := [column for column in chosen if column not in values]:
             others = [c for c in others if c.is_numeric or c.position is None or c in text]
         roles = keys_for_values(Kinds.of(others, n_values), values, n_values, is_wide)
-        return replace(roles, keys=sorted(roles.keys, key=self._examined.index))
+        return replace(roles, keys=sorted(roles.keys, key=self.examined.index))
 
     def _guessed(self, layout: str | None, value: Column | None) -> Roles:
-        columns = [column for column in self._examined if column is not value]
+        columns = [column for column in self.examined if column is not value]
         has_levels = len(self.index) > 1 or self.frame.columns.nlevels > 1
         if has_levels and value is None and layout != "long":
             numbers = [c for c in columns if c.position is not None and c.is_numeric]
@@ -270,7 +272,7 @@ class Table:
                 keys = [*keys, *text]
             is_long = layout is None and self.frame.columns.nlevels == 1 and len(numbers) == 1
             return Roles("long" if is_long else "wide", keys, numbers)
-        n_plain = self.frame.shape[1] + len(self.index) - len(self._examined)
+        n_plain = self.frame.shape[1] + len(self.index) - len(self.examined)
         kinds = Kinds.of(columns, n_plain)
         roles = guess(kinds, layout, value, n_plain)
         # A slice that nobody measured is still a slice.
@@ -283,11 +285,11 @@ class Table:
     def _with_keys(self, keys: list[Column], layout: str | None, value: Column | None) -> Roles:
         if value is not None and layout != "wide":
             return Roles("long", keys, [value])
-        rest = [c for c in self._examined if c not in keys and c.position is not None]
+        rest = [c for c in self.examined if c not in keys and c.position is not None]
         numbers = [column for column in rest if column.is_numeric]
         measured = Kinds.of(numbers).numbers
         named = [column for column in rest if words.names_the_values(column.name)]
-        is_narrow = len(self._examined) == self.frame.shape[1] + len(self.index)
+        is_narrow = len(self.examined) == self.frame.shape[1] + len(self.index)
         if layout is None and len(keys) >= 2 and is_narrow and (len(measured) <= 1 or named):
             layout = "long"
         if layout == "long":
@@ -323,7 +325,7 @@ class Table:
         return notes
 
     @cached_property
-    def _chosen(self) -> set[int] | None:
+    def chosen_positions(self) -> set[int] | None:
         """The positions of the columns that are declared to hold the values."""
         if self._patterns is None:
             return None
@@ -332,9 +334,9 @@ class Table:
     @cached_property
     def _passed_over(self) -> list[int]:
         """The columns that are not chosen, and that are too many to be looked at."""
-        if self._chosen is None:
+        if self.chosen_positions is None:
             return []
-        settled = self._chosen | {column.position for column in self._examined}
+        settled = self.chosen_positions | {column.position for column in self.examined}
         return [position for position in range(self.frame.shape[1]) if position not in settled]
 
     @cached_property
@@ -342,7 +344,7 @@ class Table:
         return list(map(self._holds_plain_numbers, range(self.frame.shape[1])))
 
     @cached_property
-    def _examined(self) -> list[Column]:
+    def examined(self) -> list[Column]:
         """The columns whose role is in question. Any others are values."""
         positions = range(self.frame.shape[1])
         if sum(self._is_plain) <= _MAX_EXAMINED:
@@ -350,15 +352,15 @@ class Table:
         doubtful = [
             i for i in positions if not self._is_plain[i] or words.is_telling(self.name_at(i))
         ]
-        if self._chosen is not None and len(self._chosen) <= _MAX_EXAMINED:
-            doubtful = sorted({*doubtful, *self._chosen})
+        if self.chosen_positions is not None and len(self.chosen_positions) <= _MAX_EXAMINED:
+            doubtful = sorted({*doubtful, *self.chosen_positions})
         return [*self.index, *map(self.column_at, doubtful)]
 
     def _value_positions(self, roles: Roles) -> list[int]:
         chosen = {column.position for column in roles.values}
         if roles.layout == "long":
             return [position for position in chosen if position is not None]
-        others = {column.position for column in [*self._examined, *roles.keys]} - chosen
+        others = {column.position for column in [*self.examined, *roles.keys]} - chosen
         others.update(self._passed_over)
         return [position for position in range(self.frame.shape[1]) if position not in others]
 

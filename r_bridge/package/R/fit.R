@@ -26,9 +26,10 @@
 #'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`), `aggregate` (such as `mean`), and the
 #'   options of [mw_read()] from `na_values` on. For a `SummarizedExperiment`, `value` names the
 #'   assay.
-#' @param kind What the data is: `"measurements"`, `"counts"` or `"network"`. It decides the default
-#'   method and preparation. A table of counts is known to be counts, and a list of ties that is
-#'   read with `nodes` to be a network. For other data the kind is guessed from the values.
+#' @param kind What the data is: `"measurements"`, `"counts"`, `"network"` or `"mixed"`. It decides
+#'   the default method and preparation. A data frame of mostly factors is mixed, and
+#'   `types` sets its variables' types. A table of counts is counts, and a list of ties that is
+#'   read with `nodes` is a network. For other data the kind is guessed from the values.
 #' @param formula For a data frame. `n ~ gene + tissue` has a value and the keys that index the
 #'   modes, and `cbind(a, b) ~ gene + tissue` makes its columns a last mode. `~ gene + tissue`
 #'   counts the rows, as [xtabs()] does; but if its variables are measurements they are the columns

@@ -29,7 +29,38 @@ usual_mode <- function(fit, except = NULL) {
   c(free[fit$n_clusters[free] > 1 & fit$n_clusters[free] < fit$dim[free]], free)[1]
 }
 
+# For mixed data: a panel for each of the variables that matter most, with a line for each cluster.
+levels_of_variables_chart <- function(fit) {
+  telling <- utils::head(fit$frames$variables$index, 12)
+  frame <- fit$frames$profiles
+  frame <- frame[frame$index %in% telling, ]
+  frame <- frame[order(match(frame$index, telling)), ]
+  variable <- fit$frames$variables$name[match(frame$index, fit$frames$variables$index)]
+  is_level <- frame$name != variable
+  label <- ifelse(is_level, substring(frame$name, nchar(variable) + 1), "mean")
+  label <- sub("^( = |, )", "", label)
+  x <- stats::ave(seq_along(label), variable, FUN = function(i) match(label[i], unique(label[i])))
+  chart(
+    data.frame(panel = variable, group = frame$cluster, x = x, y = frame$mean),
+    "lines", "level", "share of the level, or mean",
+    legend = "cluster", ticks = unique(data.frame(panel = variable, x = x, label = label))
+  )
+}
+
+variables_chart <- function(fit) {
+  frame <- utils::head(fit$frames$variables, 40)
+  x <- seq_len(nrow(frame))
+  chart(
+    data.frame(x = x, y = 0, xend = x, yend = frame$importance), "segments",
+    "variable", "share of the variation between the clusters",
+    ticks = data.frame(x = x, label = frame$name)
+  )
+}
+
 profiles_chart <- function(fit, mode = NULL, along = NULL) {
+  if (NROW(fit$frames$variables) > 0 && is.null(along) && mode_position(fit, mode %||% 1) == 1) {
+    return(levels_of_variables_chart(fit))
+  }
   along <- if (!is.null(along)) mode_position(fit, along)
   is_series <- vapply(seq_along(fit$dim), function(other) !is.null(series_of(fit, other)), TRUE)
   if (is.null(mode) && is.null(along) && sum(is_series) == 1) {

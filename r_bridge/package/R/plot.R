@@ -8,6 +8,7 @@
 #' | `"data"` | two modes, sorted by cluster | `modes`, `slices`, `scale` |
 #' | `"blocks"` | the block means | `modes`, `scale` |
 #' | `"profiles"` | each cluster's means along another mode | `mode`, `along` |
+#' | `"variables"` | the variables of mixed data that matter most | |
 #' | `"scores"` | a mode's slices on their first two scores | `mode` |
 #' | `"levels"` | the coarser and finer partitions, as rows of bars | `mode` |
 #' | `"dendrogram"` | how the slices and clusters merge | `mode` |
@@ -21,7 +22,8 @@
 #' Long modes are averaged in bins.
 #'
 #' @param x,object A result of [mw_fit()].
-#' @param kind The kind of plot. By default it is the data, if the fit holds it.
+#' @param kind The kind of plot. By default it is the data, if the fit holds it; for mixed data,
+#'   the profiles.
 #' @param data The data that was fitted, if the fit does not hold it. A data frame that is given
 #'   here is read by Python.
 #' @param ... The plot's options. One that it does not have is an error.
@@ -43,7 +45,7 @@ plot_makers <- function() {
   list(
     data = data_heat, loadings = loadings_chart, variance = variance_chart, blocks = blocks_heat,
     profiles = profiles_chart, scores = scores_chart, dendrogram = dendrogram_chart,
-    levels = levels_chart, tuning = tuning_chart, path = path_chart
+    levels = levels_chart, tuning = tuning_chart, path = path_chart, variables = variables_chart
   )
 }
 
@@ -51,10 +53,11 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
   fit <- current(fit)
   makers <- plot_makers()
   needed <- c(loadings = "loadings", variance = "loadings", path = "path", scores = "scores",
-              profiles = "profiles", levels = "levels")
+              profiles = "profiles", levels = "levels", variables = "variables")
   lacking <- names(needed)[vapply(needed, function(frame) NROW(fit$frames[[frame]]) == 0, TRUE)]
   kinds <- setdiff(names(makers), lacking)
   aliases <- c(heatmap = "data", reordered = "data", components = "variance")
+  kind <- kind %||% if (identical(fit$kind, "mixed")) "profiles"
   kind <- kind %||% setdiff(kinds, if (!can_draw_data(fit, data)) "data")[1]
   kind <- if (isTRUE(kind %in% names(aliases))) aliases[[kind]] else kind
   if (!isTRUE(kind %in% kinds)) {

@@ -7,6 +7,7 @@
 #'   silhouette, its second-best cluster and its error; `"modes"`; `"levels"`, the coarser and
 #'   finer partitions that [cut()][mw_cut] reaches; `"borders"`; `"blocks"`; `"markers"` and
 #'   `"block_markers"`, which say where each cluster is highest and lowest; `"profiles"`;
+#'   `"variables"`, which ranks those of mixed data;
 #'   `"scores"`; `"memberships"`; `"loadings"`; `"components"`; `"path"`; `"tuning"`; or
 #'   `"summary"`.
 #' @param mode A mode's name or number. For `tidy()`, only its rows are given. If a column of the

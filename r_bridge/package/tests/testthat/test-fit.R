@@ -100,3 +100,25 @@ test_that("a bare name is never installed", {
   expect_identical(mwcluster:::as_requirement("https://host/x.git", "files"),
                    "mwcluster[files] @ git+https://host/x.git")
 })
+
+test_that("a data frame of factors gets latent classes, in its own words", {
+  set.seed(1)
+  class <- rep(1:2, 60)
+  draw <- function(all) factor(all[ifelse(runif(120) < 0.9, class, sample(3, 120, TRUE))], all)
+  frame <- data.frame(
+    odor = draw(c("foul", "sweet", "none")), size = ordered(draw(c("s", "l", "m"))),
+    colour = draw(c("red", "blue", "grey")), ring = draw(c("p", "q", "r")), age = rnorm(120, class)
+  )
+  fit <- mw_fit(frame, weights = rep(2, 120))
+  expect_identical(c(fit$method, fit$kind), c("latent_class", "mixed"))
+  expect_identical(tidy(fit, "variables")$type[tidy(fit, "variables")$name == "size"], "ordinal")
+  profiles <- tidy(fit, "profiles")
+  shares <- tapply(frame$odor == "foul", fit$clusters[[1]], mean)
+  expect_equal(profiles$mean[profiles$name == "odor = foul"], as.vector(shares))
+  expect_equal(unname(predict(fit, frame[1:5, ])), unname(fit$clusters[[1]][1:5]))
+  expect_s3_class(ggplot2::ggplot_build(ggplot2::autoplot(fit)), "ggplot_built")
+  expect_s3_class(ggplot2::autoplot(fit, "variables"), "ggplot")
+  path <- tempfile(fileext = ".csv")
+  utils::write.csv(frame, path, row.names = FALSE)
+  expect_identical(as.character(suppressMessages(mw_read(path))$odor), as.character(frame$odor))
+})

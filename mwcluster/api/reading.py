@@ -1,0 +1,75 @@
+"""The data of a call, read as its method needs it."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.api.selection import is_for_categories
+from mwcluster.contract.solver import Solver
+from mwcluster.errors import InputError, warn
+from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor.base import MIXED
+from mwcluster.tensor.foreign import as_pandas, words_as_frame
+from mwcluster.tensor.tables import Options, from_frame
+from mwcluster.tensor.tables.reading import listed
+
+
+def tensor_for(
+    data: Any, method: str | Solver | type[Solver] | None, params: Mapping[str, Any], **options: Any
+) -> Tensor:
+    """`as_tensor`, except that a data frame's words go with the method.
+
+    A method for categories gets them all. Any other gets a frame's numbers, if it has several.
+    """
+    wants_mixed = is_for_categories(method, params)
+    data = words_as_frame(as_pandas(data)) if wants_mixed else as_pandas(data)
+    is_open = isinstance(data, pd.DataFrame) and options.get("kind") is None
+    if wants_mixed and is_open and _has_a_row_for_each_case(data, params):
+        options["kind"] = MIXED
+    tensor = as_tensor(data, **options)
+    kind = tensor.known_kind
+    if wants_mixed is False and is_open and kind and kind.is_guess and kind.is_worded:
+        worded = [variable.name for variable in kind.variables if variable.is_worded]
+        if len(kind.variables) - len(worded) > 1:
+            warn(
+                f"The method cannot take categories, so {listed(worded)} are left out. Name no "
+                "method, or 'latent_class', to use them."
+            )
+            return from_frame(data, Options(**options).for_a_part())
+    weights = params.get("weights", getattr(method, "weights", None))
+    return (
+        _with_weights_aside(tensor, weights) if wants_mixed and isinstance(weights, str) else tensor
+    )
+
+
+def _has_a_row_for_each_case(frame: pd.DataFrame, params: Mapping[str, Any]) -> bool:
+    """Not so a table of numbers by two or more keys, unless those numbers are its rows' weights."""
+    if isinstance(params.get("weights"), str):
+        return True
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        reading = as_tensor(frame).reading
+        return not (reading and reading.values and len(reading.keys) > 1 and not reading.joined)
+    return True
+
+
+def _with_weights_aside(tensor: Tensor, name: str) -> Tensor:
+    """A column that turns out to hold the rows' weights is an annotation, and no variable."""
+    names = np.array(tensor.names[1] or ())
+    if tensor.ndim > 2 or name not in names:
+        return tensor
+    weights = tensor.to_numpy()[:, list(names).index(name)]
+    rest = tensor.subset({tensor.modes[1]: names != name}).annotated({0: {name: weights}})
+    if (reading := tensor.reading) is None:
+        return rest
+    reading = replace(
+        reading,
+        values=tuple(value for value in reading.values if value != name),
+        left_out=(*reading.left_out, name),
+        variables=tuple(variable for variable in reading.variables if variable.name != name),
+    )
+    return rest.with_reading(reading, [*tensor.notes, f"weights, and so no variable: {name}"])
