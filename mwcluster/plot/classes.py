@@ -33,8 +33,9 @@ def class_profiles(figure: Figure, result: Record, tables: ClassTables) -> None:
         if coding.variable_at(cell).levels:
             _stacked_shares(axes, own, coding.variable_at(cell))
         else:
+            spreads = tables.spreads()[:, coding.numeric == cell]
+            axes.hlines(np.arange(k), *(own + spreads * [-1, 1]).T, colors="0.6", zorder=1)
             axes.scatter(own[:, 0], np.arange(k), c=cluster_colours(np.arange(k)), zorder=2)
-            axes.grid(axis="y", color="0.9")
             axes.margins(x=0.12)
         axes.set_title(short([coding.names[cell]], 32)[0], fontsize=9, loc="left", **PLAIN)
         axes.tick_params(labelsize=7)
@@ -44,7 +45,7 @@ def class_profiles(figure: Figure, result: Record, tables: ClassTables) -> None:
     )
     grid[0].set_ylim(k - 0.4, -0.6)
     figure.supylabel("cluster (its share of the rows)", fontsize=10)
-    figure.supxlabel("the share of each level, or the mean", fontsize=10)
+    figure.supxlabel("the share of each level, or the mean ± one standard deviation", fontsize=10)
     if len(drawn) < len(cells):
         figure.suptitle(f"The {len(drawn)} of {len(cells)} variables that matter most", fontsize=9)
 

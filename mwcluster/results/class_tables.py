@@ -99,6 +99,13 @@ class ClassTables:
         numbers += ratio(self.blocks.excess, seen[:, coding.n_levels.sum() :])
         return means
 
+    def spreads(self) -> Array:
+        """Classes × numeric cells: the standard deviations, of the values within their fences."""
+        coding = self.blocks.coding
+        _, seen, first, second = coding.split(self.blocks.sums)
+        variances = np.maximum(ratio(second, seen) - ratio(first, seen) ** 2, 0.0)
+        return np.asarray(coding.scales[coding.numeric] * np.sqrt(variances))
+
     def slice_scores(self, mode: int, other: int) -> Array | None:
         """Classes × features: the class less the other rows, in standard deviations.
 

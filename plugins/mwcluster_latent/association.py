@@ -16,7 +16,7 @@ _N_BINS = 4  # a measurement's quartiles show a trend, and leave enough rows in 
 _FALSE_ALARMS = 0.001
 _MAX_TESTED = 300  # among more variables, so many show whether any go together
 _MAX_GROUPS = 10
-_WEAK_STRUCTURE = 0.05  # groups whose silhouette is below this are no better than one
+_WEAK_STRUCTURE = 0.1  # groups whose silhouette is below this are no better than one
 _OPPOSED = (
     0.9  # of two pairs that are as strongly associated, the one that rises together is nearer
 )

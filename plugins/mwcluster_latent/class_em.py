@@ -97,7 +97,7 @@ def fit_classes(
 def ascend(patterns: Patterns, profiles: ClassProfiles, max_iter: int, tol: float) -> Ascent:
     """Go on until a step gains less than `tol` for each row.
 
-    A probability that heads for 0 gains ever less for ever, so a long run of tiny gains ends it too.
+    A probability that heads for 0 never stops gaining, so a long run of tiny gains ends it too.
     """
     enough = tol * patterns.weights.sum()
     memberships, loglik = patterns.memberships(profiles)

@@ -324,7 +324,7 @@ def test_the_findings_are_in_the_datas_words_also_after_saving_and_a_cut(result,
     usual = groups["colour"].agg(lambda own: own.mode()[0])
     for cluster, colour in usual.items():
         assert f"colour = {colour}" in set(
-            fit.frame("markers").query("cluster == @cluster")["name"]
+            fit.frame("markers").query(f"cluster == {cluster}")["name"]
         )
     assert "odor = " in fit.summary() or "colour = " in fit.summary()
     assert_array_equal(fit.predict(FRAME), fit.labels[0])
