@@ -109,9 +109,10 @@ def polca():
             tensor = mw.as_tensor(words, types="nominal")
             fit, seconds = timed(mw.fit, tensor, n_clusters={0: k}, random_state=0)
             code = f"""
-                d <- as.data.frame(x); f <- as.formula(paste("cbind(", toString(names(d)), ") ~ 1"))
-                t <- seconds(fit <- poLCA(f, d, nclass = {k}, nrep = 20, maxiter = 3000, na.rm = FALSE, verbose = FALSE, calc.se = FALSE))
-                cat(format(fit$llik, digits = 12), fit$npar, t)
+                x[is.nan(x)] <- NA; d <- as.data.frame(x); f <- as.formula(paste("cbind(", toString(names(d)), ") ~ 1"))
+                one <- function(i) tryCatch(poLCA(f, d, nclass = {k}, maxiter = 3000, na.rm = FALSE, verbose = FALSE, calc.se = FALSE), error = function(e) list(llik = -Inf))
+                t <- seconds(fits <- lapply(1:20, one)); fit <- fits[[which.max(sapply(fits, `[[`, "llik"))]]
+                cat(format(fit$llik, digits = 12), c(fit$npar, 0)[1], t)
             """
             loglik, df, theirs = in_r("poLCA", code, x=tensor.to_numpy() + 1)
             ahead = f"{fit.loglik - loglik:.3f}"

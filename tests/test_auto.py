@@ -88,7 +88,7 @@ def test_params_repeat_the_fit(wine):
         (SKEWED * (RNG.random(SKEWED.shape) < 0.1), "tau"),
         (np.where(np.eye(40), np.nan, TIES), "tau"),
         (SKEWED, "block"),
-        (RNG.random((90, 12)) < 0.45, "block"),
+        (RNG.random((90, 12)) < 0.45, "latent_class"),
         (np.hstack([RNG.normal(20, 3, (150, 3)), np.eye(30)[RNG.integers(30, size=150)]]), "block"),
         (RNG.integers(1, 6, (50, 10)), "block"),
         (np.column_stack([*RNG.integers(20, 70, (9, 99)), RNG.integers(2e4, 9e4, 99)]), "block"),

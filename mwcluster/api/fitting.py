@@ -26,6 +26,8 @@ from mwcluster.tuning.criterion import Criterion
 
 P = ParamSpec("P")
 
+_READING = ("kind", "types", "columns", "na_values")
+
 
 def _sparing_names(function: Callable[P, Result]) -> Callable[P, Result]:
     """Let a method have a parameter called `method` or `data`, once ours are given by position."""
@@ -94,8 +96,9 @@ def tune(
         progress: Whether to show progress on long work. By default, on a terminal.
         scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
         checkpoint: A folder in which the search keeps its work, and from which it resumes.
-        **params: The method's parameters, `random_state`, `n_jobs`, `kind` as for `as_tensor`, and
-            `prepare`. That is "auto", or steps such as `["log", "center:gene", "scale:assay"]`.
+        **params: The method's parameters, `random_state`, `n_jobs`, `prepare`, and `kind`,
+            `types`, `columns` and `na_values` as for `as_tensor`.
+            `prepare` is "auto", or steps such as `["log", "center:gene", "scale:assay"]`.
             A mode's entry in `n_clusters` may be a range to choose from.
 
     Returns:
@@ -111,7 +114,7 @@ def tune(
         2             4     False
     """
     searched = criterion is not None or bool(grid)
-    kind = None if _declares(method, "kind") else params.pop("kind", None)
+    reading = {n: params.pop(n) for n in _READING if n in params and not _declares(method, n)}
     with ExitStack() as stack:
         stack.enter_context(refusing_when_memory_runs_out())
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
@@ -119,7 +122,7 @@ def tune(
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        passed = tensor_for(data, method, params, kind=kind)
+        passed = tensor_for(data, method, params, **reading)
         given = passed.gathered()
         if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None

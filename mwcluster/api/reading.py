@@ -49,10 +49,10 @@ def tensor_for(
 
 def _has_a_row_for_each_case(frame: pd.DataFrame, params: Mapping[str, Any]) -> bool:
     """Not so a table of numbers by two or more keys, unless those numbers are its rows' weights."""
-    if isinstance(params.get("weights"), str):
-        return True
     with warnings.catch_warnings(action="ignore"), suppress(InputError):
         reading = as_tensor(frame).reading
+        if reading and isinstance(name := params.get("weights"), str) and name in reading.values:
+            return True
         return not (reading and reading.values and len(reading.keys) > 1 and not reading.joined)
     return True
 
@@ -62,6 +62,10 @@ def _with_weights_aside(tensor: Tensor, name: str) -> Tensor:
     names = np.array(tensor.names[1] or ())
     if tensor.ndim > 2 or name not in names:
         return tensor
+    if tensor.known_kind and any(
+        v.name == name and v.is_worded for v in tensor.known_kind.variables
+    ):
+        raise InputError(f"The weights must be numbers, and {name!r} holds words.")
     weights = tensor.to_numpy()[:, list(names).index(name)]
     rest = tensor.subset({tensor.modes[1]: names != name}).annotated({0: {name: weights}})
     if (reading := tensor.reading) is None:

@@ -98,6 +98,8 @@ class Classes(Model):
     def departures(self) -> Array:
         """Classes × cells: the squared distance from all rows' mean, over the cell's variance."""
         sums, squares, seen = self.observed()
+        for levels in self.coding.scales_by_length:  # on a scale, the shares up to each level count
+            sums[:, levels] = squares[:, levels] = np.cumsum(sums[:, levels], axis=-1)
         overall = ratio(sums.sum(axis=0), seen.sum(axis=0))
         variances = ratio(squares.sum(axis=0), seen.sum(axis=0)) - overall**2
         apart = np.where(seen > 0, ratio(sums, seen) - overall, 0.0) ** 2

@@ -87,7 +87,7 @@ class Coding:
     @cached_property
     def starts(self) -> Array:
         """Each categorical cell's first indicator."""
-        return np.cumsum(self.n_levels) - self.n_levels
+        return np.asarray(np.cumsum(self.n_levels) - self.n_levels)
 
     @cached_property
     def is_count(self) -> Array:

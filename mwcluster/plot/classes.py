@@ -34,7 +34,7 @@ def class_profiles(figure: Figure, result: Record, tables: ClassTables) -> None:
             _stacked_shares(axes, own, coding.variable_at(cell))
         else:
             spreads = tables.spreads()[:, coding.numeric == cell]
-            axes.hlines(np.arange(k), *(own + spreads * [-1, 1]).T, colors="0.6", zorder=1)
+            axes.hlines(np.arange(k), own - spreads, own + spreads, colors="0.6", zorder=1)
             axes.scatter(own[:, 0], np.arange(k), c=cluster_colours(np.arange(k)), zorder=2)
             axes.margins(x=0.12)
         axes.set_title(short([coding.names[cell]], 32)[0], fontsize=9, loc="left", **PLAIN)

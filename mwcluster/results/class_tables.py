@@ -69,7 +69,8 @@ class ClassTables:
     def importances(self) -> Array:
         """The share of each variable's variation that lies between the classes.
 
-        For a measurement that is R², and for categories Goodman and Kruskal's τ.
+        For a measurement that is R², and for categories Goodman and Kruskal's τ, which for a
+        scale is of the shares up to each level.
         """
         model = self.blocks
         _, _, seen = model.observed()

@@ -84,6 +84,8 @@ def gaps_in_words(result: Record, mode: str) -> str:
     clear = finding_frames.borders(result, [result.modes.index(mode)])["separated"]
     if clear.all():
         return "with gaps between them"
+    if not clear.any():
+        return "with gaps overall, though no one border is clear"
     return f"with gaps overall, clear at {clear.sum()} of {len(clear)} borders"
 
 

@@ -152,7 +152,9 @@ class LatentClass(Method):
         if isinstance(weights, str):
             known = tensor.annotations[0]
             if weights not in known:
-                error = unknown("column of weights", weights, known.columns)
+                error = unknown(
+                    "column of weights", weights, [*known.columns, *tensor.axes.labelled(1)]
+                )
                 raise InputError(f"{error} A table of patterns must be read with kind='mixed'.")
             weights = row_weights(known[weights].to_numpy(), "weights", tensor.axes)
         if weights is not None and (weights % 1).any():

@@ -381,3 +381,20 @@ def test_the_command_line(tmp_path, capsys):
     assert main(["fit", str(tmp_path / "x.csv"), *flags, "--out", str(tmp_path / "out")]) == 0
     assert "2 measurement, 1 two-valued, 2 ordinal, 2 nominal" in capsys.readouterr().out
     assert {"profiles.png", "variables.csv"} <= {file.name for file in (tmp_path / "out").iterdir()}
+
+
+@pytest.mark.parametrize("ids", [str, int])
+def test_a_long_table_may_have_numbers_for_keys_items_of_their_own_and_weights(ids):
+    wide = FRAME[["odor", "colour", "smoker"]].assign(person=np.arange(1001, 1241).astype(ids))
+    long = pd.concat(
+        wide.melt("person", var_name="item", value_name="answer").assign(wave=w) for w in (1, 2)
+    )
+    long = long[["person", "item", "wave", "answer"]].reset_index(drop=True)
+    for options in {}, {"kind": "mixed"}, {"modes": ["person", "item", "wave"]}:
+        tensor = mw.as_tensor(long, **options)
+        assert tensor.shape == (240, 3, 2)
+        assert list(map(len, tensor.variables["levels"])) == [4, 3, 2]
+    weighted = long.assign(weight=1.5 + long["person"].astype(int) % 7)
+    assert mw.fit(weighted, weights="weight", n_clusters={0: 3}, n_init=2).shape == (240, 3, 2)
+    with pytest.raises(mw.InputError, match="'odor' holds words"):
+        mw.fit(FRAME, weights="odor")

@@ -217,7 +217,6 @@ def test_a_declared_kind_decides_the_preparation():
     [
         (SKEWED, "count", "Did you mean 'counts'"),
         (SKEWED, 3, "Choose from: measurements, counts, network"),
-        (SKEWED, "mixed", "cannot be clustered yet"),
         (sparse.csr_array([[1, 0], [-2, 3]]), "counts", r"\[1, 0\] is negative.*'measurements'"),
         (SKEWED, "network", "200 x 20 array.*`nodes`"),
         (pd.DataFrame(np.eye(2), list("ab"), list("cd")), "network", "the same nodes"),

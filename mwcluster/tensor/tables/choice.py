@@ -9,6 +9,7 @@ from mwcluster.tensor.suspects import suspect_code
 from mwcluster.tensor.tables import build, mixed
 from mwcluster.tensor.tables.columns import Column
 from mwcluster.tensor.tables.guess import Kinds, Roles
+from mwcluster.tensor.tables.keys import Keys, determines
 from mwcluster.tensor.tables.marks import as_marks
 from mwcluster.tensor.tables.reading import Options, Reading, listed
 from mwcluster.tensor.tables.table import Table, renamed
@@ -96,6 +97,11 @@ def _guessed_roles(table: Table, options: Options, keys: list[Column] | None) ->
         value = table.find(options.value)
         is_worded = value is not None and mixed.holds_words(value)
         return _long_roles(table, options, keys) if is_worded else None
+    if options.layout is None and keys and len(keys) > 1:
+        rest = [column for column in table.examined if column not in keys]
+        is_answered = len(rest) == 1 and mixed.holds_words(rest[0]) and not rest[0].is_distinct
+        if is_answered and Keys.of(keys) and not any(determines(key, rest[0]) for key in keys):
+            return Roles("long", keys, rest)
     if options.layout is not None or len(keys or table.index) > 1:
         return None
     columns = [column for column in _offered(table, table.examined) if column not in (keys or ())]
@@ -126,6 +132,8 @@ def _long_roles(table: Table, options: Options, keys: list[Column] | None) -> Ro
 def _with_hint(tensor: Tensor, table: Table, options: Options) -> Tensor:
     """A note on the categories that a table of measurements has lost."""
     reading = tensor.reading
+    if reading and not (options.kind or options.modes or reading.values) and len(reading.keys) > 2:
+        return tensor.described(notes=["kind='mixed' would cluster the rows, and not count them"])
     if options.kind or not reading or reading.layout != "wide" or len(reading.keys) > 1:
         return tensor
     left_out = [column for column in table.examined if column.label in reading.left_out]

@@ -148,7 +148,11 @@ def keys_for_values(kinds: Kinds, values: Sequence[Column], n_values: int, is_wi
 
 
 def grid_among(
-    kinds: Kinds, numbers: Sequence[Column], n_values: int, only_named: bool = False
+    kinds: Kinds,
+    numbers: Sequence[Column],
+    n_values: int,
+    only_named: bool = False,
+    may_refuse: bool = True,
 ) -> Keys | None:
     """Two or more keys that tell the rows apart, and that are too regular to do so by chance."""
     factors = without_dependants([column for column in kinds.factors if column.n_levels > 1])
@@ -163,6 +167,8 @@ def grid_among(
         if not grids and not only_named:
             grids = _completed(factors, possible, n_values)
     rivals = [keys for keys in grids if keys.fill >= _CLOSE * grids[0].fill]
+    if len(rivals) > 1 and not may_refuse:
+        return None
     if len(rivals) > 1:
         raise _undecided([_roles_of(keys, numbers) for keys in rivals[:3]])
     return grids[0] if grids else None

@@ -17,12 +17,14 @@ from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.tables import build, words
 from mwcluster.tensor.tables.columns import Column, as_floats
 from mwcluster.tensor.tables.guess import Kinds, Roles, grid_among, keys_for_values, rows_by_columns
+from mwcluster.tensor.tables.keys import determines
 from mwcluster.tensor.tables.marks import MISSING, is_punctuation, report_punctuation
 from mwcluster.tensor.variables import MAX_SCALE, Variable
 from mwcluster.typing import Array
 
 _MAX_KEYS = 3  # so few columns of words are the keys of a list of cells, as users and items are
 _SMALL_TABLE = 5  # the most factors that a contingency table is read by
+_ROWS_A_CELL = 5  # the usual least expected count of a contingency table
 _MANY_LEVELS = 30  # a column with more is a key, such as a user or a product, and no category
 _NO_ANSWER = tuple(mark for mark in MISSING if mark != "None")  # None may be the lowest level
 
@@ -44,21 +46,27 @@ def is_mostly_categories(kinds: Kinds, n_plain: int) -> bool:
     n_categories = len(text) + len(flags)
     if not text or n_categories < n_numbers:
         return False
-    if n_categories == n_numbers and not any(
+    has_a_scale = any(
         c.is_whole and 2 * c.n_levels <= min(2 * MAX_SCALE, len(c)) for c in kinds.numbers
-    ):
+    )
+    if n_categories == n_numbers and not (has_a_scale and n_categories > _MAX_KEYS):
         return False
     if n_numbers == 1 and any(words.names_the_values(c.name) for c in kinds.numbers):
         return False
     if n_numbers == 0 and _are_items(text):
         return True
     n_keys = sum(column.n_levels > _MANY_LEVELS for column in kinds.factors)
-    if (n_numbers <= 1 and n_categories <= _MAX_KEYS) or n_keys > 1:
+    is_a_log = n_keys > 0 and any(column.is_timestamp for column in kinds.identifiers)
+    if is_a_log or (n_numbers <= 1 and n_categories <= _MAX_KEYS) or n_keys > 1:
         return False
     if n_numbers:
         return grid_among(kinds, kinds.numbers, n_numbers, only_named=True) is None
     n_cells = math.prod(column.n_levels for column in text)
-    return n_categories > _SMALL_TABLE or n_cells > len(text[0]) or any(c.n_missing for c in text)
+    return (
+        n_categories > _SMALL_TABLE
+        or _ROWS_A_CELL * n_cells > len(text[0])
+        or any(c.n_missing for c in text)
+    )
 
 
 def _are_items(text: Sequence[Column]) -> bool:
@@ -69,18 +77,28 @@ def _are_items(text: Sequence[Column]) -> bool:
 
 
 def answers_by_keys(kinds: Kinds) -> Roles | None:
-    """A long table whose values are words: its other columns form a grid, and are all keys."""
-    designed = [column for column in kinds.numbers if column.could_be_key]
+    """A long table whose values are words. Its other columns form a grid, or describe its keys."""
     text = categories_in(kinds)
-    if len(designed) < len(kinds.numbers) or len(text) + len(designed) > _SMALL_TABLE:
+    if not all(column.could_be_key for column in kinds.numbers) or len(text) > 2 * _SMALL_TABLE:
         return None
     found = []
     for value in text:
         others = replace(kinds, factors=[c for c in kinds.factors if c is not value])
-        grid = grid_among(others, designed, len(designed) + 1)
-        if grid and set(grid.columns) >= {*others.factors, *designed} and value.n_levels > 1:
-            found.append(Roles("long", grid.columns, [value]))
-    return found[0] if len(found) == 1 else None
+        grid = grid_among(others, kinds.numbers, len(kinds.numbers) + 1, may_refuse=False)
+        if grid is None or any(determines(key, value) for key in grid.columns):
+            continue
+        rest = {*others.factors, *kinds.numbers} - set(grid.columns)
+        if all(any(determines(key, column) for key in grid.columns) for column in rest):
+            found.append((grid.fill, value, in_table_order(grid.columns)))
+    # Numbers that are named as values are the values, even if they only describe the keys.
+    if not found or any(words.names_the_values(column.name) for column in kinds.numbers):
+        return None
+    _, value, keys = max(found, key=lambda option: (option[0], option[1].position))
+    return Roles("long", keys, [value])
+
+
+def in_table_order(columns: Sequence[Column]) -> list[Column]:
+    return sorted(columns, key=lambda column: -1 if column.position is None else column.position)
 
 
 def holds_words(column: Column) -> bool:
@@ -92,7 +110,7 @@ def holds_words(column: Column) -> bool:
 
 def keys_of_answers(kinds: Kinds, value: Column) -> Sequence[Column]:
     """The keys of a long table whose values are known. `kinds` has its other columns."""
-    return keys_for_values(kinds, [value], 1, is_wide=False).keys
+    return in_table_order(keys_for_values(kinds, [value], 1, is_wide=False).keys)
 
 
 def rows_by_variables(
@@ -105,7 +123,7 @@ def rows_by_variables(
         ids = [column for column in kinds.identifiers if column not in values]
         keys = rows_by_columns(Kinds(ids, names, [], [], [])).keys
     values = [column for column in dict.fromkeys(values) if column not in keys]
-    return Roles("wide", keys, sorted(values, key=lambda column: column.position or 0))
+    return Roles("wide", keys, in_table_order(values))
 
 
 def declared_types(types: Any, names: Sequence[str]) -> dict[int, Any]:

@@ -61,9 +61,10 @@ the rows are the slices, \code{na.exclude} pads \code{\link[=fitted]{fitted()}},
 
 \item{keep_data}{Whether the result keeps the data, for \code{\link[=residuals]{residuals()}}, \code{\link[=augment]{augment()}} and \code{\link[=plot]{plot()}}.}
 
-\item{kind}{What the data is: \code{"measurements"}, \code{"counts"} or \code{"network"}. It decides the default
-method and preparation. A table of counts is known to be counts, and a list of ties that is
-read with \code{nodes} to be a network. For other data the kind is guessed from the values.}
+\item{kind}{What the data is: \code{"measurements"}, \code{"counts"}, \code{"network"} or \code{"mixed"}. It decides
+the default method and preparation. A data frame of mostly factors is mixed, and
+\code{types} sets its variables' types. A table of counts is counts, and a list of ties that is
+read with \code{nodes} is a network. For other data the kind is guessed from the values.}
 
 \item{criterion}{A name from \code{\link[=mw_criteria]{mw_criteria()}}. By default, the method's own.}
 

@@ -30,6 +30,7 @@
 silhouette, its second-best cluster and its error; \code{"modes"}; \code{"levels"}, the coarser and
 finer partitions that \link[=mw_cut]{cut()} reaches; \code{"borders"}; \code{"blocks"}; \code{"markers"} and
 \code{"block_markers"}, which say where each cluster is highest and lowest; \code{"profiles"};
+\code{"variables"}, which ranks those of mixed data;
 \code{"scores"}; \code{"memberships"}; \code{"loadings"}; \code{"components"}; \code{"path"}; \code{"tuning"}; or
 \code{"summary"}.}
 
