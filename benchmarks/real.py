@@ -18,6 +18,7 @@ from benchmarks.common import data_file, sides
 from mwcluster.metrics import ari
 from mwcluster.numerics.products import cp_to_array
 from mwcluster.preparation import prepared
+from mwcluster.registry import registry
 from mwcluster.simulate import block_tensor
 
 SEEDS = range(3)
@@ -34,7 +35,11 @@ def labelled_sets():
 
 def prepared_table(x):
     """The first mode's unfolding after `prepare="auto"`, with a column's mean in its missing cells."""
-    table = prepared(mw.as_tensor(x), "auto").tensor.to_numpy().reshape(len(x), -1)
+    table = (
+        prepared(mw.as_tensor(x), "auto", installed=registry().steps)
+        .tensor.to_numpy()
+        .reshape(len(x), -1)
+    )
     table = np.nan_to_num(table - np.nanmean(table, axis=0))
     if table.shape[1] <= len(table):
         return table

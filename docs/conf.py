@@ -15,7 +15,14 @@ REFERENCE = ["fitting", "result", "data", "estimators", "extending"]
 CONTENTS = {
     "Start here": ["docs/concepts", "vignettes/README", "docs/gallery"],
     "Manual": [
-        *("docs/preparing", "docs/inputs", "docs/tuning", "docs/findings", "docs/results"),
+        *(
+            "docs/preparing",
+            "docs/inputs",
+            "docs/studies",
+            "docs/tuning",
+            "docs/findings",
+            "docs/results",
+        ),
         *("docs/frames", "docs/cli", "docs/r", "docs/scale", "docs/plugins", "docs/upgrading"),
     ],
     "Methods": ["docs/methods/*"],

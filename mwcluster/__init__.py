@@ -32,6 +32,7 @@ from mwcluster.io.export import write
 from mwcluster.io.read import read
 from mwcluster.models import Likelihood, Model
 from mwcluster.parameters import parameter
+from mwcluster.preparation import Step
 from mwcluster.registry import register, unregister
 from mwcluster.registry.catalog import compatibility, criteria, methods, parameters_of, plugins
 from mwcluster.tensor import Tensor, as_tensor
@@ -55,7 +56,7 @@ forward_earlier_paths()
 __all__ = [
     "Accepts", "Account", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
     "InputError", "Likelihood", "Method", "Model", "PluginError", "PluginWarning", "Reader",
-    "Result", "Search", "Tensor",
+    "Result", "Search", "Step", "Tensor",
     "as_tensor", "compare", "compatibility", "criteria", "fit", "hookimpl", "load", "methods",
     "parameter", "parameters_of", "plugins", "read", "register", "stability", "tune", "unregister",
     "write",

@@ -1,4 +1,4 @@
-"""The conformance suite: what every method owes its users, whoever wrote it.
+"""The conformance suite: what every method and every step owes its users, whoever wrote it.
 
 Each check holds a method to its own result on plain input, and adapts to what it declares. In a
 plugin's tests, one line is enough: `check_method(MyMethod)`.
@@ -27,9 +27,11 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, position
 from mwcluster.io.saved import write_result
 from mwcluster.metrics import ari
+from mwcluster.preparation import Prepared, prepared
+from mwcluster.registry import registry
 from mwcluster.results.frames import KINDS
 from mwcluster.simulate import count_tensor
-from mwcluster.tensor import as_tensor
+from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.typing import Array
 
 
@@ -56,7 +58,10 @@ class Subject:
 
     @cached_property
     def truth(self) -> list[Array]:
-        return [np.arange(n) % 2 for n in self.cut((24, 20, 16), 6)]
+        labels = [np.arange(n) % 2 for n in self.cut((24, 20, 16), 6)]
+        if self.method.accepts.time:
+            labels[1].sort()
+        return labels
 
     @cached_property
     def data(self) -> Array:
@@ -344,3 +349,57 @@ def _equal(first: Any, second: Any) -> bool:
 def _require(holds: object, failure: str) -> None:
     if not holds:
         raise AssertionError(failure)
+
+
+def check_step(setting: str, data: Any = None) -> None:
+    """Check a registered step of preparation, and raise an AssertionError at its first fault.
+
+    It must leave the caller's data alone, be undone, treat its own slices alike when they come
+    again as new ones, give the same in sparse storage, keep missing cells, and survive saving.
+
+    Args:
+        setting: The step as `prepare` takes it, such as "center:1".
+        data: Data that the step takes, with any annotations. By default, a matrix of counts.
+
+    Examples:
+        >>> mw.testing.check_step("depth")
+    """
+    if data is None:
+        rng = np.random.default_rng(0)
+        data = rng.poisson(np.outer(rng.uniform(1, 4, 30), rng.uniform(0.5, 9, 8)))
+    tensor = as_tensor(data)
+    given = tensor.to_numpy().copy()
+
+    def require_same(found: Array, expected: Array, what: str) -> None:
+        is_same = np.allclose(
+            found, expected, atol=1e-7 * np.nanmax(np.abs(expected)), equal_nan=True
+        )
+        _require(is_same, f"The step {setting!r} fails: {what}")
+
+    def taken(tensor: Tensor) -> Prepared:
+        return prepared(tensor, setting, installed=registry().steps)
+
+    done = taken(tensor)
+    steps = done.preparation
+    after = done.tensor.to_numpy()
+    _require(bool(steps), f"The step {setting!r} found nothing to do. Give it other data")
+    require_same(tensor.to_numpy(), given, "it changes the caller's data")
+    require_same(steps.undo(after), given, "`undo` does not give the data back")
+    for mode in range(tensor.ndim):
+        some = np.arange(tensor.shape[mode])[::-2]
+        new = steps.apply_to_new(tensor.subset({tensor.modes[mode]: some}), mode).to_numpy()
+        require_same(
+            new, after.take(some, mode), f"new slices of mode {mode} are treated otherwise"
+        )
+    stored = taken(tensor.to_sparse().like(tensor)).tensor
+    require_same(stored.to_numpy(), after, "sparse storage changes the values")
+    gappy = given.astype(np.float64)
+    gappy.flat[::7] = np.nan
+    holes = np.isnan(taken(as_tensor(gappy).like(tensor)).tensor.to_numpy())
+    require_same(1.0 * holes, 1.0 * np.isnan(gappy), "it fills missing cells, or makes more")
+    result = fit(tensor, "block", n_clusters=2, prepare=setting, random_state=0)
+    again = prepared(tensor, result.params["prepare"], installed=registry().steps).tensor
+    require_same(again.to_numpy(), after, "its `setting` asks for something else")
+    stream = io.BytesIO()
+    write_result(result, stream)
+    require_same(load(stream).fitted(), result.fitted(), "saving changes fitted()")

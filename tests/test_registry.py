@@ -133,6 +133,7 @@ def test_the_wheel_and_the_template_install_into_a_clean_environment(tmp_path):
         for criterion in "bic", "gap":
             assert mw.tune(numpy.load("x.npy"), "itcc", criterion, random_state=0).n_clusters == (3, 3, 3)
         mw.testing.check_method("itcc")
+        mw.testing.check_step("arcsinh")
     """
     run(python, "-c", textwrap.dedent(script), cwd=tmp_path)
     assert "3 x 3 x 3" in run(

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ParamSpec
 
+from mwcluster.api.batches import reviewed
 from mwcluster.api.job import Job
 from mwcluster.api.reading import tensor_for
 from mwcluster.api.result import Result
@@ -22,11 +23,12 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, require_extra
 from mwcluster.parallel.progress import Progress
 from mwcluster.tensor import Tensor
+from mwcluster.tensor.covariates import with_covariates
 from mwcluster.tuning.criterion import Criterion
 
 P = ParamSpec("P")
 
-_READING = ("kind", "types", "columns", "na_values")
+_READING = ("kind", "types", "columns", "na_values", "time")
 
 
 def _sparing_names(function: Callable[P, Result]) -> Callable[P, Result]:
@@ -97,8 +99,10 @@ def tune(
         scheduler: A `distributed` client, or its scheduler's address, to spread the search over.
         checkpoint: A folder in which the search keeps its work, and from which it resumes.
         **params: The method's parameters, `random_state`, `n_jobs`, `prepare`, and `kind`,
-            `types`, `columns` and `na_values` as for `as_tensor`.
+            `time`, `types`, `columns` and `na_values` as for `as_tensor`.
             `prepare` is "auto", or steps such as `["log", "center:gene", "scale:assay"]`.
+            `adjust` removes batches or a covariate: it is the name of an annotation or a column,
+            a list of such names, or one value for each slice of the first mode.
             A mode's entry in `n_clusters` may be a range to choose from.
 
     Returns:
@@ -115,6 +119,7 @@ def tune(
     """
     searched = criterion is not None or bool(grid)
     reading = {n: params.pop(n) for n in _READING if n in params and not _declares(method, n)}
+    adjust = None if _declares(method, "adjust") else params.pop("adjust", None)
     with ExitStack() as stack:
         stack.enter_context(refusing_when_memory_runs_out())
         client = None if scheduler is None else stack.enter_context(_connected(scheduler))
@@ -122,7 +127,7 @@ def tune(
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        passed = tensor_for(data, method, params, **reading)
+        passed, adjusted = with_covariates(tensor_for(data, method, params, **reading), adjust)
         given = passed.gathered()
         if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None
@@ -134,7 +139,7 @@ def tune(
             folder = Path(checkpoint, job.method.name) if checkpoint and misfits else checkpoint
             return job.run(tensor, client, folder, bar, may_give_way)
 
-        jobs = jobs_for(given, method, params, searched)
+        jobs = jobs_for(given, method, params, searched, adjusted)
         for job in jobs:
             job = replace(job, notes=(*job.notes, *misfits))
             may_give_way = len(misfits) + 1 < len(jobs)
@@ -147,7 +152,7 @@ def tune(
             else:
                 found = run(job, given, may_give_way)
             if isinstance(found, Result):
-                return found
+                return reviewed(found, given)
             misfits.append(f"The model of {job.method.name!r} does not fit, because {found}.")
     raise AssertionError("The last job does not give way.")
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, warn
 from mwcluster.tensor import Tensor, as_tensor
 from mwcluster.tensor.base import MIXED
+from mwcluster.tensor.covariates import set_aside
 from mwcluster.tensor.foreign import as_pandas, words_as_frame
 from mwcluster.tensor.tables import Options, from_frame
 from mwcluster.tensor.tables.reading import listed
@@ -66,14 +66,4 @@ def _with_weights_aside(tensor: Tensor, name: str) -> Tensor:
         v.name == name and v.is_worded for v in tensor.known_kind.variables
     ):
         raise InputError(f"The weights must be numbers, and {name!r} holds words.")
-    weights = tensor.to_numpy()[:, list(names).index(name)]
-    rest = tensor.subset({tensor.modes[1]: names != name}).annotated({0: {name: weights}})
-    if (reading := tensor.reading) is None:
-        return rest
-    reading = replace(
-        reading,
-        values=tuple(value for value in reading.values if value != name),
-        left_out=(*reading.left_out, name),
-        variables=tuple(variable for variable in reading.variables if variable.name != name),
-    )
-    return rest.with_reading(reading, [*tensor.notes, f"weights, and so no variable: {name}"])
+    return set_aside(tensor, name, "weights")

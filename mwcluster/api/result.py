@@ -11,7 +11,7 @@ from mwcluster.errors import unknown
 from mwcluster.io import saved
 from mwcluster.io.export import export
 from mwcluster.preparation import Preparation
-from mwcluster.results import cutting, frames, procedure, summary
+from mwcluster.results import annotating, cutting, frames, procedure, summary
 from mwcluster.results.agreement import agreement
 from mwcluster.results.record import FrozenDict as FrozenDict
 from mwcluster.results.record import Record
@@ -120,13 +120,32 @@ class Result(Record):
         """
         return agreement(self, groups, mode)
 
+    def annotate(self, target: Any, key: str = "cluster", mode: int | str | None = None) -> None:
+        """Write the labels and the levels beside the data, in place, as scanpy's tools do.
+
+        Rows are matched to slices by name, and one that was not fitted gets no label.
+
+        Args:
+            target: An AnnData, whose `obs` and `var` get them; or a pandas data frame.
+            key: The name of the labels' column. A level with 5 clusters goes to `key_5`.
+            mode: The mode that a data frame's rows belong to. By default it is the first.
+
+        Examples:
+            >>> table = pd.DataFrame([[1, 3], [1, 3], [7, 9]], index=["a", "b", "c"])
+            >>> mw.fit(table, n_clusters=(2, 1)).annotate(table)
+            >>> table["cluster"].tolist()
+            ['0', '0', '1']
+        """
+        annotating.annotate(self, target, key, mode)
+
     def plot(self, kind: str | None = None, data: Any = None, **options: Any) -> Figure:
         """Draw the result.
 
         Args:
             kind: "data", "blocks", "profiles", "scores", "levels", "dendrogram", "tuning",
-                "path", "loadings", "variance" or "variables". The default is "data" if that is
-                given, and otherwise the blocks or the loadings; for mixed data, the profiles.
+                "path", "loadings", "variance", "variables" or "curves". The default is "data" if
+                that is given, and otherwise the blocks or the loadings; for mixed data, the
+                profiles; and for data over time, the curves.
             data: The data that was fitted, as it was given to `fit`.
             **options: The plot's own options, which the manual's page on results lists. With
                 `figure`, it is drawn on a matplotlib figure of yours.

@@ -5,7 +5,7 @@ With no options, this happens.
 1. The data's kind is the one that was declared, or else it is guessed (`Tensor.kind`).
 2. The methods that claim that kind are lined up. Counts and networks get `tau`, and mixed data
    `latent_class`. Measurements get `block` and then `graph`, on data that `prepare="auto"` has
-   logged or scaled where need be.
+   logged or scaled where need be. Data with a time mode gets `trajectories`.
 3. Each but the last is asked, before and after its search, whether its model fits the data, and
    the first that does is kept. `block` fits if the slices of a cluster differ by independent noise
    alone. Those of real data seldom do, so most get `graph`.
@@ -15,7 +15,7 @@ With no options, this happens.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +31,7 @@ from mwcluster.preparation.cautions import (
     copies_note,
     empty_slice_notes,
 )
-from mwcluster.preparation.request import parse
+from mwcluster.preparation.request import listed_steps
 from mwcluster.registry import registry
 from mwcluster.registry.admission import refusal
 from mwcluster.slices.views import Views
@@ -44,7 +44,9 @@ from mwcluster.tensor.units import find_imbalance
 AUTO = "auto"
 
 _COMMON_ARGUMENTS = {"prepare", "random_state", "n_jobs", "criterion"}
+_TIME = "time"
 _KINDS_THAT_WILL_DO = {
+    _TIME: (_TIME,),
     MEASUREMENTS: (MEASUREMENTS,),
     COUNTS: (COUNTS, MEASUREMENTS),
     NETWORK: (NETWORK, COUNTS, MEASUREMENTS),
@@ -59,6 +61,7 @@ def jobs_for(
     method: str | Solver | type[Solver] | None,
     params: Mapping[str, Any],
     searched: bool = False,
+    adjust: Sequence[str] = (),
 ) -> list[Job]:
     """The jobs to try, in order. Only "auto" has more than one.
 
@@ -67,23 +70,23 @@ def jobs_for(
         method: As for `fit`.
         params: The method's parameters, with `prepare`, `random_state` and `n_jobs`.
         searched: Whether the call gave a criterion or a grid.
+        adjust: The annotations that are adjusted for, after the other steps.
     """
     if not tensor.n_observed:
         raise InputError("Every cell of the data is missing.")
     kind = tensor.known_kind
     is_mixed = bool(kind and kind.variables and (kind.is_worded or not kind.is_guess))
-    if is_mixed and any(
-        name not in (AUTO, "none") for name, _ in parse(params.get("prepare"), tensor.axes)
-    ):
+    if is_mixed and (adjust or set(listed_steps(params.get("prepare"), tensor)) - {AUTO, "none"}):
         raise InputError(
-            "Mixed data takes no step of `prepare`. Transform the columns of its table."
+            "Mixed data takes no step of `prepare`, and no `adjust`. Transform the columns of its "
+            "table."
         )
     if method is None and not is_mixed and (searched or _belongs_to_the_first_method(params)):
-        jobs = [_implied(tensor, params)]
+        jobs = [_implied(tensor, params, adjust)]
     elif method is None or (isinstance(method, str) and method == AUTO):
-        jobs = _automatic(tensor, params)
+        jobs = _automatic(tensor, params, adjust)
     else:
-        jobs = [_named(tensor, method, params)]
+        jobs = [_named(tensor, method, params, adjust)]
     reading = (f"The data was read with {'; '.join(tensor.notes)}.",) if tensor.notes else ()
     cautions = _cautions(tensor)
     return [replace(job, notes=(*reading, *job.notes, *cautions)) for job in jobs]
@@ -127,18 +130,28 @@ def claimants(kind: str) -> list[type[Solver]]:
     return sorted((m for m in registry().methods.values() if any(claims(m))), key=claims)
 
 
-def _automatic(tensor: Tensor, params: Mapping[str, Any]) -> list[Job]:
+def _automatic(tensor: Tensor, params: Mapping[str, Any], adjust: Sequence[str]) -> list[Job]:
     """The user's own steps come first, since they may change what kind of data it is."""
     settings = {name: value for name, value in params.items() if name != "prepare"}
     asked = AUTO if params.get("prepare") is None else params["prepare"]
-    is_automatic = parse(asked, tensor.axes) == [(AUTO, None)]
-    data = Prepared(tensor) if is_automatic else prepared(tensor, asked)
+    steps = _then_adjusted(asked, adjust, tensor)
+    data = Prepared(tensor)
+    if steps != [AUTO]:
+        data = prepared(tensor, steps, installed=registry().steps)
+    declined = data.declined
+    is_automatic = steps[:1] == [AUTO] and len(declined) == len(steps) - 1
+    if is_automatic:
+        data = Prepared(tensor)
     # Steps can make measurements of counts, but they never make counts of measurements.
     source = tensor if tensor.kind == MEASUREMENTS else data.tensor
     taken_for = f"The data's kind is {source.kind!r} ({source.kind_reason})"
 
     # An option that only one method has calls for that method. Others go to whichever has them.
-    methods = [m for m in claimants(source.kind) if _takes(m, data.tensor)]
+    lined_up = claimants(source.kind)
+    if tensor.axes.time is not None and source.kind in (MEASUREMENTS, COUNTS):
+        lined_up = [*claimants(_TIME), *lined_up]
+        taken_for += f", {tensor.modes[tensor.axes.time]!r} is time"
+    methods = [m for m in lined_up if _takes(m, data.tensor)]
     if not methods:
         raise InputError("No installed method takes this data. See `mw.methods()`.")
     needed = settings.keys() - _shared_options() - _COMMON_ARGUMENTS
@@ -153,7 +166,7 @@ def _automatic(tensor: Tensor, params: Mapping[str, Any]) -> list[Job]:
         views = jobs[-1].views if jobs else Views(data.tensor)
         if is_automatic and not jobs and registry().scope_of(estimator, tensor).declared.rescalable:
             data, views = prepared_for(views, AUTO)
-        notes += data.notes
+        notes += [*data.notes, *declined] if is_automatic else data.notes
         if not method.accepts.categories and (caution := coarse_column_note(tensor)):
             notes.append(caution)
         jobs.append(Job(estimator, views, data.preparation, tuple(notes)))
@@ -183,18 +196,23 @@ def _belongs_to_the_first_method(params: Mapping[str, Any]) -> bool:
     return bool(own & params.keys())
 
 
-def _implied(tensor: Tensor, params: Mapping[str, Any]) -> Job:
+def _implied(tensor: Tensor, params: Mapping[str, Any], adjust: Sequence[str]) -> Job:
     """Settings without a method are as if the first method for measurements had been named."""
-    job = _named(tensor, claimants(MEASUREMENTS)[0], params)
+    job = _named(tensor, claimants(MEASUREMENTS)[0], params, adjust)
     note = f"The call gave settings but no method, so {job.method.name!r} was used"
-    if params.get("prepare") is not None:
+    if adjust or params.get("prepare") is not None:
         return replace(job, notes=(*job.notes, f"{note}."))
     method = job.method.replace(criterion=job.method.criterion or "icl")
     note += " on the data as given. Name 'auto' to have it prepared."
     return replace(job, method=method, notes=(note,))
 
 
-def _named(tensor: Tensor, method: str | Solver | type[Solver], params: Mapping[str, Any]) -> Job:
+def _named(
+    tensor: Tensor,
+    method: str | Solver | type[Solver],
+    params: Mapping[str, Any],
+    adjust: Sequence[str],
+) -> Job:
     estimator = as_method(method)
     others = dict(params)
     asked = estimator.prepare if estimator.takes_prepare() else None
@@ -205,17 +223,25 @@ def _named(tensor: Tensor, method: str | Solver | type[Solver], params: Mapping[
     views = Views(tensor)
     if asked is None and likelihood.even_noise:
         _warn_about_units(views)
-    data, views = prepared_for(views, asked, for_counts=not likelihood.rescalable)
+    data, views = prepared_for(
+        views, _then_adjusted(asked, adjust, tensor), not likelihood.rescalable
+    )
     return Job(estimator, views, data.preparation, data.notes)
+
+
+def _then_adjusted(prepare: Any, names: Sequence[str], tensor: Tensor) -> list[str]:
+    """The steps of `prepare`, and then an `adjust` for each annotation that has none yet."""
+    steps = listed_steps(prepare, tensor)
+    return [*steps, *(step for name in names if (step := f"adjust:{name}") not in steps)]
 
 
 def prepared_for(views: Views, asked: Any, for_counts: bool = False) -> tuple[Prepared, Views]:
     """The data after the steps that are asked for. "auto" takes none that could merge groups."""
     tensor = views.tensor
-    data = prepared(tensor, asked, for_counts)
+    data = prepared(tensor, asked, for_counts, registry().steps)
     if not data.preparation:
         return data, views
-    if parse(asked, tensor.axes) == [(AUTO, None)]:
+    if listed_steps(asked, tensor) == [AUTO]:
         is_skewed = any(isinstance(step, Log) for step in data.preparation.steps)
         if has_distinct_groups(views, is_skewed):
             reason = "its longest mode has distinct groups as it is, which a change could merge"

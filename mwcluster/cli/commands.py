@@ -54,6 +54,9 @@ def fit(
         str | None, Option(help="By default 'auto', which picks one of `mwcluster methods`.")
     ] = None,
     prepare: Steps = None,
+    adjust: Annotated[
+        list[str] | None, Option(help="A column or an annotation of batches, or a covariate.")
+    ] = None,
     criterion: Annotated[str | None, Option(help="See `mwcluster criteria`.")] = None,
     settings: Settings = None,
     grid: Annotated[
@@ -98,6 +101,8 @@ def fit(
         as_method(method)
     if criterion:
         params["criterion"] = criterion
+    if adjust:
+        params["adjust"] = ",".join(adjust).split(",")
     options = parse_settings(criterion_option, "--criterion-option")
     sizes = parse_settings(cut, "--cut")
     if not all(type(k) is int for k in sizes.values()):

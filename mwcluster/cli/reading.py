@@ -15,6 +15,7 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "format": (str, "The reader, if the suffix does not tell."),
     "kind": (str, "What the data is: 'measurements', 'counts', 'network' or 'mixed'."),
     "types": (list[str], "NAME=TYPE, or NAME=low,mid,high: a variable of mixed data."),
+    "time": (str, "The column of times, in a table of visits; or the mode that is time."),
     "layout": (str, "'long' or 'wide'."),
     "modes": (str, "The key columns, or names for the modes, with commas between."),
     "value": (str, "The value column of a long table."),

@@ -40,6 +40,7 @@ class Accepts:
         order: The number of modes, or a tuple of such numbers; None for any. 2 is matrices only.
         values: "real"; "counts", which are whole and not negative; or "binary", which are 0 or 1.
         categories: Whether it takes mixed data, in which some numbers only stand for words.
+        time: Whether it follows a time mode, by default the second, and divides it into intervals.
 
     Examples:
         >>> mw.Accepts(order=2, values="counts").takes_order(3)
@@ -53,6 +54,7 @@ class Accepts:
     order: int | tuple[int, ...] | None = None
     values: Literal["real", "counts", "binary"] = "real"
     categories: bool = False
+    time: bool = False
 
     def __post_init__(self) -> None:
         if self.values not in ("real", "counts", "binary"):
@@ -85,7 +87,8 @@ class Solver(Configurable):
 
     Attributes:
         likelihood: The name of an installed likelihood, or a subclass of `Likelihood`.
-        suits: Its claim to each kind of data: "measurements", "counts", "network" or "mixed".
+        suits: Its claim to each kind of data: "measurements", "counts", "network" or "mixed";
+            and as "time", to measurements or counts that have a time mode.
             The method "auto" tries the highest claim first, which among the built-in methods is 1.
     """
 

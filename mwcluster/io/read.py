@@ -77,7 +77,7 @@ def _read(reader: Reader, file: Path, options: Mapping[str, Any]) -> Tensor:
         data = reader.read(file, **own)
         if isinstance(data, pd.DataFrame):
             return from_typed_table(data, rest.pop("header", None), rest.pop("skip", None), **rest)
-        if unexpected := rest.keys() - {"modes", "na_values", "kind", "types"}:
+        if unexpected := rest.keys() - {"modes", "na_values", "kind", "types", "time"}:
             raise _no_option(reader, min(unexpected))
         return as_tensor(data, **rest)
     except (InputError, MemoryError):

@@ -16,7 +16,8 @@ from mwcluster.models import BlockMeans, Blocks, Classes, Decomposition, Model, 
 from mwcluster.models.coding import Coding
 from mwcluster.models.families import ClassProfiles
 from mwcluster.models.stored import StoredModel
-from mwcluster.preparation import Center, Log, Preparation, Robust, Scale
+from mwcluster.preparation import Center, Log, Preparation, Robust, Scale, Step
+from mwcluster.preparation.base import StoredStep
 from mwcluster.registry import registry
 from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.findings import Findings
@@ -45,7 +46,7 @@ _CLASSES = {
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
         *(Voters, PrincipalAxes, Chart, Levels, Account),
         *(Classes, Coding, ClassProfiles, ClassTables, Variable),
-        *(Preparation, Log, Center, Scale, Robust),
+        *(Preparation, Log, Center, Scale, Robust, StoredStep),
     )
 }
 
@@ -69,6 +70,8 @@ def write_result(result: Record, file: Path | IO[bytes]) -> None:
         result = replace(result, model=_stored(result.model))
     if result._uncut is not None and not _name_of(result._uncut):
         result = replace(result, _uncut=_stored(result._uncut))
+    steps = (s if _name_of(s) else _stored_step(s, result.axes) for s in result.preparation.steps)
+    result = replace(result, preparation=Preparation(tuple(steps)))
     content = {"result": result, "labels": labels}
     if result._uncut is not None:
         content["uncut_labels"] = result._uncut.labels
@@ -112,6 +115,8 @@ def _read(archive: zipfile.ZipFile, what: str, kind: type[R]) -> R:
     result = replace(result, model=_restored(result.model, content["labels"]))
     if result._uncut is not None:
         result = replace(result, _uncut=_restored(result._uncut, content["uncut_labels"]))
+    steps = (_revived_step(s) if type(s) is StoredStep else s for s in result.preparation.steps)
+    result = replace(result, preparation=Preparation(tuple(steps)))
     if tuple(map(len, result.labels)) != result.shape:
         raise ValueError("its labels do not match its shape")
     return _migrated(result) if manifest["version"] < 3 else result
@@ -137,7 +142,7 @@ def _name_of(value: Any) -> str | None:
 
 def _names_other_classes(content: Any) -> bool:
     text = json.dumps(content)
-    return '{"record":' in text or '"StoredModel"' in text
+    return '{"record":' in text or '"StoredModel"' in text or '"StoredStep"' in text
 
 
 def _stored(model: Model) -> StoredModel:
@@ -174,3 +179,30 @@ def _revived(stored: StoredModel) -> Model:
         )
         return stored
     return model
+
+
+def _stored_step(step: Step, axes: Axes) -> StoredStep:
+    """A plugin's step, under its registered name or else its import path."""
+    kind = type(step)
+    registered = registry().steps.get(getattr(kind, "name", "")) is kind
+    state = step.saved_state()
+    if lost := unstorable(state):
+        warn(
+            f"The step {kind.__name__} holds a {type(lost[0]).__name__}, which cannot be saved. "
+            "The labels and frames are kept, but not the fitted values or the means to predict."
+        )
+    name = kind.name if registered else class_name(kind)
+    return StoredStep(name, step.setting(axes), step.describe(axes), None if lost else state)
+
+
+def _revived_step(stored: StoredStep) -> Step:
+    """The plugin's own step, if its class is there to rebuild it."""
+    kind = registry().steps.get(stored.class_name) or find_class(stored.class_name)
+    if kind is None or stored.state is None or not issubclass(kind, Step):
+        return stored
+    try:
+        step: Step = kind.from_saved_state(stored.state)
+    except Exception as error:
+        warn(f"The step {stored.asked!r} cannot read what was saved ({error!r}).")
+        return stored
+    return step

@@ -10,13 +10,24 @@ from matplotlib.figure import Figure
 
 from mwcluster.contract.diagnostics import path_of
 from mwcluster.errors import InputError, unknown
-from mwcluster.plot import blocks, classes, clusters, components, heatmaps, levels, paths, tuning
+from mwcluster.plot import (
+    blocks,
+    classes,
+    clusters,
+    components,
+    curves,
+    heatmaps,
+    levels,
+    paths,
+    tuning,
+)
 from mwcluster.plot.style import warn_of_missing_glyphs
 from mwcluster.results.record import Record
 from mwcluster.tensor.base import MIXED
 
 _DRAWERS: dict[str, Callable[..., None]] = {
     "data": heatmaps.reordered_data,
+    "curves": curves.curves,
     "blocks": blocks.block_means,
     "profiles": clusters.profiles,
     "variables": classes.importances,
@@ -44,6 +55,7 @@ def kinds_for(result: Record, has_data: bool) -> list[str]:
     has_path = path_of(result.diagnostics) is not None
     has_components = bool(result.factors and result.core.size)
     applies = {
+        "curves": result.axes.time is not None,
         "data": has_data and result.kind != MIXED,
         "loadings": has_components,
         "variance": has_components,

@@ -1,7 +1,7 @@
-"""What is done to the data before a method sees it: logs, centring and scaling."""
+"""What is done to the data before a method sees it: logs, centring, scaling and plugins' steps."""
 
-from mwcluster.preparation.record import Prepared
+from mwcluster.preparation.base import Preparation, Prepared, Step
 from mwcluster.preparation.request import prepared
-from mwcluster.preparation.steps import Center, Log, Preparation, Robust, Scale
+from mwcluster.preparation.steps import Center, Log, Robust, Scale
 
-__all__ = ["Center", "Log", "Preparation", "Prepared", "Robust", "Scale", "prepared"]
+__all__ = ["Center", "Log", "Preparation", "Prepared", "Robust", "Scale", "Step", "prepared"]

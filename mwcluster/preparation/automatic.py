@@ -6,8 +6,8 @@ quiet genes and blank pixels.
 
 from collections.abc import Sequence
 
-from mwcluster.preparation.record import Prepared
-from mwcluster.preparation.steps import Log, Robust, Scale
+from mwcluster.preparation.base import Prepared
+from mwcluster.preparation.steps import Log, Robust, Scale, Standardize
 from mwcluster.tensor.base import COUNTS, Tensor
 from mwcluster.tensor.kinds import HEAVY_SKEW
 from mwcluster.tensor.residual import Residual
@@ -51,7 +51,7 @@ def _in_common_units(data: Prepared, modes: Sequence[int]) -> Prepared:
     if (slice_spreads(data.tensor, worst.mode) > _INFLATION * robust.divisors).any():
         data = data.then(robust, reason)
     else:
-        data = data.standardized(worst.mode, reason)
+        data = Standardize.add_to(data, worst.mode, reason)
     return _in_common_units(data, [mode for mode in modes if mode != worst.mode])
 
 

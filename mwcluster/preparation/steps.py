@@ -1,15 +1,15 @@
-"""The steps of a preparation. Each remembers enough to treat new slices alike, and to be undone."""
+"""The built-in steps. Each remembers enough to treat new slices alike, and to be undone."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from mwcluster.errors import InputError, position, warn
 from mwcluster.numerics.products import ratio
+from mwcluster.preparation.base import Prepared, Step
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
-from mwcluster.tensor.cells import box_cells
 from mwcluster.tensor.survey import Values, slice_means, slice_spreads, wild_cells
 from mwcluster.typing import Array, Cells
 
@@ -17,7 +17,7 @@ _SMALL_VALUE_QUANTILE = 0.05  # the least value itself could be a rounding error
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class Log(Step):
     """log x, or log(1 + x/unit), which keeps zeros and so keeps sparse data sparse.
 
     Attributes:
@@ -25,8 +25,14 @@ class Log:
         floor: What a zero in a new slice counts as, if the fitted data had none.
     """
 
+    name = "log"
+
     unit: float | None
     floor: float = 0.0
+
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: None) -> Step:
+        return cls.of(tensor)
 
     @classmethod
     def of(cls, tensor: Tensor) -> Self:
@@ -74,12 +80,35 @@ class Log:
         return f"Logarithms were taken, as log(1 + {scaled})"
 
 
+class _OnSlices(Step):
+    """A step on each slice of a mode. A matrix need not name it."""
+
+    mode_in_a_table: ClassVar[int] = 1
+
+    @classmethod
+    def read_argument(cls, text: str | None, tensor: Tensor) -> int:
+        if text:
+            return mode_from(text, tensor.axes)
+        if tensor.ndim > 2:
+            raise InputError(
+                f"The step {cls.name!r} of `prepare` needs a mode, as in "
+                f"'{cls.name}:{tensor.modes[-1]}'. The modes are: {', '.join(tensor.modes)}."
+            )
+        return cls.mode_in_a_table
+
+
 @dataclass(frozen=True, eq=False)
-class Center:
+class Center(_OnSlices):
     """Each slice of a mode less its mean."""
+
+    name = "center"
 
     mode: int
     means: Array
+
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: int) -> Step:
+        return cls.of(tensor, argument)
 
     @classmethod
     def of(cls, tensor: Tensor, mode: int) -> Self:
@@ -104,12 +133,18 @@ class Center:
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Scale(_OnSlices):
     """Each slice of a mode divided by its standard deviation, or `by_length`, by its length."""
+
+    name = "scale"
 
     mode: int
     divisors: Array
     by_length: bool = False
+
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: int) -> Step:
+        return cls.of(tensor, argument)
 
     @classmethod
     def of(cls, tensor: Tensor, mode: int, by_length: bool = False) -> Self:
@@ -143,12 +178,18 @@ class Scale:
 
 
 @dataclass(frozen=True, eq=False)
-class Robust:
+class Robust(_OnSlices):
     """Each slice of a mode standardised by a mean and a spread that leave out wild cells."""
+
+    name = "robust"
 
     mode: int
     means: Array
     divisors: Array
+
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: int) -> Step:
+        return cls.of(tensor, argument)
 
     @classmethod
     def of(cls, tensor: Tensor, mode: int) -> Self:
@@ -184,41 +225,47 @@ class Robust:
         return f"The slices of {axes.modes[self.mode]!r} were standardised, ignoring wild cells"
 
 
-Step = Log | Center | Scale | Robust
+class Log1p(Step):
+    """The request for log(1 + x)."""
+
+    name = "log1p"
+
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: None) -> Step:
+        return Log(1.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Preparation:
-    """The steps that were taken, in order. With none, the data was fitted as given."""
+class Unit(_OnSlices):
+    """The request for slices of length 1. In a table, it is the rows that are normalised."""
 
-    steps: tuple[Step, ...] = ()
+    name = "unit"
+    mode_in_a_table = 0
 
-    def __bool__(self) -> bool:
-        return bool(self.steps)
+    @classmethod
+    def learn(cls, tensor: Tensor, argument: int) -> Step:
+        return Scale.of(tensor, argument, by_length=True)
 
-    def apply(self, tensor: Tensor) -> Tensor:
-        """The fitted data, as the method saw it."""
-        for step in self.steps:
-            tensor = step.apply(tensor)
-        return tensor
 
-    def apply_to_new(self, slices: Tensor, mode: int) -> Tensor:
-        """New slices of `mode`, treated as the fitted ones were."""
-        for step in self.steps:
-            slices = step.apply_to_new(slices, mode)
-        return slices
+class Standardize(_OnSlices):
+    """The request for `center` and then `scale`, which one sentence describes."""
 
-    def undo(self, values: Array, cells: Cells | None = None) -> Array:
-        """Values at some cells, or by default a whole array, in the data's own units."""
-        if cells is None:
-            cells = box_cells([slice(0, n) for n in values.shape])
-        for step in reversed(self.steps):
-            values = step.undo(values, cells)
-        return values
+    name = "standardize"
 
-    def settings(self, axes: Axes) -> tuple[str, ...]:
-        """The value of `prepare` that asks for these steps."""
-        return tuple(step.setting(axes) for step in self.steps)
+    @classmethod
+    def add_to(cls, done: Prepared, argument: int, reason: str = "") -> Prepared:
+        scaled = Scale.add_to(Center.add_to(done, argument), argument)
+        what = f"The slices of {done.tensor.modes[argument]!r} were standardised"
+        return replace(scaled, notes=done.notes).noting(what, reason)
+
+
+BUILT_IN: dict[str, type[Step]] = {
+    step.name: step for step in (Log, Log1p, Center, Scale, Standardize, Robust, Unit)
+}
+
+
+def mode_from(text: str, axes: Axes) -> int:
+    """The position of the mode that follows a step's colon."""
+    return axes.index(int(text) if text == "-1" else text)
 
 
 def _require_no_negative(tensor: Tensor) -> None:

@@ -1,4 +1,4 @@
-"""The built-in models and likelihoods, offered as any plugin would offer its own."""
+"""The built-in models, likelihoods and steps, offered as any plugin would offer its own."""
 
 from mwcluster.contract.marker import hookimpl
 from mwcluster.models import (
@@ -12,6 +12,8 @@ from mwcluster.models import (
     Poisson,
     PoissonBlocks,
 )
+from mwcluster.preparation import Step
+from mwcluster.preparation.steps import BUILT_IN
 
 MWCLUSTER_INTERFACE = 1
 
@@ -24,3 +26,8 @@ def mwcluster_models() -> list[type[Model]]:
 @hookimpl
 def mwcluster_likelihoods() -> list[type[Likelihood]]:
     return [Gaussian, Poisson, Mixed]
+
+
+@hookimpl
+def mwcluster_steps() -> list[type[Step]]:
+    return list(BUILT_IN.values())

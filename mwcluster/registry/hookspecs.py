@@ -10,6 +10,7 @@ from mwcluster.contract.marker import hookimpl as hookimpl
 from mwcluster.contract.reader import Reader
 from mwcluster.contract.solver import Solver
 from mwcluster.models import Likelihood, Model
+from mwcluster.preparation import Step
 from mwcluster.tuning.criterion import Criterion
 
 INTERFACE_VERSION = 1
@@ -41,3 +42,8 @@ def mwcluster_models() -> Iterable[type[Model]] | None:
 @hookspec
 def mwcluster_likelihoods() -> Iterable[type[Likelihood]] | None:
     """The plugin's subclasses of `Likelihood`."""
+
+
+@hookspec
+def mwcluster_steps() -> Iterable[type[Step]] | None:
+    """The plugin's subclasses of `Step`, which `prepare` then takes by their names."""

@@ -16,6 +16,7 @@ from mwcluster.contract.scope import Scope, current_scope
 from mwcluster.contract.solver import Solver
 from mwcluster.errors import PluginError, PluginWarning, unknown, warn
 from mwcluster.models import Likelihood, Model
+from mwcluster.preparation import Step
 from mwcluster.tensor.base import Tensor
 from mwcluster.tuning.criterion import Criterion
 
@@ -30,8 +31,15 @@ _HOOKS = {
     "reader": "mwcluster_readers",
     "model": "mwcluster_models",
     "likelihood": "mwcluster_likelihoods",
+    "step": "mwcluster_steps",
 }
-_BASES = {"method": Solver, "criterion": Criterion, "model": Model, "likelihood": Likelihood}
+_BASES = {
+    "method": Solver,
+    "criterion": Criterion,
+    "model": Model,
+    "likelihood": Likelihood,
+    "step": Step,
+}
 
 
 @dataclass
@@ -46,7 +54,7 @@ class Plugin:
 
 
 class Registry:
-    """The methods, criteria, readers, models and likelihoods, by kind and name."""
+    """The methods, criteria, readers, models, likelihoods and steps, by kind and name."""
 
     def __init__(self) -> None:
         self.plugins: list[Plugin] = []
@@ -177,6 +185,10 @@ class Registry:
         return self.items["criterion"]
 
     @property
+    def steps(self) -> dict[str, type[Step]]:
+        return self.items["step"]
+
+    @property
     def readers(self) -> dict[str, Reader]:
         return self.items["reader"]
 
@@ -192,13 +204,13 @@ def registry() -> Registry:
 
 
 def register(item: T) -> T:
-    """Add a method, criterion, reader, model, likelihood or plugin module. Also a decorator.
+    """Add a method, a criterion, another item or a plugin module. Also a decorator.
 
     Registering a name again replaces it, as happens when a notebook's cell is run twice.
 
     Args:
-        item: A subclass of `Method`, `Criterion`, `Model` or `Likelihood`; a `Reader`; or a module
-            with hooks.
+        item: A subclass of `Method`, `Criterion`, `Model`, `Likelihood` or `Step`; a `Reader`; or
+            a module with hooks.
 
     Returns:
         The item itself.
@@ -251,5 +263,5 @@ def _kind(item: Any) -> str:
         if isinstance(item, type) and issubclass(item, base):
             return kind
     raise PluginError(
-        f"{item!r} is not a Reader, or a subclass of Method, Criterion, Model or Likelihood."
+        f"{item!r} is not a Reader, or a subclass of Method, Criterion, Model, Likelihood or Step."
     )

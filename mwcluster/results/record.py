@@ -25,6 +25,7 @@ from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.coerce import as_tensor
+from mwcluster.tensor.covariates import with_covariates
 from mwcluster.tensor.foreign import as_pandas
 from mwcluster.tensor.tables import Reading, reread
 from mwcluster.typing import Array
@@ -143,13 +144,15 @@ class Record:
         """
         return self.preparation.undo(self.model.fitted())
 
-    def predict(self, slices: Any, mode: int | str = 0) -> Array:
+    def predict(self, slices: Any, mode: int | str = 0, adjust: Any = None) -> Array:
         """Place new slices in the fitted clusters.
 
         Args:
             slices: New slices, raw, in any form that `fit` takes. Their other modes are matched to
                 the fitted ones by name, if both have names. One slice may come without its mode.
             mode: The name or the number of the mode that they belong to.
+            adjust: After a fit with `adjust`, the new slices' batches or covariate, unless they
+                carry those as an annotation or a column.
 
         Returns:
             The cluster of each new slice.
@@ -160,7 +163,7 @@ class Record:
             array([1, 0])
         """
         index = self.axes.index(mode)
-        new = self._prepared(slices, index)
+        new = self._prepared(slices, index, adjust)
         model = self._uncut or self.model
         if self.n_clusters[index] > model.n_clusters[index]:
             assert self._finest is not None
@@ -168,12 +171,13 @@ class Record:
         joins = joins_between(model.labels[index], self.labels[index])
         return np.asarray(joins[model.predict(new, index)])
 
-    def transform(self, slices: Any, mode: int | str = 0) -> Array:
+    def transform(self, slices: Any, mode: int | str = 0, adjust: Any = None) -> Array:
         """Give new slices their scores.
 
         Args:
             slices: As for `predict`.
             mode: The name or the number of the mode that they belong to.
+            adjust: As for `predict`.
 
         Returns:
             One row per slice, on the prepared scale. It holds the slice's means in the other
@@ -187,7 +191,7 @@ class Record:
                    [1.]])
         """
         index = self.axes.index(mode)
-        return self.model.transform(self._prepared(slices, index), index)
+        return self.model.transform(self._prepared(slices, index, adjust), index)
 
     def linkage(self, mode: int | str = 0) -> Array:
         """How a mode's slices and clusters merge, as a SciPy linkage matrix over the slices.
@@ -306,8 +310,16 @@ class Record:
         tensor = reread(data, self.reading) if is_table and self.reading else None
         return in_fitted_order(tensor or as_tensor(data), self.axes)
 
-    def _prepared(self, slices: Any, mode: int) -> Tensor:
+    def _prepared(self, slices: Any, mode: int, adjust: Any) -> Tensor:
         tensor = aligned_slices(slices, self.axes, mode, self.reading)
+        if adjust is not None:
+            steps = [step.partition(":") for step in self.preparation.settings(self.axes)]
+            names = [name for step, _, name in steps if step == "adjust"]
+            if not names:
+                raise InputError("This fit was not adjusted, so its new slices need no `adjust`.")
+            values = [adjust] * tensor.shape[mode] if np.isscalar(adjust) else adjust
+            values = pd.Series(values) if isinstance(values, list) else values
+            tensor, _ = with_covariates(tensor, values, mode, names[0])
         if n_empty := int((tensor.slice_counts(mode) < 0.5).sum()):
             warn(f"{n_empty} new slice(s) have no data, so what is given for them is a guess.")
         return self.preparation.apply_to_new(tensor, mode)

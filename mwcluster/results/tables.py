@@ -172,27 +172,29 @@ class CountTables:
             the part of its deviance that no labels change.
         n_cells: For each mode, each slice's observed cells. A missing cell holds its fitted rate,
             and so adds nothing to the deviance.
+        present: As `sums`, for the number of cells that are not 0. It is None with missing cells.
     """
 
     blocks: PoissonBlocks
     sums: tuple[SparseTensor | None, ...]
     bases: tuple[Array, ...]
     n_cells: tuple[Array, ...]
+    present: tuple[SparseTensor | None, ...] | None = None
 
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
         n_cells = tuple(map(tensor.slice_counts, range(tensor.ndim)))
-        if tensor.observed is not None:
+        is_complete = tensor.observed is None
+        if not is_complete:
             tensor = tensor.filled_by(PoissonBlocks.estimate(tensor, labels).at)
         tensor = tensor.nonzeros()
-        sums = []
-        for mode, n in enumerate(tensor.shape):
-            sums.append(
-                tensor.merged([np.arange(n) if d == mode else z for d, z in enumerate(labels)])
-            )
+        sums = _by_slice([tensor] * tensor.ndim, labels)
+        present = None
+        if is_complete:
+            present = _by_slice([tensor.mapped(lambda x, cells: np.sign(x))] * tensor.ndim, labels)
         joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
         bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
-        return cls(PoissonBlocks.estimate(tensor, labels), tuple(sums), tuple(bases), n_cells)
+        return cls(PoissonBlocks.estimate(tensor, labels), sums, tuple(bases), n_cells, present)
 
     def errors(self, mode: int) -> Array:
         """Each slice's Poisson deviance, per cell."""
@@ -225,17 +227,18 @@ class CountTables:
         return loglik + self.blocks.information() - finer.blocks.information()
 
     def profiles(self, mode: int, along: int) -> Array | None:
-        if (totals := self._totals(mode, along)) is None:
-            return None
-        shape = self.blocks.shape
-        n_cells = np.bincount(self.blocks.labels[mode]) * (
-            math.prod(shape) / shape[mode] / shape[along]
-        )
-        return np.asarray(totals / n_cells[:, None])
+        totals = _totals(self.sums[along], mode, along)
+        return None if totals is None else totals / self._cells_in(mode, along)
+
+    def shares(self, mode: int, other: int) -> Array | None:
+        """Clusters × slices of `other`: the share of the cells that are not 0."""
+        counts = _totals(self.present[other], mode, other) if self.present else None
+        return None if counts is None else counts / self._cells_in(mode, other)
 
     def slice_scores(self, mode: int, other: int) -> Array | None:
-        totals = self._totals(mode, other)
-        return None if totals is None else _lifts(totals)
+        """The log of a slice's lift, times the share of the cluster's cells that have it."""
+        totals = _totals(self.sums[other], mode, other)
+        return None if totals is None else _lifts(totals, self.shares(mode, other))
 
     def block_scores(self, mode: int) -> tuple[Array, list[Array]]:
         """Only the blocks that hold counts are listed."""
@@ -247,33 +250,54 @@ class CountTables:
         return _lifts(totals), list(clusters)
 
     def merged(self, maps: Sequence[Array]) -> Self:
-        sums = []
-        for mode, table in enumerate(self.sums):
-            own = [np.arange(len(self.bases[d])) if d == mode else z for d, z in enumerate(maps)]
-            sums.append(None if table is None else table.merged(own))
-        return replace(self, blocks=self.blocks.merged(maps), sums=tuple(sums))
+        present = self.present and _by_slice(self.present, maps)
+        blocks = self.blocks.merged(maps)
+        return replace(self, blocks=blocks, sums=_by_slice(self.sums, maps), present=present)
 
     def trimmed(self) -> Self:
-        sums = [
-            table if table is not None and _is_kept(table.nnz, table.shape[mode]) else None
-            for mode, table in enumerate(self.sums)
-        ]
-        return replace(self, sums=tuple(sums))
+        def kept(tables: Sequence[SparseTensor | None]) -> tuple[SparseTensor | None, ...]:
+            return tuple(
+                table if table is not None and _is_kept(table.nnz, table.shape[mode]) else None
+                for mode, table in enumerate(tables)
+            )
+
+        return replace(self, sums=kept(self.sums), present=self.present and kept(self.present))
 
     def predictor(self, fitted: Model) -> Model:
         """In a matrix, a new slice is compared with each cluster cell by cell."""
         return replace(self.blocks, profiles=self.sums[::-1] if len(self.sums) == 2 else None)
 
-    def _totals(self, mode: int, other: int) -> Array | None:
-        if (table := self.sums[other]) is None:
-            return None
-        k = table.shape[mode]
-        n = table.shape[other]
-        flat = table.cells[mode].astype(np.int64) * n + table.cells[other]
-        return np.bincount(flat, table.values, k * n).reshape(k, n)
+    def _cells_in(self, mode: int, other: int) -> Array:
+        """A column: the cells that each cluster of `mode` has in one slice of `other`."""
+        shape = self.blocks.shape
+        sizes = np.bincount(self.blocks.labels[mode])[:, None]
+        return sizes * (math.prod(shape) / shape[mode] / shape[other])
 
 
 Tables = MeanTables | CountTables | ClassTables
+
+
+def _by_slice(
+    tables: Sequence[Tensor | None], maps: Sequence[Array]
+) -> tuple[SparseTensor | None, ...]:
+    """Each mode's table, summed by the maps of all the other modes."""
+    return tuple(
+        None
+        if table is None
+        else table.merged(
+            [np.arange(table.shape[d]) if d == mode else z for d, z in enumerate(maps)]
+        )
+        for mode, table in enumerate(tables)
+    )
+
+
+def _totals(table: SparseTensor | None, mode: int, other: int) -> Array | None:
+    if table is None:
+        return None
+    k = table.shape[mode]
+    n = table.shape[other]
+    flat = table.cells[mode].astype(np.int64) * n + table.cells[other]
+    return np.bincount(flat, table.values, k * n).reshape(k, n)
 
 
 def _is_kept(n_entries: int, n_slices: int) -> bool:
@@ -296,14 +320,15 @@ def _contrasts(sums: Array, counts: Array) -> Array:
     return np.asarray(np.nan_to_num(_divided(sums, counts) - rest))
 
 
-def _lifts(totals: Array) -> Array:
+def _lifts(totals: Array, weights: Array | None = None) -> Array:
     """p·log(p/q), for a column's share p of a row and q of all; 0 where p is the smaller.
 
-    It is high for what is both common in a cluster and rare outside it.
+    It is high for what is both common in a cluster and rare outside it. Any `weights` take the
+    place of the first p.
     """
     inside = ratio(totals, totals.sum(axis=1, keepdims=True))
     lift = ratio(inside, ratio(totals.sum(axis=0), totals.sum()))
-    return np.asarray(inside * np.log(np.maximum(lift, 1.0)))
+    return np.asarray((inside if weights is None else weights) * np.log(np.maximum(lift, 1.0)))
 
 
 def _bases(margins: Sequence[Array], values: Array, cells: Cells) -> Array:

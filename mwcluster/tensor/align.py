@@ -39,7 +39,10 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
         slices = slices if hasattr(slices, "reshape") else np.asarray(slices)
         slices = slices.reshape((*shape[:mode], 1, *shape[mode:]))
     tensor = as_tensor(slices)
-    if tensor.modes != axes.modes and sorted(tensor.modes) == sorted(axes.modes):
+    is_rearranged = tensor.modes != axes.modes and sorted(tensor.modes) == sorted(axes.modes)
+    own = tensor.modes.index(axes.modes[mode]) if is_rearranged else mode
+    annotations = tensor.annotations[own] if own < tensor.ndim else None
+    if is_rearranged:
         tensor = _transposed(tensor, [tensor.modes.index(name) for name in axes.modes])
     if tensor.ndim == order:
         for d, (ours, theirs) in enumerate(zip(axes.names, tensor.names)):
@@ -51,7 +54,7 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
             f"New slices of {axes.modes[mode]!r} must have the shape {dimensions(expected)}, "
             f"not {dimensions(tensor.shape)}."
         )
-    return tensor
+    return tensor.annotated({mode: annotations})
 
 
 def in_fitted_order(tensor: Tensor, axes: Axes) -> Tensor:
@@ -88,7 +91,8 @@ def _as_table(rows: Any, reading: Reading) -> Any:
 
 
 def _transposed(tensor: Tensor, order: list[int]) -> Tensor:
-    axes = Axes(*(tuple(part[d] for d in order) for part in vars(tensor.axes).values()))
+    shape, modes, names = zip(*((tensor.shape[d], tensor.modes[d], tensor.names[d]) for d in order))
+    axes = Axes(shape, modes, names)
     if isinstance(tensor, SparseTensor):
         cells, values = tensor.entries()
         return SparseTensor([cells[d] for d in order], values, axes)

@@ -1,5 +1,6 @@
 """What is known about the slices beside their values, such as each sample's diagnosis."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,9 +10,28 @@ import pandas as pd
 from mwcluster.errors import InputError, warn
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.foreign import as_pandas
+from mwcluster.typing import Array
 
 Annotations = tuple[pd.DataFrame, ...]
 """A frame for each mode, with one row per slice. Its columns are floats or text."""
+
+_BATCH = re.compile(
+    r"(^|[^a-z])(batch|plate|run|lane|flowcell|chip|slide|site|study|lab|cent(er|re)|scanner"
+    r"|platform|protocol|dataset)(es|s|id)?($|[^a-z])"
+)
+
+
+def is_named_like_a_batch(name: str) -> bool:
+    return bool(_BATCH.search(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()))
+
+
+def share_told_by(labels: Array, batches: Array) -> float:
+    """How much knowing a slice's cluster helps to guess its batch: Goodman and Kruskal's τ."""
+    counts = np.zeros((labels.max() + 1, batches.max() + 1))
+    np.add.at(counts, (labels, batches), 1 / len(labels))
+    by_chance = np.square(counts.sum(axis=0)).sum()
+    told = (np.square(counts).sum(axis=1) / counts.sum(axis=1)).sum()
+    return float((told - by_chance) / (1 - by_chance)) if batches.max() else 0.0
 
 
 def no_annotations(shape: Sequence[int]) -> Annotations:

@@ -16,11 +16,15 @@ Names = tuple[str, ...] | None
 
 @dataclass(frozen=True)
 class Axes:
-    """`modes` names each mode; `names` holds its slices' names, or None if it has none."""
+    """`modes` names each mode; `names` holds its slices' names, or None if it has none.
+
+    `time` is the position of the mode whose slices are moments, if one is known to be.
+    """
 
     shape: tuple[int, ...]
     modes: tuple[str, ...]
     names: tuple[Names, ...]
+    time: int | None = None
 
     @classmethod
     def of(
@@ -84,7 +88,7 @@ class Axes:
             shape[mode] = len(kept)
             if own := names[mode]:
                 names[mode] = tuple(own[i] for i in kept)
-        return Axes(tuple(shape), self.modes, tuple(names))
+        return Axes(tuple(shape), self.modes, tuple(names), self.time)
 
     def labelled(self, mode: int) -> Sequence[str]:
         """The names of a mode's slices; without names, their positions as text."""

@@ -3,6 +3,7 @@
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from mwcluster.tensor.stacking import stacked, stacked_vectors
 from mwcluster.tensor.tables import Options, from_frame
 from mwcluster.tensor.tables.frames import as_matrix
 from mwcluster.tensor.tables.marks import as_marks, codes_in
+from mwcluster.tensor.times import with_time
 from mwcluster.typing import Array, Cells
 
 _TAKEN_WITH_PARTS = {
@@ -54,6 +56,7 @@ def as_tensor(
     skip_after_header: int | None = None,
     skip_footer: int | None = None,
     types: Any = None,
+    time: Any = None,
 ) -> Tensor:
     """Wrap an array, a sparse array, a data frame or a labelled array, keeping its names.
 
@@ -77,6 +80,7 @@ def as_tensor(
         skip_footer: The number of its last rows that are not data.
         types: For mixed data, a mapping from a variable's name or pattern to "measurement",
             "count", "two-valued", "ordinal" or "nominal", or to its levels from low to high.
+        time: A frame's column of times, at which its subjects were seen; or the mode that is time.
 
     What is left unset is guessed, and the guesses are listed in the tensor's `notes`.
 
@@ -113,7 +117,11 @@ def as_tensor(
     data = foreign.as_pandas(data)
     if kind == MIXED or types is not None:
         data = foreign.words_as_frame(data)
+    if isinstance(data, pd.DataFrame):
+        options["time"] = time
     tensor = _renamed(read_or_advise(partial(_coerced, data, chunks), options), None, names)
+    if time is not None and not isinstance(data, pd.DataFrame):
+        tensor = with_time(tensor, time)
     if types is not None and not (
         tensor.reading and tensor.reading.variables and not isinstance(data, Tensor)
     ):
@@ -274,4 +282,5 @@ def _renamed(tensor: Tensor, modes: Sequence[Any] | None, names: Any) -> Tensor:
     if modes is None and names is None:
         return tensor
     modes = tensor.modes if modes is None else modes
-    return tensor.described(Axes.of(tensor.shape, modes, tensor.names if names is None else names))
+    axes = Axes.of(tensor.shape, modes, tensor.names if names is None else names)
+    return tensor.described(replace(axes, time=tensor.axes.time))

@@ -2,7 +2,12 @@
 
 Copy this folder to start a method of your own. One class is all that mwcluster needs: the search
 over cluster numbers, the criteria, the frames, the plots, the command line and R follow from it.
+
+`Arcsinh` shows a step of preparation, which `prepare="arcsinh"` then asks for. Test the two with
+`mw.testing.check_method("itcc")` and `mw.testing.check_step("arcsinh")`.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +18,8 @@ from mwcluster.numerics.partition import sum_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.numerics.tucker import hooi
 from mwcluster.parameters import Integer, n_clusters_parameter
-from mwcluster.typing import Array, PerMode, Table
+from mwcluster.tensor.axes import Axes
+from mwcluster.typing import Array, Cells, PerMode, Table
 
 MWCLUSTER_INTERFACE = 1
 
@@ -64,6 +70,32 @@ def reassign(table: Table, labels: Array, k: int) -> Array:
     profiles = ratio(totals, totals.sum(axis=1, keepdims=True))
     nearest = np.asarray(table @ np.log(profiles + 1e-12).T).argmax(axis=1)
     return fill_clusters(nearest, k)
+
+
+@dataclass(frozen=True)
+class Arcsinh(mw.Step):
+    """The inverse hyperbolic sine: like a logarithm, but for zeros and negative values too."""
+
+    name = "arcsinh"
+    cofactor: float
+
+    @classmethod
+    def learn(cls, tensor: mw.Tensor, argument: None) -> mw.Step:
+        return cls(np.sqrt(tensor.sum_of_squares() / tensor.n_observed) / 5 or 1.0)
+
+    def apply(self, tensor: mw.Tensor) -> mw.Tensor:
+        return tensor.mapped(lambda values, cells: np.arcsinh(values / self.cofactor))
+
+    def undo(self, values: Array, cells: Cells) -> Array:
+        return self.cofactor * np.sinh(values)
+
+    def describe(self, axes: Axes) -> str:
+        return f"Each value x became arcsinh(x/{self.cofactor:.3g})"
+
+
+@mw.hookimpl
+def mwcluster_steps() -> list[type[mw.Step]]:
+    return [Arcsinh]
 
 
 @mw.hookimpl

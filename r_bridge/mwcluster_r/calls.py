@@ -131,11 +131,12 @@ def _predict(request: Request) -> RValue:
     mode = result.axes.index(request.options["mode"])
     slices = request.new_slices(mode)
     names = slices.names[mode] and text(slices.names[mode] or ())
+    adjust = request.options.get("adjust")
     if request.options["type"] == "scores":
-        scores = r_value(result.transform(slices, mode + 1))
+        scores = r_value(result.transform(slices, mode + 1, adjust))
         return with_attributes(scores, dimnames=names and [names, None])
     levels = range(1, result.n_clusters[mode] + 1)
-    labels = pd.Categorical(result.predict(slices, mode + 1) + 1, levels)
+    labels = pd.Categorical(result.predict(slices, mode + 1, adjust) + 1, levels)
     if request.options["type"] == "rows" and isinstance(request.data, pd.DataFrame):
         own = rows.slices_of_rows(request.data, replace(slices.axes, modes=result.modes), mode)
         if own is not None:
@@ -156,6 +157,10 @@ def _fitted(request: Request) -> Tensor:
     if request.data is None:
         return DenseTensor(result.fitted(), result.axes)
     return DenseTensor(request.fitted_data().to_numpy() - result.fitted(), result.axes)
+
+
+def _prepared(request: Request) -> Tensor:
+    return request.result.preparation.apply(request.fitted_data()).to_dense()
 
 
 def _augment(request: Request) -> pd.DataFrame:
@@ -211,6 +216,7 @@ _OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "procedure": lambda request: request.result.procedure(),
     "hclust": lambda request: r_hclust(request.result, request.options["mode"]),
     "array": lambda request: request.fitted_data(),
+    "prepared": _prepared,
     "read": _read,
     "load": lambda request: r_result(mw.load(request.options["path"])),
     "save": lambda request: request.result.save(request.options["path"]),

@@ -15,16 +15,19 @@ from mwcluster.contract.diagnostics import PATH, holds_positions, path_of
 from mwcluster.errors import counting_from
 from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
-from mwcluster.preparation.steps import Step
+from mwcluster.preparation import Center, Log, Robust, Scale, Step
+from mwcluster.results.curves import feature_names, mean_curves
 from mwcluster.results.frames import KINDS
 from mwcluster.results.tables import CountTables, MeanTables
 from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.times import times_of
 from mwcluster_r.convert import dimnames, has_default_modes, r_value, text, with_attributes
 from mwcluster_r.words import in_r_words
 
 _LARGEST_CORE = 10**7  # a table of counts with more blocks is in the blocks frame alone
 _LARGEST_TREE = 20_000  # slices; a tree of more would noticeably delay every fit
 _MOST_CLUSTERS_IN_A_TREE = 1000  # Ward's tree takes time in the square of this
+_MOST_CURVES = 6
 _STEP_FIELDS = ("mode", "unit", "means", "divisors")
 
 
@@ -92,6 +95,8 @@ def r_result(result: Result) -> RValue:
             },
             "saved": saved.getvalue(),
         }
+        if result.axes.time is not None:
+            members["curves"] = _curves(result, result.axes.time)
     return with_attributes(r_value(members), class_="mwcluster")
 
 
@@ -137,9 +142,26 @@ def _statistics(result: Result) -> dict[str, Any]:
 
 
 def _step(step: Step) -> dict[str, Any]:
-    """What R needs to take a step of the preparation itself."""
+    """What R needs to take a step of the preparation itself. It asks Python for any other."""
+    if type(step) not in (Log, Center, Scale, Robust):
+        return {"plugin": type(step).__name__}
     fields = {name: value for name, value in vars(step).items() if name in _STEP_FIELDS}
     return fields | ({"mode": fields["mode"] + 1} if "mode" in fields else {})
+
+
+def _curves(result: Result, time: int) -> dict[str, Any]:
+    """The clusters' mean curves in the features that part them most, for R to draw."""
+    means, telling = mean_curves(result)
+    times, are_dates = times_of(result.axes, time)
+    chosen = telling[:_MOST_CURVES]
+    feature, cluster, slot = np.indices((len(chosen), *means.shape[:2])).reshape(3, -1)
+    frame = {
+        "panel": np.array(feature_names(result), dtype=object)[chosen[feature]],
+        "group": pd.Categorical(cluster + 1),
+        "x": times[slot],
+        "y": means[cluster, slot, chosen[feature]],
+    }
+    return {"frame": pd.DataFrame(frame), "mode": result.modes[time], "dates": are_dates}
 
 
 def _trees(result: Result) -> dict[str, RValue]:

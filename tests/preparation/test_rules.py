@@ -71,7 +71,7 @@ def test_a_zero_in_a_new_slice_counts_as_half_the_least_fitted_value():
     ],
 )
 def test_the_ways_to_write_steps(prepare, steps):
-    assert parse(prepare, table(NOISE).axes) == steps
+    assert parse(prepare, table(NOISE)) == steps
 
 
 def test_each_step_has_one_sentence_and_a_setting_that_repeats_it():
@@ -151,7 +151,7 @@ def test_skewness_and_unequal_spreads_that_come_from_distinct_groups_are_left():
 def test_the_errors_give_an_example_with_the_last_mode(prepare, advice):
     tensor = mw.as_tensor(np.ones((2, 2, 2, 2)), modes=["a", "b", "c", "time"])
     with pytest.raises(mw.InputError, match=advice):
-        parse(prepare, tensor.axes)
+        parse(prepare, tensor)
 
 
 @pytest.mark.parametrize(("k", "follows"), [(11, True), (14, False)])

@@ -1,4 +1,4 @@
-"""The first choice about a table: whether its words are variables, or name its slices."""
+"""The first choices about a table: whether it lists visits, and whether its words are variables."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +13,28 @@ from mwcluster.tensor.tables.keys import Keys, determines
 from mwcluster.tensor.tables.marks import as_marks
 from mwcluster.tensor.tables.reading import Options, Reading, listed
 from mwcluster.tensor.tables.table import Table, renamed
+from mwcluster.tensor.tables.visits import guessed_time, visits_tensor
+from mwcluster.tensor.times import with_time
 from mwcluster.tensor.variables import Variable
 
 
 def tensor_of(table: Table, options: Options) -> Tensor:
+    """A table of visits if it has their times. `time` may also be a mode of any other table."""
+    if options.time is None:
+        time = guessed_time(table, options)
+    else:
+        time = table.find(options.time) if isinstance(options.time, str) else None
+    if time is not None:
+        return visits_tensor(table, time, options)
+    tensor = _timeless(table, options)
+    if isinstance(options.time, str) and not (
+        options.time in tensor.modes or options.time.isdigit()
+    ):
+        raise table.unknown_column(options.time)
+    return tensor if options.time is None else with_time(tensor, options.time)
+
+
+def _timeless(table: Table, options: Options) -> Tensor:
     """A table as mixed data if it is declared or seen to be, and otherwise by its numbers."""
     is_declared = options.kind == MIXED or options.types is not None
     try:

@@ -12,6 +12,7 @@ from mwcluster.tensor.tables.marks import Marks, as_marks, with_numbers_restored
 from mwcluster.tensor.tables.mixed import holds_words
 from mwcluster.tensor.tables.reading import Options, Reading
 from mwcluster.tensor.tables.table import Table, renamed
+from mwcluster.tensor.tables.visits import new_visits
 
 
 def from_frame(data: pd.DataFrame | pd.Series, options: Options) -> Tensor:
@@ -55,6 +56,8 @@ def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
     by_label = {column.label: column for column in table.all_columns()}
     keys = [by_label[label] for label in reading.keys if label in by_label]
     values = [by_label[label] for label in reading.values if label in by_label]
+    if reading.times and len(keys) == len(reading.keys) - 1 and reading.keys[0] not in by_label:
+        return reread(frame.assign(**{reading.keys[0]: "new"}), reading)  # one subject's visits
     if reading.layout == "long" and len(keys + values) < len(reading.keys + reading.values):
         return None
     if reading.variables and values and (len(reading.keys) < 2 or len(keys) == len(reading.keys)):
@@ -69,6 +72,8 @@ def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
             c for c in by_label.values() if c.position is not None and c.label not in unwanted
         ]
         values = [c for c in values if c.is_numeric or c.label in reading.values]
+    if reading.times:
+        return new_visits(table, Roles(reading.layout, keys, values), reading)
     options = Options(
         absent=reading.absent, aggregate=reading.aggregate, nodes=reading.nodes or None
     )

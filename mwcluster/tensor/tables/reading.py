@@ -35,6 +35,7 @@ class Options:
     skip_footer: int | None = None
     kind: str | None = None
     types: Any = None
+    time: Any = None
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "long", "wide"):
@@ -47,6 +48,8 @@ class Options:
             raise InputError("`nodes` must name two or more key columns, such as 'from' and 'to'.")
         if self.types is not None and self.kind not in (None, MIXED):
             raise InputError(f"`types` is for mixed data, and `kind` is {self.kind!r}.")
+        if self.time is not None and (self.kind == MIXED or self.types is not None or self.nodes):
+            raise InputError("`time` is for measurements and counts, not mixed data or networks.")
         if self.columns is not None and self.value is not None:
             raise InputError("`columns` and `value` both say where the values are. Give one.")
         for name in "modes", "columns":
@@ -88,6 +91,7 @@ class Reading:
         joined: Whether the keys together name the rows, and are not a mode each.
         na_values: The marks for a missing cell that were given, each after its columns' pattern.
         variables: For mixed data, each variable's type and levels.
+        times: For a table of visits, the names of the slots of its second key.
     """
 
     layout: str
@@ -100,6 +104,7 @@ class Reading:
     joined: bool = False
     na_values: Marks = ()
     variables: tuple[Variable, ...] = ()
+    times: tuple[str, ...] = ()
 
     def describe(self) -> list[str]:
         """What each column was taken for."""

@@ -13,6 +13,7 @@ from mwcluster.errors import InputError, origin, unknown, warn
 from mwcluster.tensor.advice import show_rows
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import NETWORK, Kind, Tensor
+from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.long import are_counts
 from mwcluster.tensor.tables import build, words
 from mwcluster.tensor.tables.columns import ROW_NAMES, Column, are_small, as_floats, level_names
@@ -80,6 +81,7 @@ class Table:
         """The tensor of a reading, which it keeps."""
         used = {*roles.keys, *roles.values}
         left_out = [c for c in self.examined if c not in used and (c.name or not c.is_empty)]
+        left_out = [column for column in left_out if column.label != options.time]
         nodes = [self.find(name) for name in options.nodes or ()]
         if not set(nodes) <= set(roles.keys):
             labels = ", ".join(key.label for key in roles.keys)
@@ -121,6 +123,10 @@ class Table:
             for note in tensor.notes
         ]
         return tensor.with_reading(reading, [*notes, *reading.describe(), *cells])
+
+    def values_of(self, roles: Roles) -> Tensor:
+        """The matrix of the rows' values, without names."""
+        return DenseTensor(build.matrix_of(*self._values(roles)))
 
     def find(self, name: Any) -> Column | None:
         """A column, or a level of the index, by its name."""

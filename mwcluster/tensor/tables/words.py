@@ -18,6 +18,15 @@ _DESIGN = re.compile(
     r"|patient|from|to|source|target|chr|chrom|chromosome|wavelength)",
     re.I,
 )
+_TIME = re.compile(
+    r"(.*[ _.])?(time|date|(day|week|month|year|hour|minute)s?)([ _.](since|from|after|of).*)?|age",
+    re.I,
+)
+_SUBJECT = re.compile(
+    r"(subject|subj|patient|participant|person|individual|child|infant|animal|mouse|host)"
+    r"([ _.]?(id|no|number|code))?|p?id|usubjid",
+    re.I,
+)
 _STAMP = re.compile(r"(.*[ _.])?(timestamp|datetime|ts)|(created|updated|recorded)(_at)?", re.I)
 _COUNT = re.compile(r"n|\.n|(.*[ _.])?(counts?|freq|frequency|reads|clicks)", re.I)
 _VALUE = re.compile(r"values?|rating", re.I)
@@ -55,6 +64,16 @@ def names_row_numbers(name: str) -> bool:
 def names_a_design_variable(name: str) -> bool:
     """Such as `week` or `dose`, which are numbers but are not measured."""
     return bool(_DESIGN.fullmatch(name))
+
+
+def names_a_time(name: str) -> bool:
+    """Such as `day`, `visit_date` or `weeks_since_entry`."""
+    return bool(_TIME.fullmatch(name))
+
+
+def names_a_subject(name: str) -> bool:
+    """Such as `patient` or `id`: someone who may be seen several times."""
+    return bool(_SUBJECT.fullmatch(name))
 
 
 def names_a_timestamp(name: str) -> bool:
@@ -95,7 +114,7 @@ def is_telling(name: str) -> bool:
     if not name:
         return False
     is_position = name.lower() in {"length", "width"}.union(*_POSITIONS)
-    patterns = (_ID, _UNIT, _WEIGHT, _ROW_NUMBER, _DESIGN, _STAMP)
+    patterns = (_ID, _UNIT, _WEIGHT, _ROW_NUMBER, _DESIGN, _STAMP, _TIME, _SUBJECT)
     return is_position or any(pattern.fullmatch(name) for pattern in patterns)
 
 

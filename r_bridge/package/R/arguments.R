@@ -2,7 +2,7 @@
 
 reading_options <- c(
   "modes", "value", "layout", "absent", "aggregate", "nodes",
-  "na_values", "columns", "skip_after_header", "skip_footer", "types"
+  "na_values", "columns", "skip_after_header", "skip_footer", "types", "time"
 )
 
 `%||%` <- function(value, otherwise) if (is.null(value)) otherwise else value

@@ -19,13 +19,14 @@
 #'   `"block"`.
 #' @param prepare What to do to the data first: `"auto"`, `"none"`, or steps such as
 #'   `c("log", "center:gene", "scale:2")`. The steps are `log`, `log1p`, and for a mode's slices
-#'   `center`, `scale`, `standardize` and `unit`. [predict()] takes raw slices, and [fitted()] is in
-#'   the data's own units.
+#'   `center`, `scale`, `standardize` and `unit`; and `depth` and `clr` for counts and
+#'   compositions. [predict()] takes raw slices, and [fitted()] is in the data's own units.
 #' @param ... The method's parameters, which pages such as [mwcluster-block] list, and
 #'   `random_state`, `n_jobs`, `progress` or `checkpoint`. For a data frame, also `modes`, `value`,
 #'   `layout`, `nodes`, `absent` (`"zero"` or `"missing"`), `aggregate` (such as `mean`), and the
 #'   options of [mw_read()] from `na_values` on. For a `SummarizedExperiment`, `value` names the
-#'   assay.
+#'   assay. `adjust` removes batches or a covariate: it names a column or an annotation, or has a
+#'   value for each slice of the first mode. `time` names the times in a data frame of visits.
 #' @param kind What the data is: `"measurements"`, `"counts"`, `"network"` or `"mixed"`. It decides
 #'   the default method and preparation. A data frame of mostly factors is mixed, and
 #'   `types` sets its variables' types. A table of counts is counts, and a list of ties that is

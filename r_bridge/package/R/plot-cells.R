@@ -29,6 +29,15 @@ as_cells <- function(x) {
   array(as.numeric(if (isS4(x)) as.matrix(x) else x), dim(x))
 }
 
+# R takes the built-in steps itself, so that most plots need no Python.
+prepared_cells <- function(fit, data) {
+  x <- fitted_array(fit, data)
+  if (any(vapply(fit$preparation, function(step) !is.null(step$plugin), TRUE))) {
+    return(as_cells(call_with_data("prepared", fit, data)))
+  }
+  with_preparation(as_cells(x), fit$preparation)
+}
+
 # The steps of the fit's preparation: a logarithm, or a shift and a scale for a mode's slices.
 with_preparation <- function(x, steps) {
   for (step in steps) {

@@ -47,6 +47,17 @@ levels_of_variables_chart <- function(fit) {
   )
 }
 
+curves_chart <- function(fit) {
+  frame <- fit$curves$frame
+  ticks <- if (fit$curves$dates) {
+    dates <- pretty(as.Date(range(frame$x), origin = "1970-01-01"), 4)
+    labels <- data.frame(x = as.numeric(dates), label = format(dates))
+    merge(data.frame(panel = unique(frame$panel)), labels)
+  }
+  what <- if (length(fit$preparation) > 0) "mean, prepared" else "mean"
+  chart(frame, "lines", fit$curves$mode, what, legend = "cluster", ticks = ticks)
+}
+
 variables_chart <- function(fit) {
   frame <- utils::head(fit$frames$variables, 40)
   x <- seq_len(nrow(frame))

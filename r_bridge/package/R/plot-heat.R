@@ -8,10 +8,7 @@ max_panels <- 24
 
 data_heat <- function(fit, data, modes = NULL, slices = NULL, scale = "prepared") {
   prepared <- is_prepared(scale)
-  x <- as_cells(fitted_array(fit, data))
-  if (prepared) {
-    x <- with_preparation(x, fit$preparation)
-  }
+  x <- if (prepared) prepared_cells(fit, data) else as_cells(fitted_array(fit, data))
   picked <- vapply(names(slices), function(mode) mode_position(fit, mode), 1L)
   shown <- shown_modes(fit, modes, replace(fit$dim, picked, 0))
   maps <- lapply(fit$clusters, as.integer)

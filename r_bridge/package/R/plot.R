@@ -8,6 +8,7 @@
 #' | `"data"` | two modes, sorted by cluster | `modes`, `slices`, `scale` |
 #' | `"blocks"` | the block means | `modes`, `scale` |
 #' | `"profiles"` | each cluster's means along another mode | `mode`, `along` |
+#' | `"curves"` | each cluster's mean curve over time | |
 #' | `"variables"` | the variables of mixed data that matter most | |
 #' | `"scores"` | a mode's slices on their first two scores | `mode` |
 #' | `"levels"` | the coarser and finer partitions, as rows of bars | `mode` |
@@ -23,7 +24,7 @@
 #'
 #' @param x,object A result of [mw_fit()].
 #' @param kind The kind of plot. By default it is the data, if the fit holds it; for mixed data,
-#'   the profiles.
+#'   the profiles; and for data over time, the curves.
 #' @param data The data that was fitted, if the fit does not hold it. A data frame that is given
 #'   here is read by Python.
 #' @param ... The plot's options. One that it does not have is an error.
@@ -45,7 +46,8 @@ plot_makers <- function() {
   list(
     data = data_heat, loadings = loadings_chart, variance = variance_chart, blocks = blocks_heat,
     profiles = profiles_chart, scores = scores_chart, dendrogram = dendrogram_chart,
-    levels = levels_chart, tuning = tuning_chart, path = path_chart, variables = variables_chart
+    levels = levels_chart, tuning = tuning_chart, path = path_chart, variables = variables_chart,
+    curves = curves_chart
   )
 }
 
@@ -55,9 +57,10 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
   needed <- c(loadings = "loadings", variance = "loadings", path = "path", scores = "scores",
               profiles = "profiles", levels = "levels", variables = "variables")
   lacking <- names(needed)[vapply(needed, function(frame) NROW(fit$frames[[frame]]) == 0, TRUE)]
-  kinds <- setdiff(names(makers), lacking)
+  kinds <- setdiff(names(makers), c(lacking, if (is.null(fit[["curves"]])) "curves"))
   aliases <- c(heatmap = "data", reordered = "data", components = "variance")
   kind <- kind %||% if (identical(fit$kind, "mixed")) "profiles"
+  kind <- kind %||% if ("curves" %in% kinds) "curves"
   kind <- kind %||% setdiff(kinds, if (!can_draw_data(fit, data)) "data")[1]
   kind <- if (isTRUE(kind %in% names(aliases))) aliases[[kind]] else kind
   if (!isTRUE(kind %in% kinds)) {

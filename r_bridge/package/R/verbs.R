@@ -12,6 +12,7 @@
 #' @param data The data that was fitted, if the fit does not hold it.
 #' @param newdata,new_data New slices of `mode`, in any form that [mw_fit()] takes.
 #' @param mode A mode's name or number.
+#' @param adjust After a fit with `adjust`, the new slices' batches, unless they carry those.
 #' @param type Whether to give the new slices' clusters or their scores.
 #' @param ... An argument that is not used is an error.
 #' @return `coef()` gives the block means as an array, or a decomposition's weights. `fitted()` and
@@ -108,9 +109,10 @@ residuals.mwcluster <- function(object, data = object$data, ...) {
 #' @importFrom stats predict
 #' @export
 predict.mwcluster <- function(object, newdata = object$data, mode = 1,
-                              type = c("cluster", "scores"), ..., new_data = NULL) {
+                              type = c("cluster", "scores"), ..., new_data = NULL, adjust = NULL) {
   no_more_arguments("predict", ...)
   options <- list(mode = mode_position(object, mode), type = match.arg(type))
+  options$adjust <- adjust
   is_fitted_data <- missing(newdata) && is.null(new_data)
   newdata <- require_data(new_data %||% newdata, "newdata")
   found <- call_with_data("predict", object, newdata, options)

@@ -42,12 +42,13 @@ criterion, a grid or a parameter that is \code{"block"}'s alone, and names no me
 \code{random_state}, \code{n_jobs}, \code{progress} or \code{checkpoint}. For a data frame, also \code{modes}, \code{value},
 \code{layout}, \code{nodes}, \code{absent} (\code{"zero"} or \code{"missing"}), \code{aggregate} (such as \code{mean}), and the
 options of \code{\link[=mw_read]{mw_read()}} from \code{na_values} on. For a \code{SummarizedExperiment}, \code{value} names the
-assay.}
+assay. \code{adjust} removes batches or a covariate: it names a column or an annotation, or has a
+value for each slice of the first mode. \code{time} names the times in a data frame of visits.}
 
 \item{prepare}{What to do to the data first: \code{"auto"}, \code{"none"}, or steps such as
 \code{c("log", "center:gene", "scale:2")}. The steps are \code{log}, \code{log1p}, and for a mode's slices
-\code{center}, \code{scale}, \code{standardize} and \code{unit}. \code{\link[=predict]{predict()}} takes raw slices, and \code{\link[=fitted]{fitted()}} is in
-the data's own units.}
+\code{center}, \code{scale}, \code{standardize} and \code{unit}; and \code{depth} and \code{clr} for counts and
+compositions. \code{\link[=predict]{predict()}} takes raw slices, and \code{\link[=fitted]{fitted()}} is in the data's own units.}
 
 \item{formula}{For a data frame. \code{n ~ gene + tissue} has a value and the keys that index the
 modes, and \code{cbind(a, b) ~ gene + tissue} makes its columns a last mode. \code{~ gene + tissue}

@@ -38,7 +38,8 @@
   mode = 1,
   type = c("cluster", "scores"),
   ...,
-  new_data = NULL
+  new_data = NULL,
+  adjust = NULL
 )
 }
 \arguments{
@@ -53,6 +54,8 @@
 \item{mode}{A mode's name or number.}
 
 \item{type}{Whether to give the new slices' clusters or their scores.}
+
+\item{adjust}{After a fit with \code{adjust}, the new slices' batches, unless they carry those.}
 }
 \value{
 \code{coef()} gives the block means as an array, or a decomposition's weights. \code{fitted()} and

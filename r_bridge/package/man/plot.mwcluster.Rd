@@ -11,7 +11,7 @@ autoplot.mwcluster(object, kind = NULL, data = object$data, ...)
 }
 \arguments{
 \item{kind}{The kind of plot. By default it is the data, if the fit holds it; for mixed data,
-the profiles.}
+the profiles; and for data over time, the curves.}
 
 \item{data}{The data that was fitted, if the fit does not hold it. A data frame that is given
 here is read by Python.}
@@ -35,6 +35,7 @@ graphics. \code{autoplot()} gives a 'ggplot2' object that you can extend.
    \code{"data"} \tab two modes, sorted by cluster \tab \code{modes}, \code{slices}, \code{scale} \cr
    \code{"blocks"} \tab the block means \tab \code{modes}, \code{scale} \cr
    \code{"profiles"} \tab each cluster's means along another mode \tab \code{mode}, \code{along} \cr
+   \code{"curves"} \tab each cluster's mean curve over time \tab  \cr
    \code{"variables"} \tab the variables of mixed data that matter most \tab  \cr
    \code{"scores"} \tab a mode's slices on their first two scores \tab \code{mode} \cr
    \code{"levels"} \tab the coarser and finer partitions, as rows of bars \tab \code{mode} \cr

@@ -122,3 +122,22 @@ test_that("a data frame of factors gets latent classes, in its own words", {
   utils::write.csv(frame, path, row.names = FALSE)
   expect_identical(as.character(suppressMessages(mw_read(path))$odor), as.character(frame$odor))
 })
+
+test_that("batches are adjusted for, and visits give curves", {
+  set.seed(1)
+  group <- rep(1:3, 40)
+  run <- factor(rep(c("a", "b"), each = 60))
+  x <- matrix(rnorm(60, sd = 2), 3)[group, ] + outer(run == "b", rnorm(20, sd = 2)) + rnorm(2400)
+  fit <- quietly(mw_fit(x, adjust = run))
+  expect_identical(as.integer(fit$clusters[[1]]), group)
+  expect_identical(as.integer(predict(fit, x[58:63, ], adjust = run[58:63])), group[58:63])
+  shown <- data_heat(fit, x)$values[[1]]
+  expect_lt(var(c(shown)), var(c(x)))
+
+  visits <- data.frame(id = rep(1:60, each = 6), seen = as.Date("2024-01-01") + sample(360))
+  visits$size <- visits$id %% 2 * as.numeric(visits$seen - min(visits$seen)) / 50 + rnorm(360)
+  fit <- quietly(mw_fit(visits, time = "seen"))
+  expect_identical(as.integer(fit$clusters$id), rep(1:2, 30))
+  expect_identical(as.integer(predict(fit, visits[visits$id == 2, ])), 2L)
+  expect_identical(nlevels(plot_content(fit, NULL, NULL, list())$frame$group), 2L)
+})

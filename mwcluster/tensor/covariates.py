@@ -1,0 +1,67 @@
+"""What a call says of the slices, such as their batches, as annotations of the tensor."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.errors import InputError
+from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.foreign import as_pandas
+
+
+def with_covariates(
+    tensor: Tensor, adjust: Any, mode: int = 0, name: str | None = None
+) -> tuple[Tensor, list[str]]:
+    """The tensor with whatever `adjust` gives among its annotations, and the names of those.
+
+    Values are for the slices of `mode`, and are filed under `name` if that is given.
+    """
+    if adjust is None:
+        return tensor, []
+    adjust = [adjust] if isinstance(adjust, str) else as_pandas(adjust)
+    n = tensor.shape[mode]
+    are_words = isinstance(adjust, list | tuple) and all(isinstance(a, str) for a in adjust)
+    if are_words and len(set(adjust)) == len(adjust) < n:
+        for own in adjust:
+            if not any(own in frame for frame in tensor.annotations):
+                tensor = set_aside(tensor, own, "adjusted for")
+        return tensor, list(adjust)
+    if isinstance(adjust, pd.DataFrame):
+        return tensor.annotated({mode: adjust}), list(map(str, adjust.columns))
+    if not isinstance(adjust, Mapping) and np.ndim(adjust) != 1:
+        raise InputError(
+            "`adjust` must be the name of an annotation, or one value for each slice of "
+            f"{tensor.modes[mode]!r}."
+        )
+    values = pd.Series(adjust)
+    if name is None and values.name is None:
+        is_number = values.dtype.kind == "f" and (values.dropna() % 1).any()
+        is_amount = values.dtype.kind in "iuf" and 10 * values.nunique() > n
+        name = "covariate" if is_number or is_amount else "batch"
+    name = name or str(values.name)
+    return tensor.annotated({mode: values.rename(name)}), [name]
+
+
+def set_aside(tensor: Tensor, name: str, role: str) -> Tensor:
+    """A table whose column of this name, if it has one, is an annotation and no variable."""
+    names = np.array(tensor.names[1] or ())
+    if tensor.ndim > 2 or name not in names:
+        return tensor
+    values = tensor.at_slices({1: np.flatnonzero(names == name)[:1]}).to_numpy()[:, 0]
+    rest = tensor.subset({tensor.modes[1]: names != name}).annotated({0: {name: values}})
+    if tensor.known_kind is None or (
+        tensor.known_kind.is_guess and not tensor.known_kind.variables
+    ):
+        rest = rest.with_kind(None)  # the column was part of the evidence
+    if (reading := tensor.reading) is None:
+        return rest
+    reading = replace(
+        reading,
+        values=tuple(value for value in reading.values if value != name),
+        left_out=(*reading.left_out, name),
+        variables=tuple(variable for variable in reading.variables if variable.name != name),
+    )
+    return rest.with_reading(reading, [*tensor.notes, f"{role}, and so no variable: {name}"])

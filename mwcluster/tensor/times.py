@@ -1,0 +1,69 @@
+"""A mode whose slices are moments: their names as numbers, and the declaration of such a mode."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mwcluster.errors import InputError
+from mwcluster.tensor.axes import Axes
+from mwcluster.tensor.base import Tensor
+from mwcluster.typing import Array
+
+_NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
+_DATE = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([ T].*)?)?")
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+def as_times(values: Sequence[Any] | pd.Index, what: str) -> tuple[Array, bool]:
+    """Numbers, dates as days since 1970, or words such as "week 3"; and whether they are dates."""
+    index = pd.Index(list(values))
+    if index.dtype.kind == "m":
+        return np.asarray(index / pd.Timedelta(days=1)), False
+    texts = index.map(str).str.strip()
+    numbers = pd.to_numeric(texts, errors="coerce").to_numpy(np.float64)
+    if np.isfinite(numbers).all():
+        return numbers, False
+    if all(map(_DATE.fullmatch, texts)):
+        with warnings.catch_warnings(action="ignore"):
+            dates = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
+        if not dates.isna().any():
+            return np.asarray((dates - _EPOCH) / pd.Timedelta(days=1)), True
+    parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
+    if len(parts) == len(texts) and len({(found[1], found[3]) for found in parts}) == 1:
+        return np.array([float(found[2]) for found in parts]), False
+    odd = next((t for t, x in zip(texts, numbers) if np.isnan(x) and not _DATE.match(t)), texts[0])
+    raise InputError(
+        f"The times in {what!r} must be all numbers, or all dates such as 2024-03-31, and one is "
+        f"{odd!r}."
+    )
+
+
+def as_names(times: Array, are_dates: bool) -> list[str]:
+    """Distinct times as text, with no more digits than are needed to keep them distinct."""
+    if are_dates:
+        dates = _EPOCH + pd.to_timedelta(np.round(times * 86400), "s")
+        days = list(dates.round("D").strftime("%Y-%m-%d"))
+        is_enough = len(set(days)) == len(days) and np.ptp(times) > 3 * len(times)
+        return days if is_enough or not (times % 1).any() else list(dates.strftime("%Y-%m-%d %X"))
+    step = np.diff(np.sort(times)).min() if len(times) > 1 else 1.0
+    return [f"{time:.15g}" for time in times.round(max(1 - int(np.floor(np.log10(step))), 0))]
+
+
+def times_of(axes: Axes, mode: int) -> tuple[Array, bool]:
+    """As `as_times`, for a mode's names. Slices without names are evenly spaced."""
+    names = axes.names[mode]
+    return (
+        as_times(names, axes.modes[mode]) if names else (np.arange(axes.shape[mode]) * 1.0, False)
+    )
+
+
+def with_time(tensor: Tensor, mode: Any) -> Tensor:
+    """The same data, with one of its modes declared to be time."""
+    index = tensor.axes.index(mode)
+    times_of(tensor.axes, index)
+    return tensor.described(replace(tensor.axes, time=index))

@@ -1,0 +1,112 @@
+"""Each batch's offset, from pairs of slices that are mutual nearest neighbours across batches.
+
+A class that one batch lacks finds no partners there, so it does not move that batch's offset, as it
+would move a mean. The pairs are those of Haghverdi et al. (2018).
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from mwcluster.base.ticks import tick
+from mwcluster.typing import Array
+
+_NEIGHBOURS = 20
+_ROUNDS = 20
+_SETTLED = 1e-3  # of the squared distance between neighbours
+_COMPARED = 2000  # slices of all the batches together, which is plenty for a mean of each
+_LEAST_COMPARED = 30
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The positions of both slices of each pair, and its weight."""
+
+    first: Array
+    second: Array
+    weights: Array
+
+    def contrasts(self, batches: Array) -> Array:
+        """Slices × batches: the sums of slices that are the batches' least-squares offsets."""
+        ends = _differences(self.first, self.second, len(batches))
+        across = _differences(batches[self.first], batches[self.second], batches.max() + 1)
+        weighted = sparse.diags_array(self.weights) @ across
+        laplacian = (across.T @ weighted).toarray()
+        return np.asarray((ends.T @ weighted) @ np.linalg.pinv(laplacian, hermitian=True))
+
+
+def some_of_each(points: Array, batches: Array) -> Array:
+    """The positions of enough slices from each batch, evenly spaced along the first axis."""
+    most = max(_COMPARED // (batches.max() + 1), _LEAST_COMPARED)
+    kept = []
+    for batch in range(batches.max() + 1):
+        members = np.flatnonzero(batches == batch)
+        members = members[np.argsort(points[members, 0], kind="stable")]
+        kept.append(members[np.linspace(0, len(members) - 1, min(most, len(members))).astype(int)])
+    return np.concatenate(kept)
+
+
+def matched_pairs(points: Array, batches: Array) -> Pairs:
+    """Pairs are found and offsets removed by turns, until the offsets stay."""
+    members = [np.flatnonzero(batches == batch) for batch in range(batches.max() + 1)]
+    usual = _distance_between_neighbours(points, members)
+    offsets = np.zeros((len(members), points.shape[1]))
+    for _ in range(_ROUNDS):
+        tick()
+        pairs = _weighted_pairs(points - offsets[batches], batches, members, usual)
+        before = offsets
+        offsets = pairs.contrasts(batches).T @ points
+        if np.square(offsets - before).sum(axis=1).max() < _SETTLED * usual:
+            break
+    return pairs
+
+
+def _weighted_pairs(points: Array, batches: Array, members: list[Array], usual: float) -> Pairs:
+    """Two batches with no class in common still have pairs, but far ones, which count little."""
+    found = [_mutual(points, one, other) for one, other in combinations(members, 2)]
+    first, second, distances = map(np.concatenate, zip(*found))
+    close = np.array(
+        [
+            np.quantile(distances[(batches[first] == b) | (batches[second] == b)], 0.25)
+            for b in range(len(members))
+        ]
+    )
+    close = np.maximum(close, usual)
+    scale = np.maximum(close[batches[first]], close[batches[second]])
+    return Pairs(first, second, np.exp(-2 * np.maximum(distances / scale - 1, 0)))
+
+
+def _mutual(points: Array, one: Array, other: Array) -> tuple[Array, Array, Array]:
+    """The pairs in which each slice is among the other's nearest, and their squared distances."""
+    distances = cdist(points[one], points[other], "sqeuclidean")
+    is_mutual = np.ones(distances.shape, dtype=bool)
+    for axis, n in enumerate(distances.shape):
+        last = _n_neighbours(n) - 1
+        is_mutual &= distances <= np.partition(distances, last, axis).take([last], axis)
+    rows, columns = np.nonzero(is_mutual)
+    return one[rows], other[columns], distances[is_mutual]
+
+
+def _distance_between_neighbours(points: Array, members: list[Array]) -> float:
+    """The median squared distance from a slice to its neighbours in its own batch."""
+    nearest = [
+        np.sort(cdist(points[own], points[own], "sqeuclidean"))[:, 1 : _n_neighbours(len(own)) + 1]
+        for own in members
+    ]
+    distances = np.concatenate([part.ravel() for part in nearest])
+    floor = 1e-9 * float(points.var(axis=0).sum()) or 1.0  # a slice may have many copies
+    return max(float(np.median(distances)) if len(distances) else 0.0, floor)
+
+
+def _n_neighbours(n: int) -> int:
+    return max(min(_NEIGHBOURS, n // 2), 1)
+
+
+def _differences(first: Array, second: Array, n: int) -> sparse.csr_array:
+    """A row for each pair, with 1 at its first position and −1 at its second."""
+    rows = np.tile(np.arange(len(first)), 2)
+    signs = np.repeat([1.0, -1.0], len(first))
+    return sparse.csr_array((signs, (rows, np.append(first, second))), shape=(len(first), n))
