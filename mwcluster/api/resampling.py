@@ -67,7 +67,7 @@ def stability(
         >>> float(frame["stability"].min())
         1.0
     """
-    if isinstance(method, Result) and method.reading and method.reading.variables:
+    if isinstance(method, Result) and method.reading:
         tensor = method.same_data(data)
     else:
         tensor = tensor_for(data, method.method if isinstance(method, Result) else method, options)

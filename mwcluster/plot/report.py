@@ -20,6 +20,7 @@ from mwcluster.results.record import Record
 
 _CAPTIONS = {
     "data": "The data, sorted by cluster",
+    "curves": "Each cluster's mean curve",
     "blocks": "The blocks",
     "levels": "Coarser and finer levels",
     "tuning": "How the model was chosen",

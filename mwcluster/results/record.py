@@ -25,7 +25,7 @@ from mwcluster.tensor.annotations import Annotations, no_annotations
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.coerce import as_tensor
-from mwcluster.tensor.covariates import with_covariates
+from mwcluster.tensor.covariates import set_aside, with_covariates
 from mwcluster.tensor.foreign import as_pandas
 from mwcluster.tensor.tables import Reading, reread
 from mwcluster.typing import Array
@@ -308,7 +308,10 @@ class Record:
         data = as_pandas(data)
         is_table = isinstance(data, pd.DataFrame)
         tensor = reread(data, self.reading) if is_table and self.reading else None
-        return in_fitted_order(tensor or as_tensor(data), self.axes)
+        tensor = tensor or as_tensor(data)
+        for name in set(self.annotations[0]) - set(self.names[1] or ()):
+            tensor = set_aside(tensor, name, "set aside for the fit")
+        return in_fitted_order(tensor, self.axes)
 
     def _prepared(self, slices: Any, mode: int, adjust: Any) -> Tensor:
         tensor = aligned_slices(slices, self.axes, mode, self.reading)

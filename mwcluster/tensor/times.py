@@ -14,7 +14,7 @@ from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
-_NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
+_NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:\.\d+)?)(\D*)")  # in "visit-1", no minus
 _DATE = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([ T].*)?)?")
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
@@ -38,8 +38,8 @@ def as_times(values: Sequence[Any] | pd.Index, what: str) -> tuple[Array, bool]:
         return np.array([float(found[2]) for found in parts]), False
     odd = next((t for t, x in zip(texts, numbers) if np.isnan(x) and not _DATE.match(t)), texts[0])
     raise InputError(
-        f"The times in {what!r} must be all numbers, or all dates such as 2024-03-31, and one is "
-        f"{odd!r}."
+        f"The times in {what!r} must be all numbers, all dates such as 2024-03-31, or all "
+        f"like 'week 3', and one is {odd!r}."
     )
 
 

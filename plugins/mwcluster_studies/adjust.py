@@ -17,6 +17,7 @@ from mwcluster.tensor.annotations import is_named_like_a_batch, share_told_by
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import MEASUREMENTS, Kind
 from mwcluster.typing import Array, Cells
+from mwcluster_studies.curves import filled_by_curves
 from mwcluster_studies.matching import matched_pairs, some_of_each
 from mwcluster_studies.patterns import less_patterns, values_at
 
@@ -77,6 +78,8 @@ class Adjust(Step):
             values, levels = pd.factorize(_as_text(column), sort=True)
             batches = tuple(levels)
             _check_sizes(np.bincount(values), batches, name)
+        if tensor.axes.time is not None and tensor.observed:  # too gappy for principal axes
+            tensor = filled_by_curves(tensor)
         spectrum, axes = principal_axes(tensor, mode)
         points = spectrum.scores[:, spectrum.values[: spectrum.scores.shape[1]] > 0][:, :_AXES]
         share = _largest_share(points, values, len(batches))

@@ -15,7 +15,7 @@ from mwcluster.numerics.products import ratio
 from mwcluster.slices.views import Views
 from mwcluster.tensor.times import times_of
 from mwcluster.typing import Array
-from mwcluster_studies.mixture import Mixture, Sums, spline_basis
+from mwcluster_studies.mixture import Mixture, Sums, as_one_class, spline_basis
 
 _COMPONENTS = 5
 _SPLINES = (5, 12)  # the fewest and the most; between them, the root of a subject's visits
@@ -135,6 +135,14 @@ class Curves(BlockMeans):
 
     def _curves(self) -> Array:
         return self.frame.curves(self.mixture.means, self.shape)
+
+
+def filled_by_curves(tensor: Tensor) -> Tensor:
+    """The data with each missing cell on its subject's expected curve."""
+    frame = Frame.of(tensor)
+    sums = frame.sums(tensor)
+    own = frame.curves(as_one_class(sums, 100, 1e-3).mixture.own_curves(sums), tensor.shape)
+    return tensor.filled_by(lambda cells: own[tuple(cells)])
 
 
 def _as_visits(tensor: Tensor, subject: int, time: int) -> Array:

@@ -19,15 +19,20 @@ _ROUNDS = 20
 _SETTLED = 1e-3  # of the squared distance between neighbours
 _COMPARED = 2000  # slices of all the batches together, which is plenty for a mean of each
 _LEAST_COMPARED = 30
+_CLEARLY_MORE = 1.2
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """The positions of both slices of each pair, and its weight."""
+    """The positions of both slices of each pair, and its weight.
+
+    `n_matched` slices have a partner that is as near as neighbours within a batch are.
+    """
 
     first: Array
     second: Array
     weights: Array
+    n_matched: int
 
     def contrasts(self, batches: Array) -> Array:
         """Slices × batches: the sums of slices that are the batches' least-squares offsets."""
@@ -50,10 +55,22 @@ def some_of_each(points: Array, batches: Array) -> Array:
 
 
 def matched_pairs(points: Array, batches: Array) -> Pairs:
-    """Pairs are found and offsets removed by turns, until the offsets stay."""
+    """The pairs that are reached from the data as it is, or else from its centred batches.
+
+    The first assumes that batches are nearer than groups, and the second that they hold the same
+    groups. The second is taken only if it finds partners for clearly more slices.
+    """
     members = [np.flatnonzero(batches == batch) for batch in range(batches.max() + 1)]
     usual = _distance_between_neighbours(points, members)
-    offsets = np.zeros((len(members), points.shape[1]))
+    means = np.array([points[own].mean(axis=0) for own in members])
+    plain, centred = (_settled(points, batches, members, usual, at) for at in (0 * means, means))
+    return centred if centred.n_matched > _CLEARLY_MORE * plain.n_matched else plain
+
+
+def _settled(
+    points: Array, batches: Array, members: list[Array], usual: float, offsets: Array
+) -> Pairs:
+    """Pairs are found and offsets removed by turns, until the offsets stay."""
     for _ in range(_ROUNDS):
         tick()
         pairs = _weighted_pairs(points - offsets[batches], batches, members, usual)
@@ -76,7 +93,8 @@ def _weighted_pairs(points: Array, batches: Array, members: list[Array], usual: 
     )
     close = np.maximum(close, usual)
     scale = np.maximum(close[batches[first]], close[batches[second]])
-    return Pairs(first, second, np.exp(-2 * np.maximum(distances / scale - 1, 0)))
+    n_matched = len(np.union1d(first[distances <= usual], second[distances <= usual]))
+    return Pairs(first, second, np.exp(-2 * np.maximum(distances / scale - 1, 0)), n_matched)
 
 
 def _mutual(points: Array, one: Array, other: Array) -> tuple[Array, Array, Array]:

@@ -4,6 +4,9 @@ In class k, a subject's feature is B·(mean_k + effect) + noise at the times tha
 B-splines, and the effect is normal with a covariance that all classes share. The features are
 independent given the class. Every step works on sums over each subject's visits.
 
+The means and the covariances have priors that are worth one subject, in features of unit variance.
+Without them a class can be made of a few subjects who agree in a direction that hardly varies.
+
 In the subscripts, i is a subject, k a class, f a feature, t a time, and a and b are splines.
 """
 
@@ -17,7 +20,6 @@ from scipy.special import logsumexp
 from mwcluster.base.ticks import tick
 from mwcluster.typing import Array
 
-_PRIOR = 0.1  # of one subject's evidence, which keeps a curve that no one was seen on finite
 _LEAST_NOISE = 1e-4  # of a feature's variance
 _INNER_STEPS = 3  # of means and memberships, which cost little beside a step of the covariances
 
@@ -62,13 +64,6 @@ class Mixture:
     means: Array
     covariances: Array
     noises: Array
-
-    @classmethod
-    def of_one_class(cls, n_features: int, n_splines: int) -> Self:
-        """A start, for features of unit variance."""
-        covariances = np.tile(np.eye(n_splines), (n_features, 1, 1))
-        means = np.zeros((1, n_features, n_splines))
-        return cls(np.ones(1), means, covariances, np.full(n_features, 0.3))
 
     def count_parameters(self) -> int:
         k, n_features, q = self.means.shape
@@ -125,7 +120,7 @@ class _Marginal:
     def means(self, memberships: Array) -> Array:
         """Generalised least squares, which dropping out does not bias as it does plain means."""
         normal = np.tensordot(memberships.T, self.precisions, 1)
-        normal += _PRIOR**2 * np.eye(normal.shape[-1])
+        normal += np.eye(normal.shape[-1])
         pulls = np.tensordot(memberships.T, self.pulls, 1)
         return np.asarray(np.linalg.solve(normal, pulls[..., None])[..., 0])
 
@@ -153,6 +148,13 @@ def ascend(sums: Sums, start: Mixture, memberships: Array, max_iter: int, tol: f
     return Ascent(reached, history, False)
 
 
+def as_one_class(sums: Sums, max_iter: int, tol: float) -> Ascent:
+    n, n_features, q = sums.moments.shape
+    covariances = np.tile(np.eye(q), (n_features, 1, 1))
+    start = Mixture(np.ones(1), np.zeros((1, n_features, q)), covariances, np.full(n_features, 0.3))
+    return ascend(sums, start, np.ones((n, 1)), max_iter, tol)
+
+
 def _with_new_spreads(
     sums: Sums, marginal: _Marginal, mixture: Mixture, memberships: Array
 ) -> Mixture:
@@ -167,6 +169,6 @@ def _with_new_spreads(
     misfit = curves * (sums.grams[:, None] @ curves - 2 * sums.moments[..., None])
     squares = sums.squares.sum(axis=0) + (weights * misfit).sum(axis=(0, 2, 3))
     squares += mixture.noises * np.einsum("ifaa->f", marginal.kept)
-    covariances = (scatter + _PRIOR * np.eye(q)) / (n + 1)
+    covariances = (scatter + np.eye(q)) / (n + 1)
     noises = np.maximum(squares / sums.n_visits.sum(), _LEAST_NOISE)
     return Mixture(mixture.shares, means, covariances, noises)

@@ -18,7 +18,7 @@ from mwcluster.tensor.times import times_of
 from mwcluster.typing import Array, PerMode
 from mwcluster_studies.curves import Curves, Frame
 from mwcluster_studies.intervals import runs_of
-from mwcluster_studies.mixture import Ascent, Mixture, Sums, ascend
+from mwcluster_studies.mixture import Ascent, Mixture, Sums, as_one_class, ascend
 
 _MAX_CLASSES = 12
 _TRIAL_STEPS = 8  # after which the best start is known
@@ -124,12 +124,12 @@ class _Problem:
     def of(cls, tensor: Tensor, max_iter: int, tol: float) -> "_Problem":
         frame = Frame.of(tensor)
         sums = frame.sums(tensor)
-        n, n_features, n_splines = sums.moments.shape
-        start = Mixture.of_one_class(n_features, n_splines)
-        together = ascend(sums, start, np.ones((n, 1)), max_iter, tol)
+        together = as_one_class(sums, max_iter, tol)
         own = together.mixture.own_curves(sums)
         white = np.linalg.solve(np.linalg.cholesky(together.mixture.covariances), own[..., None])
-        return cls(tensor, frame, sums, together, (_as_points(frame, own), white.reshape(n, -1)))
+        return cls(
+            tensor, frame, sums, together, (_as_points(frame, own), white.reshape(len(own), -1))
+        )
 
     def has_lasting_differences(self) -> bool:
         """Whether BIC prefers one class with random effects to noise about the mean curves."""

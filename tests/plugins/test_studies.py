@@ -99,6 +99,8 @@ def test_a_column_of_a_table_or_an_annotation_of_any_mode_can_be_the_batch():
         result = mw.fit(table, adjust="run", random_state=0)
         assert result.shape == x.shape and ari(groups, result.labels[0]) == 1
         np.testing.assert_array_equal(result.predict(table[:20]), result.labels[0][:20])
+        assert result.same_data(mw.as_tensor(table)).shape == x.shape
+    assert len(mw.stability(table, result, n_resamples=2, random_state=0)) == sum(x.shape)
     turned = mw.as_tensor(x.T).annotated({1: pd.Series(batch, name="plate")})
     assert ari(groups, mw.fit(turned, adjust="plate", random_state=0).labels[1]) == 1
     assert any("adjust='plate'" in note for note in mw.fit(turned, random_state=0).notes)
@@ -205,3 +207,12 @@ def test_markers_of_counts_are_specific_and_give_their_share():
         members = counts[result.labels[0] == row.cluster]
         assert row.share == pytest.approx((members[:, row.index] > 0).mean())
     assert set(markers.query("rank <= 4")["index"] % 5) == {1, 2}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_batches_that_are_further_apart_than_the_groups_are_matched(seed):
+    rng = np.random.default_rng(seed)
+    groups, batch = np.arange(120) % 3, rng.integers(2, size=120)
+    x = rng.normal(0, 2, (3, 12))[groups] + rng.normal(0, 3, (2, 12))[batch]
+    result = mw.fit(x + rng.normal(size=x.shape), adjust=batch, random_state=0)
+    assert ari(groups, result.labels[0]) > 0.9

@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal, norm
 from sklearn.metrics import adjusted_rand_score as ari
 
 import mwcluster as mw
+from mwcluster.tensor.times import as_times
 from mwcluster_studies.intervals import runs_of
 
 
@@ -97,7 +98,7 @@ def test_a_grid_keeps_its_shape_and_two_visits_on_one_day_are_averaged():
 
 def test_times_that_are_no_times_are_refused():
     frame, _, _ = study()
-    for days, message in [("soon", "all numbers, or all dates.*'soon'"), (None, "'day'")]:
+    for days, message in [("soon", "all numbers, all dates.*'soon'"), (None, "'day'")]:
         with pytest.raises(mw.InputError, match=message):
             mw.as_tensor(
                 frame.assign(day=frame["day"].astype(object).mask(frame.index == 3, days)),
@@ -116,3 +117,33 @@ def test_the_intervals_are_the_best_of_all(seed):
 
     found = np.flatnonzero(np.diff(runs_of(points, 3, 0.0))) + 1
     assert tuple(found) == min(combinations(range(1, 9), 2), key=within)
+
+
+def test_a_site_is_adjusted_for_and_the_report_has_the_curves(tmp_path):
+    frame, groups, _ = study(sigma=0.2)
+    is_far = frame["id"] % 2 == 0
+    frame = frame.assign(site=np.where(is_far, "far", "near"), y=frame["y"] + 2 * is_far)
+    result = mw.fit(frame, time="day", adjust="site", random_state=0)
+    assert ari(groups, result.labels[0]) > 0.9
+    result.report(tmp_path / "fit.html", frame)
+    assert "mean curve" in (tmp_path / "fit.html").read_text()
+    with pytest.raises(mw.InputError, match="no column 'id'.*'who'"):
+        result.predict(frame.rename(columns={"id": "who"}))
+
+
+def test_bookkeeping_is_no_mode_and_no_feature():
+    frame, _, _ = study()
+    number = frame.groupby("id").cumcount() + 1
+    at_entry = (frame["id"] % 37 + 20.5).where(number == 1)
+    for extra in {"visit_no": number}, {"visit": "V" + number.astype(str)}, {"bmi": at_entry}:
+        assert mw.as_tensor(frame.assign(**extra), time="day").shape == (150, 32)
+    both = pd.concat([frame.assign(analyte=a, unit=u) for a, u in [("na", "mM"), ("hb", "g/l")]])
+    assert mw.as_tensor(both, time="day").modes == ("id", "day", "analyte")
+    unnamed = frame.assign(id=("s" + frame["id"].astype(str)).mask(frame.index == 9))
+    with pytest.raises(mw.InputError, match="'tag'"):
+        mw.as_tensor(unnamed.rename(columns={"id": "tag"}), time="day")
+
+
+def test_a_hyphen_is_a_minus_only_after_a_space():
+    assert as_times(["day -2", "day 3"], "day")[0].tolist() == [-2, 3]
+    assert as_times(["visit-2", "visit-3"], "day")[0].tolist() == [2, 3]

@@ -26,11 +26,10 @@ def tensor_of(table: Table, options: Options) -> Tensor:
         time = table.find(options.time) if isinstance(options.time, str) else None
     if time is not None:
         return visits_tensor(table, time, options)
-    tensor = _timeless(table, options)
-    if isinstance(options.time, str) and not (
-        options.time in tensor.modes or options.time.isdigit()
-    ):
+    modes = [*(options.modes or ()), *table.headings.names]
+    if isinstance(options.time, str) and not (options.time in modes or options.time[-1:].isdigit()):
         raise table.unknown_column(options.time)
+    tensor = _timeless(table, options)
     return tensor if options.time is None else with_time(tensor, options.time)
 
 

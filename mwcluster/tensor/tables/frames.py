@@ -57,6 +57,11 @@ def reread(frame: pd.DataFrame, reading: Reading) -> Tensor | None:
     keys = [by_label[label] for label in reading.keys if label in by_label]
     values = [by_label[label] for label in reading.values if label in by_label]
     if reading.times and len(keys) == len(reading.keys) - 1 and reading.keys[0] not in by_label:
+        if strangers := by_label.keys() - {*reading.keys, *reading.values, *reading.left_out}:
+            raise InputError(
+                f"The new visits have no column {reading.keys[0]!r}. If {min(strangers)!r} names "
+                "their subjects, rename it; if they are all of one subject, leave it out."
+            )
         return reread(frame.assign(**{reading.keys[0]: "new"}), reading)  # one subject's visits
     if reading.layout == "long" and len(keys + values) < len(reading.keys + reading.values):
         return None

@@ -15,7 +15,7 @@ from mwcluster.tensor.base import COUNTS, MEASUREMENTS, Kind, Tensor
 from mwcluster.tensor.tables import words
 from mwcluster.tensor.tables.columns import Column
 from mwcluster.tensor.tables.guess import Kinds, Roles
-from mwcluster.tensor.tables.keys import determines
+from mwcluster.tensor.tables.keys import without_dependants
 from mwcluster.tensor.tables.reading import Options, Reading
 from mwcluster.tensor.tables.table import Table
 from mwcluster.tensor.times import as_names, as_times, with_time
@@ -37,7 +37,7 @@ def guessed_time(table: Table, options: Options) -> Column | None:
     (time,) = times
     others = [column for column in table.examined if column is not time]
     subject = _subject_among([c for c in others if words.names_a_subject(c.name)])
-    if subject is None or subject.n_levels < _LEAST_SUBJECTS or time.n_missing:
+    if subject is None or subject.n_levels < _LEAST_SUBJECTS or time.n_missing or subject.n_missing:
         return None
     if _other_keys(others, subject) or not (_is_wide(table) or _features(others, subject)):
         return None
@@ -64,6 +64,7 @@ def visits_tensor(table: Table, time: Column, options: Options) -> Tensor:
                 f"`modes`, as in modes=['subject', {time.label!r}]."
             )
         keys = [subject, *_other_keys(others, subject)]
+    keys[0].names()  # refuses a visit without a subject
     values = _values(table, options, [c for c in others if c not in keys], keys[0])
     times, are_dates = _times_in(time)
     centres = _slot_centres(times, keys[0])
@@ -148,21 +149,30 @@ def _subject_among(columns: Sequence[Column]) -> Column | None:
     repeated = [c for c in named if not c.is_distinct] or [
         c for c in columns if not c.is_numeric and 2 * c.n_levels <= len(c)
     ]
-    complete = [column for column in repeated if not column.n_missing]
-    return max(complete, key=lambda column: column.n_levels, default=None)
+    return max(repeated, key=lambda column: column.n_levels, default=None)
 
 
 def _other_keys(columns: Sequence[Column], subject: Column) -> list[Column]:
-    """Such as the analyte, in a table with a row for each one."""
-    kinds = Kinds.of([column for column in columns if column is not subject])
-    return [column for column in kinds.factors if not determines(subject, column)]
+    """Such as the analyte, in a table with a row for each one, but not the analyte's unit."""
+    factors = _changing(columns, subject).factors
+    return without_dependants(factors)
 
 
 def _features(columns: Sequence[Column], subject: Column) -> list[Column]:
-    """A number that is fixed for each subject, such as the age at entry, describes the subject."""
-    numbers = Kinds.of([column for column in columns if column is not subject]).numbers
-    counters = [column for column in numbers if words.names_a_design_variable(column.name)]
-    return [c for c in numbers if c not in counters and not determines(subject, c)]
+    numbers = _changing(columns, subject).numbers
+    return [column for column in numbers if not words.names_a_design_variable(column.name)]
+
+
+def _changing(columns: Sequence[Column], subject: Column) -> Kinds:
+    """A column that is fixed for each subject, or given once, describes the subject."""
+
+    def changes(column: Column) -> bool:
+        codes = column.coded[0]
+        return bool(
+            pd.Series(codes[codes >= 0]).groupby(subject.coded[0][codes >= 0]).nunique().max() > 1
+        )
+
+    return Kinds.of([c for c in columns if not words.counts_visits(c.name) and changes(c)])
 
 
 def _values(table: Table, options: Options, rest: list[Column], subject: Column) -> list[Column]:

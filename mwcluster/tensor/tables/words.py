@@ -71,6 +71,11 @@ def names_a_time(name: str) -> bool:
     return bool(_TIME.fullmatch(name))
 
 
+def counts_visits(name: str) -> bool:
+    """Such as `visit` or `visit_no`, which beside the times says nothing more."""
+    return bool(re.fullmatch(r"(visit|wave|session|occasion)[ _.]?(no|num|number|id)?", name, re.I))
+
+
 def names_a_subject(name: str) -> bool:
     """Such as `patient` or `id`: someone who may be seen several times."""
     return bool(_SUBJECT.fullmatch(name))
