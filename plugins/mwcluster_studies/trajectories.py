@@ -33,7 +33,7 @@ class Trajectories(Method):
         >>> rng = np.random.default_rng(0)
         >>> visits = pd.DataFrame({"id": np.arange(300) // 5, "day": rng.uniform(0, 9, 300)})
         >>> visits["size"] = visits["id"] % 2 * visits["day"] + rng.normal(0, 0.5, 300)
-        >>> mw.Trajectories(random_state=0).fit(visits).n_clusters_[0]
+        >>> mw.Trajectories(random_state=0).fit(mw.as_tensor(visits)).n_clusters_[0]
         2
     """
 

@@ -59,6 +59,8 @@ def is_mostly_categories(kinds: Kinds, n_plain: int) -> bool:
     is_a_log = n_keys > 0 and any(column.is_timestamp for column in kinds.identifiers)
     if is_a_log or (n_numbers <= 1 and n_categories <= _MAX_KEYS) or n_keys > 1:
         return False
+    if n_numbers and _describe_one_key(text):
+        return False
     if n_numbers:
         return grid_among(kinds, kinds.numbers, n_numbers, only_named=True) is None
     n_cells = math.prod(column.n_levels for column in text)
@@ -67,6 +69,12 @@ def is_mostly_categories(kinds: Kinds, n_plain: int) -> bool:
         or _ROWS_A_CELL * n_cells > len(text[0])
         or any(c.n_missing for c in text)
     )
+
+
+def _describe_one_key(text: Sequence[Column]) -> bool:
+    """Whether the others are fixed for each level of one column, as a plant's treatment is."""
+    *others, key = sorted(text, key=lambda column: column.n_levels)
+    return bool(others) and all(c.n_levels < key.n_levels and determines(key, c) for c in others)
 
 
 def _are_items(text: Sequence[Column]) -> bool:
