@@ -67,7 +67,8 @@ chart_ggplot <- function(chart) {
       ticks <- rbind(ticks, data.frame(panel = panel, x = marks, label = as.character(marks)))
     }
     step <- 10 * max(frame$x)
-    frame[c("x", "xend")] <- frame[c("x", "xend")] + step * (as.integer(frame$panel) - 1)
+    moved <- intersect(c("x", "xend"), names(frame))
+    frame[moved] <- frame[moved] + step * (as.integer(frame$panel) - 1)
     ticks$x <- ticks$x + step * (as.integer(ticks$panel) - 1)
   }
   dots <- ggplot2::geom_point(na.rm = TRUE)
