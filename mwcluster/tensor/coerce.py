@@ -75,7 +75,7 @@ def as_tensor(
         kind: What the data is: "measurements", "counts", "network" or "mixed". See `Tensor.kind`.
         na_values: What stands for a missing cell, such as `["<LOQ", -999]`. For a frame it may be
             a mapping from a column's name or pattern to its own marks.
-        columns: A frame's columns of values: names, or patterns such as "LFQ *".
+        columns: A frame's columns of values: names, or patterns such as `"LFQ *"`.
         skip_after_header: The number of a frame's first rows that only describe its columns.
         skip_footer: The number of its last rows that are not data.
         types: For mixed data, a mapping from a variable's name or pattern to "measurement",
