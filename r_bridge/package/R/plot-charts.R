@@ -68,8 +68,12 @@ variables_chart <- function(fit) {
   )
 }
 
+is_of_variables <- function(fit, mode, along) {
+  NROW(fit$frames$variables) > 0 && is.null(along) && mode_position(fit, mode %||% 1) == 1
+}
+
 profiles_chart <- function(fit, mode = NULL, along = NULL) {
-  if (NROW(fit$frames$variables) > 0 && is.null(along) && mode_position(fit, mode %||% 1) == 1) {
+  if (is_of_variables(fit, mode, along)) {
     return(levels_of_variables_chart(fit))
   }
   along <- if (!is.null(along)) mode_position(fit, along)
