@@ -74,9 +74,10 @@ def _is_at_the_elbow(trials: Sequence[Trial], by_bic: Trial) -> bool:
 
 def _at_the_elbow(trials: Sequence[Trial], by_bic: Trial) -> Trial:
     """BIC's choice if the gains end there at once. Else the sharpest bend, or the largest fall."""
-    hull = _upper_hull([trial for trial in trials if trial.priority == by_bic.priority])
+    rivals = [trial for trial in trials if trial.priority == by_bic.priority]
+    hull = _upper_hull(rivals)
     slopes = np.maximum(list(map(_slope, hull, hull[1:])), _CHANCE_GAIN)
-    if hull[-1] is not by_bic or len(hull) < 3:
+    if hull[-1] is not by_bic or len(hull) < 3 or any(trial.df > by_bic.df for trial in rivals):
         slopes = np.append(slopes, _CHANCE_GAIN)  # nothing larger was worth having
     inner = [i for i in range(1, len(slopes)) if hull[i].df <= by_bic.df]
     if not inner or not math.isfinite(by_bic.score):

@@ -1,6 +1,7 @@
 """Mixed data: how it is read, the method `latent_class`, and what its result says."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sklearn.metrics import homogeneity_score
 
 import mwcluster as mw
 from mwcluster.cli import main
+from mwcluster.tuning.elbow import _at_the_elbow
 
 SCALE = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
 
@@ -398,3 +400,12 @@ def test_a_long_table_may_have_numbers_for_keys_items_of_their_own_and_weights(i
     assert mw.fit(weighted, weights="weight", n_clusters={0: 3}, n_init=2).shape == (240, 3, 2)
     with pytest.raises(mw.InputError, match="'odor' holds words"):
         mw.fit(FRAME, weights="odor")
+
+
+def test_larger_fits_that_gain_nothing_at_all_still_show_the_elbow():
+    logliks = [-4215912, -3978089, -3753930, -3513749, -3513755, -3513809]
+    trials = [
+        SimpleNamespace(loglik=loglik, df=40 + 36 * k, priority=(0,), score=1.0)
+        for k, loglik in enumerate(logliks)
+    ]
+    assert _at_the_elbow(trials, trials[3]) is trials[3]
