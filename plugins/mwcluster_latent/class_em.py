@@ -5,6 +5,7 @@ the fit of the repeated rows, and the order of the rows does not matter. A step 
 is two matrix products, and the poorer starts are dropped as the steps go on.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,8 +17,11 @@ from mwcluster.models.families import ClassProfiles
 from mwcluster.typing import Array
 
 _HEATS = ((10, 0.4), (20, 0.4), (40, 0.3))  # the steps of each heat, and the share that goes on
+_PATIENT_HEATS = ((50, 0.2), (50, 0.3))  # the start that ends highest may be slow to lead
 _PATTERNS_FOR_STARTS = 3000  # a class that so many do not show is found by a split, later
 _HEAT_ENTRIES = 2**21  # memberships that are held at once
+_REARRANGED = 40  # starts in each round of merges and splits
+_SEEDS = 3  # patterns
 _DRIFT = 100  # steps
 _DRIFT_GAIN = 1e6  # times `tol`, in all those steps; by default 0.001
 _ROUGH = 1e-4  # a gain for each row, below which fits can be ranked
@@ -80,15 +84,16 @@ def fit_classes(
     """
     sample = patterns.thinned(rng)
     n_init = 1 if k == 1 else max(min(n_init, 8 * _HEAT_ENTRIES // (k * len(sample.weights))), 1)
-    starts = rng.dirichlet(np.ones(k), (n_init, len(sample.weights))).transpose(0, 2, 1)
+    starts = _random_starts(n_init, k, len(sample.weights), rng)
     if smaller is not None:
         earlier = sample.memberships(smaller)[0]
         splits = [_split(earlier, j, sample, rng) for j in range(k - 1)]
         starts = np.concatenate([starts, splits])
-    best = _winner(sample, starts)
+    best = _winner(sample, starts, _PATIENT_HEATS if n_rounds else _HEATS)
     for _ in range(n_rounds if k > 2 else 0):
         present = sample.memberships(best.profiles)[0]
-        rival = _winner(sample, np.array([_rearranged(present, sample, rng) for _ in starts]))
+        rearranged = [_rearranged(present, sample, rng) for _ in starts[:_REARRANGED]]
+        rival = _winner(sample, np.array(rearranged), _HEATS)
         if rival.history[-1] > best.history[-1]:
             best = rival
     return best if sample is patterns else ascend(patterns, best.profiles, 20, _ROUGH)
@@ -113,7 +118,17 @@ def ascend(patterns: Patterns, profiles: ClassProfiles, max_iter: int, tol: floa
     return Ascent(profiles, history, False)
 
 
-def _winner(patterns: Patterns, memberships: Array) -> Ascent:
+def _random_starts(n_starts: int, k: int, n: int, rng: np.random.Generator) -> Array:
+    """Starts × classes × patterns. In every other start, a few patterns make up most of a class.
+
+    Random shares of many patterns all give the mean profile, so such starts leave it the same way.
+    """
+    starts = rng.dirichlet(np.ones(k), (n_starts, n)).transpose(0, 2, 1)
+    starts[1::2] *= np.where(rng.random(starts[1::2].shape) < _SEEDS / n, 1.0, 1 / n)
+    return starts
+
+
+def _winner(patterns: Patterns, memberships: Array, heats: Sequence[tuple[int, float]]) -> Ascent:
     """The start that leads after the heats, which need no more than single precision."""
     single = replace(
         patterns,
@@ -122,7 +137,7 @@ def _winner(patterns: Patterns, memberships: Array) -> Ascent:
     )
     memberships = np.ascontiguousarray(memberships, dtype=np.float32)
     profiles = None
-    for n_steps, share in _HEATS:
+    for n_steps, share in heats:
         before = np.full(len(memberships), -np.inf)
         for _ in range(n_steps):
             tick()

@@ -23,8 +23,8 @@ from mwcluster_latent import association
 from mwcluster_latent.class_em import Ascent, Patterns, ascend, fit_classes
 
 _MAX_CLASSES = 12  # the scan goes on beyond only while the gains stay as large as they were
-_SCAN_STARTS = 0.25  # of `n_init`; the scan also splits the classes that it has found
-_ROUNDS = 2  # of merges and splits, for the fit that is reported
+_SCAN_STARTS = 0.125  # of `n_init`; the scan also splits the classes that it has found
+_ROUNDS = 3  # of merges and splits, for the fit that is reported
 
 
 def row_weights(value: Any, name: str, axes: Axes) -> Any:
@@ -79,7 +79,7 @@ class LatentClass(Method):
         rule=Choice("equal", "unequal"),
         doc="Whether a measurement has one variance, or one for each class.",
     )
-    n_init: int = parameter(default=40, rule=Integer(), doc="The number of random starts.")
+    n_init: int = parameter(default=80, rule=Integer(), doc="The number of random starts.")
     max_iter: int = parameter(
         default=5000, rule=Integer(), doc="The most steps that the best start may take."
     )
