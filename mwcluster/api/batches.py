@@ -7,6 +7,7 @@ import pandas as pd
 
 from mwcluster.api.result import Result
 from mwcluster.errors import warn
+from mwcluster.preparation import Step
 from mwcluster.tensor import Tensor
 from mwcluster.tensor.annotations import is_named_like_a_batch, share_told_by
 
@@ -16,9 +17,10 @@ _FOLLOWED = 0.5  # of what there is to tell of a slice's batch
 def reviewed(result: Result, tensor: Tensor) -> Result:
     """The result with its steps' doubts, and a note on any batch that its clusters follow."""
     notes = []
-    if result.preparation:
+    steps = [s for s in result.preparation.steps if type(s).find_doubt is not Step.find_doubt]
+    if steps:
         separated = result.frame("modes")["separated"].fillna(False).tolist()
-        doubts = (step.find_doubt(result.labels, separated) for step in result.preparation.steps)
+        doubts = (step.find_doubt(result.labels, separated) for step in steps)
         notes = list(filter(None, doubts))
         for doubt in notes:
             warn(doubt)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mwcluster.api.selection import is_for_categories
@@ -42,9 +41,9 @@ def tensor_for(
             )
             return from_frame(data, Options(**options).for_a_part())
     weights = params.get("weights", getattr(method, "weights", None))
-    return (
-        _with_weights_aside(tensor, weights) if wants_mixed and isinstance(weights, str) else tensor
-    )
+    if wants_mixed and isinstance(weights, str):
+        return _with_weights_aside(tensor, weights)
+    return tensor
 
 
 def _has_a_row_for_each_case(frame: pd.DataFrame, params: Mapping[str, Any]) -> bool:
@@ -59,11 +58,7 @@ def _has_a_row_for_each_case(frame: pd.DataFrame, params: Mapping[str, Any]) -> 
 
 def _with_weights_aside(tensor: Tensor, name: str) -> Tensor:
     """A column that turns out to hold the rows' weights is an annotation, and no variable."""
-    names = np.array(tensor.names[1] or ())
-    if tensor.ndim > 2 or name not in names:
-        return tensor
-    if tensor.known_kind and any(
-        v.name == name and v.is_worded for v in tensor.known_kind.variables
-    ):
+    variables = tensor.known_kind.variables if tensor.known_kind else ()
+    if any(variable.name == name and variable.is_worded for variable in variables):
         raise InputError(f"The weights must be numbers, and {name!r} holds words.")
     return set_aside(tensor, name, "weights")

@@ -3,7 +3,7 @@
 import json
 import os
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -115,7 +115,9 @@ def _read(archive: zipfile.ZipFile, what: str, kind: type[R]) -> R:
     result = replace(result, model=_restored(result.model, content["labels"]))
     if result._uncut is not None:
         result = replace(result, _uncut=_restored(result._uncut, content["uncut_labels"]))
-    steps = (_revived_step(s) if type(s) is StoredStep else s for s in result.preparation.steps)
+    steps = (
+        _revived("step", Step, s) if type(s) is StoredStep else s for s in result.preparation.steps
+    )
     result = replace(result, preparation=Preparation(tuple(steps)))
     if tuple(map(len, result.labels)) != result.shape:
         raise ValueError("its labels do not match its shape")
@@ -146,63 +148,44 @@ def _names_other_classes(content: Any) -> bool:
 
 
 def _stored(model: Model) -> StoredModel:
-    """A plugin's model, under its registered name or else its import path."""
-    kind = type(model)
-    registered = registry().items["model"].get(kind.__name__) is kind
-    name = kind.__name__ if registered else class_name(kind)
-    state = model.saved_state()
-    if lost := unstorable(state):
-        warn(
-            f"The model {kind.__name__} holds a {type(lost[0]).__name__}, which cannot be saved. "
-            "The labels and frames are kept, but not the fitted values or the means to predict."
-        )
-        return StoredModel.of(model, name, None)
-    return StoredModel.of(model, name, state)
-
-
-def _restored(model: Model, labels: Sequence[Array]) -> Model:
-    real = _revived(model) if type(model) is StoredModel else model
-    return real.with_saved_labels(labels)
-
-
-def _revived(stored: StoredModel) -> Model:
-    """The plugin's own model, if its class is there to rebuild it."""
-    kind = registry().items["model"].get(stored.class_name) or find_class(stored.class_name)
-    if kind is None or stored.state is None or not issubclass(kind, Model):
-        return stored
-    try:
-        model: Model = kind.from_saved_state(stored.state)
-    except Exception as error:
-        warn(
-            f"The model {stored.class_name!r} cannot read what was saved ({error!r}). The result "
-            "has its labels and frames, but no fitted values or predictions."
-        )
-        return stored
-    return model
+    return StoredModel.of(model, *_name_and_state("model", model))
 
 
 def _stored_step(step: Step, axes: Axes) -> StoredStep:
-    """A plugin's step, under its registered name or else its import path."""
-    kind = type(step)
-    registered = registry().steps.get(getattr(kind, "name", "")) is kind
-    state = step.saved_state()
+    name, state = _name_and_state("step", step)
+    return StoredStep(name, step.setting(axes), step.describe(axes), state)
+
+
+def _name_and_state(what: str, item: Model | Step) -> tuple[str, Mapping[str, Any] | None]:
+    """A plugin's model or step: its registered name or else its import path, and its state."""
+    kind = type(item)
+    names = (name for name, known in registry().items[what].items() if known is kind)
+    name = next(names, None) or class_name(kind)
+    state = item.saved_state()
     if lost := unstorable(state):
         warn(
-            f"The step {kind.__name__} holds a {type(lost[0]).__name__}, which cannot be saved. "
+            f"The {what} {kind.__name__} holds a {type(lost[0]).__name__}, which cannot be saved. "
             "The labels and frames are kept, but not the fitted values or the means to predict."
         )
-    name = kind.name if registered else class_name(kind)
-    return StoredStep(name, step.setting(axes), step.describe(axes), None if lost else state)
+        return name, None
+    return name, state
 
 
-def _revived_step(stored: StoredStep) -> Step:
-    """The plugin's own step, if its class is there to rebuild it."""
-    kind = registry().steps.get(stored.class_name) or find_class(stored.class_name)
-    if kind is None or stored.state is None or not issubclass(kind, Step):
+def _restored(model: Model, labels: Sequence[Array]) -> Model:
+    real: Model = _revived("model", Model, model) if type(model) is StoredModel else model
+    return real.with_saved_labels(labels)
+
+
+def _revived(what: str, base: type, stored: StoredModel | StoredStep) -> Any:
+    """The plugin's own model or step, if its class is there to rebuild it."""
+    kind: Any = registry().items[what].get(stored.class_name) or find_class(stored.class_name)
+    if kind is None or stored.state is None or not issubclass(kind, base):
         return stored
     try:
-        step: Step = kind.from_saved_state(stored.state)
+        return kind.from_saved_state(stored.state)
     except Exception as error:
-        warn(f"The step {stored.asked!r} cannot read what was saved ({error!r}).")
+        warn(
+            f"The {what} {stored.class_name!r} cannot read what was saved ({error!r}). The result "
+            "has its labels and frames, but no fitted values or predictions."
+        )
         return stored
-    return step

@@ -34,6 +34,7 @@ def methods() -> pd.DataFrame:
             "order": ", ".join(map(str, method.accepts.orders)) or "any",
             "values": method.accepts.values,
             "categories": method.accepts.categories,
+            "time": method.accepts.time,
         }
         for name, method in registry().methods.items()
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError, origin
-from mwcluster.results.cutting import cut
+from mwcluster.results.cutting import labels_at
 from mwcluster.results.record import Record
 from mwcluster.tensor.tables.columns import level_names
 from mwcluster.typing import Array
@@ -38,7 +38,7 @@ def _columns(result: Record, mode: int, rows: Array, key: str) -> dict[str, pd.C
     levels = result._levels[mode] if result._levels else None
     for k in levels.sizes if levels else ():
         if k != result.n_clusters[mode]:
-            found[f"{key}_{k}"] = cut(result, {result.modes[mode]: int(k)}).labels[mode]
+            found[f"{key}_{k}"] = labels_at(result, mode, int(k))
     return {
         name: pd.Categorical.from_codes(
             np.where(rows < 0, -1, labels[rows]),

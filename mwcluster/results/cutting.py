@@ -57,6 +57,13 @@ def cut(result: R, n_clusters: Any) -> R:
     )
 
 
+def labels_at(result: Record, mode: int, k: int) -> Array:
+    """A mode's labels at one of its levels."""
+    if k == result.n_clusters[mode]:
+        return result.labels[mode]
+    return by_first_appearance(result.hierarchy(mode).cut(k))[0]
+
+
 def _asked_sizes(result: Record, n_clusters: Any) -> list[int]:
     """The number of clusters that each mode is to have."""
     asked = list(cluster_counts(n_clusters, "n_clusters", result.axes))
@@ -80,12 +87,7 @@ def _asked_sizes(result: Record, n_clusters: Any) -> list[int]:
 
 def _joins(result: Record, labels: Sequence[Array], sizes: Sequence[int]) -> list[Array]:
     """For each mode, the new cluster that each of those in `labels` joins."""
-    maps = []
-    for mode, k in enumerate(sizes):
-        new = result.labels[mode]
-        if k != result.n_clusters[mode]:
-            new = by_first_appearance(result.hierarchy(mode).cut(k))[0]
-        maps.append(joins_between(labels[mode], new))
+    maps = [joins_between(labels[d], labels_at(result, d, k)) for d, k in enumerate(sizes)]
     if shared := _shared_modes(result):
         maps[shared[1]] = maps[shared[0]]
     return maps

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.errors import InputError
+from mwcluster.tensor.annotations import is_named_like_a_batch
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.foreign import as_pandas
 
@@ -38,11 +39,25 @@ def with_covariates(
         )
     values = pd.Series(adjust)
     if name is None and values.name is None:
-        is_number = values.dtype.kind == "f" and (values.dropna() % 1).any()
-        is_amount = values.dtype.kind in "iuf" and 10 * values.nunique() > n
-        name = "covariate" if is_number or is_amount else "batch"
+        name = "batch" if holds_batches(values, None) else "covariate"
     name = name or str(values.name)
     return tensor.annotated({mode: values.rename(name)}), [name]
+
+
+def holds_batches(column: pd.Series, name: str | None) -> bool:
+    """Whether values stand for batches, and are no covariate.
+
+    Numbers do if they are whole and repeat, and are named so or counted off from 0 or 1. Without a
+    name to tell, it is enough that each comes ten times.
+    """
+    if column.dtype.kind not in "iuf":
+        return True
+    levels = np.unique(column.dropna())
+    if (levels % 1).any() or not 0 < 2 * len(levels) <= len(column):
+        return False
+    if levels[0] in (0, 1) and (np.diff(levels) == 1).all():
+        return True
+    return 10 * len(levels) <= len(column) if name is None else is_named_like_a_batch(name)
 
 
 def set_aside(tensor: Tensor, name: str, role: str) -> Tensor:

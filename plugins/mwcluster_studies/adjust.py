@@ -13,12 +13,14 @@ from mwcluster.errors import unknown, warn
 from mwcluster.numerics.partition import sum_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.slices.scores import PrincipalAxes, principal_axes
-from mwcluster.tensor.annotations import is_named_like_a_batch, share_told_by
+from mwcluster.tensor.annotations import share_told_by
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import MEASUREMENTS, Kind
+from mwcluster.tensor.covariates import holds_batches
 from mwcluster.typing import Array, Cells
+from mwcluster_studies.anchors import Anchors
 from mwcluster_studies.curves import filled_by_curves
-from mwcluster_studies.matching import matched_pairs, some_of_each
+from mwcluster_studies.matching import offset_weights
 from mwcluster_studies.patterns import less_patterns, values_at
 
 _AXES = 30
@@ -29,7 +31,7 @@ _FOLLOWED = 0.8  # of what there is to tell of a slice's batch
 
 @dataclass(frozen=True, eq=False)
 class Adjust(Step):
-    """Each slice less its batch's offset, or less its covariate times the slopes.
+    """Each slice less what its batch adds, or less its covariate times the slopes.
 
     Attributes:
         mode: The mode that has the annotation.
@@ -37,8 +39,11 @@ class Adjust(Step):
         batches: Their names; none for a covariate.
         values: Each slice's batch, by position; or its covariate.
         weights: Slices × patterns: the sums of slices that gave the patterns.
-        patterns: Each batch's offset, or the slopes, in the shape of a slice.
+        patterns: In the shape of a slice: the slopes; or each batch's offset, and then any `axes`.
+        amounts: How much of each pattern each slice loses.
         was_apart: Whether the batches did not overlap.
+        axes, offsets, anchors: The principal axes, the offsets on those, and what else the
+            batches add there. Visits and huge slices have none, and lose only their offsets.
     """
 
     name = "adjust"
@@ -49,7 +54,11 @@ class Adjust(Step):
     values: Array
     weights: Array
     patterns: Array
+    amounts: Array
     was_apart: bool
+    axes: PrincipalAxes | None = None
+    offsets: Array | None = None
+    anchors: Anchors | None = None
 
     @classmethod
     def read_argument(cls, text: str | None, tensor: Tensor) -> tuple[int, str]:
@@ -74,11 +83,12 @@ class Adjust(Step):
             return f"Every slice has the same {name!r}, so nothing was adjusted for it"
         batches: tuple[str, ...] = ()
         values = column.to_numpy()
-        if _holds_batches(column, name):
+        if holds_batches(column, name):
             values, levels = pd.factorize(_as_text(column), sort=True)
             batches = tuple(levels)
             _check_sizes(np.bincount(values), batches, name)
-        if tensor.axes.time is not None and tensor.observed:  # too gappy for principal axes
+        has_visits = tensor.axes.time is not None and tensor.observed is not None
+        if has_visits:  # too gappy for principal axes
             tensor = filled_by_curves(tensor)
         spectrum, axes = principal_axes(tensor, mode)
         points = spectrum.scores[:, spectrum.values[: spectrum.scores.shape[1]] > 0][:, :_AXES]
@@ -86,15 +96,38 @@ class Adjust(Step):
         if share is None:
             return f"The slices differ by {name!r} no more than by chance, so nothing was removed"
         if batches:
-            weights = _offset_weights(points, values)
+            weights = offset_weights(points, values)
+            amounts = np.eye(len(batches))[values]
         else:
-            centred = values - values.mean()
-            weights = (centred / (centred @ centred))[:, None]
+            amounts = (values - values.mean())[:, None]
+            weights = amounts / np.square(amounts).sum()
         patterns = _patterns(tensor, mode, weights, axes)
-        return cls(mode, name, batches, values, weights, patterns, share > _APART)
+        step = cls(mode, name, batches, values, weights, patterns, amounts, share > _APART)
+        if not batches or has_visits or axes is None:
+            return step
+        return step._with_anchors(tensor, points, axes)
+
+    def _with_anchors(self, tensor: Tensor, points: Array, axes: PrincipalAxes) -> Self:
+        """The step that also removes what the batches add to some groups alone."""
+        to_axes = points / np.square(points).sum(axis=0)
+        basis = axes.basis[:, : points.shape[1]]
+        axes = replace(axes, basis=basis)
+        points = axes.scores(tensor, self.mode)
+        offsets = self.weights.T @ points
+        points -= offsets[self.values]
+        anchors = Anchors.of(points, self.values)
+        return replace(
+            self,
+            weights=np.hstack([self.weights, to_axes]),
+            patterns=np.concatenate([self.patterns, basis.T.reshape(-1, *self.patterns.shape[1:])]),
+            amounts=np.hstack([self.amounts, anchors.excess(points, self.values)]),
+            axes=axes,
+            offsets=offsets,
+            anchors=anchors,
+        )
 
     def apply(self, tensor: Tensor) -> Tensor:
-        return self._less(tensor, self._amounts(self.values))
+        return self._less(tensor, self.amounts)
 
     def apply_to_new(self, slices: Tensor, mode: int) -> Tensor:
         """New slices of our own mode bring their own batches, and others get their own offsets."""
@@ -113,18 +146,11 @@ class Adjust(Step):
         if not self.batches:
             if column.dtype.kind != "f":
                 raise InputError(f"{self.annotation!r} was fitted as numbers, and now holds text.")
-            return self._less(slices, self._amounts(column.to_numpy()))
-        known = pd.Index(self.batches).get_indexer(_as_text(column))
-        if (known < 0).any():
-            warn(
-                f"The batch {_as_text(column)[known.argmin()]!r} was not in the fitted data, so "
-                "its slices are placed unadjusted. Fit all the batches together to adjust it."
-            )
-        return self._less(slices, self._amounts(known))
+            return self._less(slices, (column.to_numpy() - self.values.mean())[:, None])
+        return self._less(slices, self._amounts_of_new(slices, _as_text(column)))
 
     def undo(self, values: Array, cells: Cells) -> Array:
-        added = values_at(self._amounts(self.values), self.patterns, self.mode, cells)
-        return np.asarray(values + added)
+        return np.asarray(values + values_at(self.amounts, self.patterns, self.mode, cells))
 
     def setting(self, axes: Axes) -> str:
         return f"adjust:{self.annotation}"
@@ -135,7 +161,7 @@ class Adjust(Step):
             return f"The number {self.annotation!r} was regressed out of the slices of {mode!r}"
         return (
             f"The slices of {mode!r} were adjusted for the {len(self.batches)} batches of "
-            f"{self.annotation!r}, each by its offset among mutual nearest neighbours"
+            f"{self.annotation!r}, by the differences between mutual nearest neighbours"
         )
 
     def find_doubt(self, labels: Sequence[Array], separated: Sequence[bool]) -> str | None:
@@ -151,11 +177,24 @@ class Adjust(Step):
             )
         return None
 
-    def _amounts(self, values: Array) -> Array:
-        """How much of each pattern each slice has."""
-        if self.batches:
-            return np.equal.outer(values, np.arange(len(self.batches))) * 1.0
-        return np.asarray(values - self.values.mean())[:, None]
+    def _amounts_of_new(self, slices: Tensor, names: Array) -> Array:
+        """How much of each pattern each new slice loses, given the names of their batches."""
+        known = pd.Index(self.batches).get_indexer(names)
+        amounts = np.equal.outer(known, np.arange(len(self.batches))) * 1.0
+        strangers = pd.unique(names[known < 0])
+        if len(strangers):
+            fate = "matched to the fitted ones" if self.anchors else "placed unadjusted"
+            warn(
+                f"The batch {strangers[0]!r} was not in the fitted data, so its slices are {fate}. "
+                "It is safer to fit all the batches together."
+            )
+        if self.axes is None or self.anchors is None:
+            return np.asarray(amounts)
+        points = self.axes.scores(slices, self.mode) - amounts @ self.offsets
+        excess = self.anchors.excess(points, known)
+        for name in strangers:
+            excess[names == name] = self.anchors.offset_of(points[names == name])
+        return np.hstack([amounts, excess])
 
     def _less(self, tensor: Tensor, amounts: Array) -> Tensor:
         adjusted = less_patterns(tensor, amounts, self.patterns, self.mode)
@@ -169,14 +208,6 @@ def _patterns(tensor: Tensor, mode: int, weights: Array, axes: PrincipalAxes | N
     return np.moveaxis(sums, mode, 0)
 
 
-def _offset_weights(points: Array, batches: Array) -> Array:
-    """Slices × batches: the sums of slices that are the offsets. The mean slice does not move."""
-    kept = some_of_each(points, batches)
-    weights = np.zeros((len(points), batches.max() + 1))
-    weights[kept] = matched_pairs(points[kept], batches[kept]).contrasts(batches[kept])
-    return np.asarray(weights - (weights @ np.bincount(batches))[:, None] / len(batches))
-
-
 def _largest_share(points: Array, values: Array, n_batches: int) -> float | None:
     """The most of one axis's variance that the annotation explains, if that is beyond chance."""
     if n_batches:
@@ -188,16 +219,6 @@ def _largest_share(points: Array, values: Array, n_batches: int) -> float | None
     df = max(n_batches - 1, 1)
     chance = points.shape[1] * stats.beta.sf(share, df / 2, max(len(points) - 1 - df, 1) / 2)
     return share if share > 0 and chance < _CHANCE else None
-
-
-def _holds_batches(column: pd.Series, name: str) -> bool:
-    """Numbers are batches if they are whole, and either named so or counted off with repeats."""
-    if column.dtype.kind != "f":
-        return True
-    levels = np.unique(column)
-    if (levels % 1).any() or 2 * len(levels) > len(column):
-        return False
-    return is_named_like_a_batch(name) or bool(levels[0] in (0, 1) and (np.diff(levels) == 1).all())
 
 
 def _as_text(column: pd.Series) -> Any:

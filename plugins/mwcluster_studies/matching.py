@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from mwcluster.base.ticks import tick
 from mwcluster.typing import Array
 
-_NEIGHBOURS = 20
+NEIGHBOURS = 20
 _ROUNDS = 20
 _SETTLED = 1e-3  # of the squared distance between neighbours
 _COMPARED = 2000  # slices of all the batches together, which is plenty for a mean of each
@@ -43,37 +43,41 @@ class Pairs:
         return np.asarray((ends.T @ weighted) @ np.linalg.pinv(laplacian, hermitian=True))
 
 
+def offset_weights(points: Array, batches: Array) -> Array:
+    """Slices × batches: the sums of slices that are the offsets. The mean slice does not move."""
+    kept = some_of_each(points, batches)
+    weights = np.zeros((len(points), batches.max() + 1))
+    weights[kept] = _matched_pairs(points[kept], batches[kept]).contrasts(batches[kept])
+    return np.asarray(weights - (weights @ np.bincount(batches))[:, None] / len(batches))
+
+
 def some_of_each(points: Array, batches: Array) -> Array:
     """The positions of enough slices from each batch, evenly spaced along the first axis."""
     most = max(_COMPARED // (batches.max() + 1), _LEAST_COMPARED)
     kept = []
-    for batch in range(batches.max() + 1):
-        members = np.flatnonzero(batches == batch)
+    for members in _members(batches):
         members = members[np.argsort(points[members, 0], kind="stable")]
         kept.append(members[np.linspace(0, len(members) - 1, min(most, len(members))).astype(int)])
     return np.concatenate(kept)
 
 
-def matched_pairs(points: Array, batches: Array) -> Pairs:
+def _matched_pairs(points: Array, batches: Array) -> Pairs:
     """The pairs that are reached from the data as it is, or else from its centred batches.
 
     The first assumes that batches are nearer than groups, and the second that they hold the same
     groups. The second is taken only if it finds partners for clearly more slices.
     """
-    members = [np.flatnonzero(batches == batch) for batch in range(batches.max() + 1)]
-    usual = _distance_between_neighbours(points, members)
-    means = np.array([points[own].mean(axis=0) for own in members])
-    plain, centred = (_settled(points, batches, members, usual, at) for at in (0 * means, means))
+    usual = distance_between_neighbours(points, batches)
+    means = np.array([points[own].mean(axis=0) for own in _members(batches)])
+    plain, centred = (_settled(points, batches, usual, at) for at in (0 * means, means))
     return centred if centred.n_matched > _CLEARLY_MORE * plain.n_matched else plain
 
 
-def _settled(
-    points: Array, batches: Array, members: list[Array], usual: float, offsets: Array
-) -> Pairs:
+def _settled(points: Array, batches: Array, usual: float, offsets: Array) -> Pairs:
     """Pairs are found and offsets removed by turns, until the offsets stay."""
     for _ in range(_ROUNDS):
         tick()
-        pairs = _weighted_pairs(points - offsets[batches], batches, members, usual)
+        pairs = weighted_pairs(points - offsets[batches], batches, usual)
         before = offsets
         offsets = pairs.contrasts(batches).T @ points
         if np.square(offsets - before).sum(axis=1).max() < _SETTLED * usual:
@@ -81,8 +85,9 @@ def _settled(
     return pairs
 
 
-def _weighted_pairs(points: Array, batches: Array, members: list[Array], usual: float) -> Pairs:
+def weighted_pairs(points: Array, batches: Array, usual: float) -> Pairs:
     """Two batches with no class in common still have pairs, but far ones, which count little."""
+    members = _members(batches)
     found = [_mutual(points, one, other) for one, other in combinations(members, 2)]
     first, second, distances = map(np.concatenate, zip(*found))
     close = np.array(
@@ -108,19 +113,23 @@ def _mutual(points: Array, one: Array, other: Array) -> tuple[Array, Array, Arra
     return one[rows], other[columns], distances[is_mutual]
 
 
-def _distance_between_neighbours(points: Array, members: list[Array]) -> float:
+def distance_between_neighbours(points: Array, batches: Array) -> float:
     """The median squared distance from a slice to its neighbours in its own batch."""
     nearest = [
         np.sort(cdist(points[own], points[own], "sqeuclidean"))[:, 1 : _n_neighbours(len(own)) + 1]
-        for own in members
+        for own in _members(batches)
     ]
     distances = np.concatenate([part.ravel() for part in nearest])
     floor = 1e-9 * float(points.var(axis=0).sum()) or 1.0  # a slice may have many copies
     return max(float(np.median(distances)) if len(distances) else 0.0, floor)
 
 
+def _members(batches: Array) -> list[Array]:
+    return [np.flatnonzero(batches == batch) for batch in range(batches.max() + 1)]
+
+
 def _n_neighbours(n: int) -> int:
-    return max(min(_NEIGHBOURS, n // 2), 1)
+    return max(min(NEIGHBOURS, n // 2), 1)
 
 
 def _differences(first: Array, second: Array, n: int) -> sparse.csr_array:

@@ -9,7 +9,8 @@ from mwcluster.typing import Array, Cells
 def values_at(amounts: Array, patterns: Array, mode: int, cells: Cells) -> Array:
     """Σ_r amounts[i, r] · patterns[r] at some cells, where i is a cell's slice of `mode`."""
     within = tuple(index for d, index in enumerate(cells) if d != mode)
-    return np.asarray(sum(a[cells[mode]] * p[within] for a, p in zip(amounts.T, patterns)))
+    at_cells = np.moveaxis(patterns, 0, -1)[within]
+    return np.asarray(np.einsum("...r,...r->...", amounts[cells[mode]], at_cells))
 
 
 def less_patterns(tensor: Tensor, amounts: Array, patterns: Array, mode: int) -> Tensor:

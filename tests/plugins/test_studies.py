@@ -12,6 +12,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.metrics import adjusted_rand_score as ari
 
 import mwcluster as mw
+from mwcluster.cli import main
 from mwcluster.io.saved import write_result
 
 RNG = np.random.default_rng(0)
@@ -83,7 +84,7 @@ def test_adjust_removes_the_offset_and_keeps_a_group_that_a_batch_lacks(seed):
     result = mw.fit(x, adjust=batch, random_state=0)
     assert ari(groups, result.labels[0]) == 1
     assert ari(groups, mw.fit(x, random_state=0).labels[0]) < 0.8
-    a, b = result.preparation.steps[-1].patterns
+    a, b = result.preparation.steps[-1].patterns[:2]
     assert np.linalg.norm(b - a - offset) < 0.25 * np.linalg.norm(offset)
     assert "mutual nearest neighbours" in result.procedure()
     np.testing.assert_array_equal(result.predict(x[:30], adjust=batch[:30]), result.labels[0][:30])
@@ -216,3 +217,36 @@ def test_batches_that_are_further_apart_than_the_groups_are_matched(seed):
     x = rng.normal(0, 2, (3, 12))[groups] + rng.normal(0, 3, (2, 12))[batch]
     result = mw.fit(x + rng.normal(size=x.shape), adjust=batch, random_state=0)
     assert ari(groups, result.labels[0]) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_a_batch_adds_to_one_group_alone_shrinks_too(seed):
+    rng = np.random.default_rng(seed)
+    groups, batch = np.arange(360) % 3, np.arange(360) // 180
+    added = rng.normal(0, 1.5, (2, 20))[batch] + rng.normal(0, 0.7, (2, 3, 20))[batch, groups]
+    x = rng.normal(0, 3, (3, 20))[groups] + added + rng.normal(size=(360, 20))
+
+    def apart(data):
+        means = pd.DataFrame(np.asarray(data)).groupby([batch, groups]).mean()
+        return (means.loc[1] - means.loc[0]).to_numpy()
+
+    best_of_one_offset = np.linalg.norm(apart(x) - apart(x).mean(axis=0))
+    assert np.linalg.norm(apart(after(x, None, adjust=batch))) < 0.6 * best_of_one_offset
+
+
+def test_a_new_batch_is_matched_to_the_fitted_ones():
+    x, groups, batch, _ = study(shift=5.0)
+    result = mw.fit(x, adjust=batch, random_state=0)
+    first, second = (x[(groups == g) & (batch == "a")].mean(axis=0) for g in (0, 1))
+    new = x[batch == "a"] + 0.6 * (second - first)
+    with pytest.warns(mw.FitWarning, match="'c' was not in the fitted data"):
+        found = result.predict(new, adjust="c")
+    np.testing.assert_array_equal(found, result.labels[0][batch == "a"])
+    assert ari(found, result.predict(new, adjust="a")) < 0.9
+
+
+def test_the_command_line_adjusts(tmp_path):
+    x, groups, batch, _ = study(shift=5.0)
+    pd.DataFrame(x).add_prefix("g").assign(run=batch).to_csv(tmp_path / "x.csv", index=False)
+    assert main(["fit", str(tmp_path / "x.csv"), "--adjust", "run", "--out", str(tmp_path / "o")]) == 0
+    assert ari(groups, mw.load(tmp_path / "o" / "result.mwc").labels[0]) == 1

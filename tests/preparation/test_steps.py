@@ -105,7 +105,10 @@ def test_sparse_data_stays_sparse_through_a_fit():
 @pytest.mark.parametrize("method", mw.methods()["name"])
 def test_a_result_takes_raw_slices_and_gives_raw_values(method, tmp_path):
     groups = np.arange(24) % 2
-    rates = np.where(groups[:, None] == np.sort(groups[:12]), 90.0, 10.0)
+    columns = groups[:12]
+    if mw.methods().set_index("name").loc[method, "time"]:  # its clusters of columns are intervals
+        columns = np.sort(columns)
+    rates = np.where(groups[:, None] == columns, 90.0, 10.0)
     x = np.random.default_rng(0).poisson(rates) * np.logspace(0, 3, 12)
     mw.fit(x, method, prepare="scale:1", n_clusters=2, random_state=0).save(tmp_path / "fit.mwc")
     result = mw.load(tmp_path / "fit.mwc")

@@ -1,4 +1,4 @@
-"""The conformance suite: what every method and every step owes its users, whoever wrote it.
+"""The checks of a method.
 
 Each check holds a method to its own result on plain input, and adapts to what it declares. In a
 plugin's tests, one line is enough: `check_method(MyMethod)`.
@@ -27,11 +27,9 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, position
 from mwcluster.io.saved import write_result
 from mwcluster.metrics import ari
-from mwcluster.preparation import Prepared, prepared
-from mwcluster.registry import registry
 from mwcluster.results.frames import KINDS
 from mwcluster.simulate import count_tensor
-from mwcluster.tensor import Tensor, as_tensor
+from mwcluster.tensor import as_tensor
 from mwcluster.typing import Array
 
 
@@ -90,19 +88,19 @@ class Subject:
             data, self.method, **{"random_state": 0, **({} if tuned else self.settings), **params}
         )
         finite = np.isfinite(result.core).all() and np.isfinite(result.loglik)
-        _require(finite, "the result is not finite")
+        require(finite, "the result is not finite")
         return result
 
     def same(self, data: Any, what: str) -> Result:
         result = self.fit(data)
-        _require(_equal(result.labels, self.reference.labels), f"{what} changes the labels")
+        require(_equal(result.labels, self.reference.labels), f"{what} changes the labels")
         return result
 
     def refuses(self, data: Any, what: str, *words: str, **params: Any) -> None:
         try:
             self.fit(data, **params)
         except InputError as error:
-            _require(
+            require(
                 all(word in str(error) for word in words), f"the error for {what} lacks {words}"
             )
         else:
@@ -117,10 +115,10 @@ class Subject:
 def check_recovers_planted_groups(s: Subject) -> None:
     """With the sizes given, and with its own defaults."""
     for result in s.reference, s.fit(s.data, tuned=True):
-        _require(
+        require(
             _equal(result.labels, s.truth), f"it finds {result.n_clusters} clusters, or wrong ones"
         )
-    _require(
+    require(
         _equal([s.reference.predict(s.data, d) for d in range(s.order)], s.truth),
         "predict disagrees",
     )
@@ -131,14 +129,14 @@ def check_result(s: Subject) -> None:
     stream = io.BytesIO()
     write_result(s.reference, stream)
     loaded = load(stream)
-    _require(s.reference.fitted().shape == s.data.shape, "fitted() has another shape")
+    require(s.reference.fitted().shape == s.data.shape, "fitted() has another shape")
     model = s.reference.model
     cells = np.nonzero(np.ones(s.data.shape))
-    _require(np.allclose(model.fitted_at(cells), model.fitted().ravel()), "at() is not fitted()")
-    _require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
+    require(np.allclose(model.fitted_at(cells), model.fitted().ravel()), "at() is not fitted()")
+    require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
     for kind in KINDS:
         pd.testing.assert_frame_equal(loaded.frame(kind), s.reference.frame(kind))
-    _require(np.array_equal(loaded.fitted(), s.reference.fitted()), "saving changes fitted()")
+    require(np.array_equal(loaded.fitted(), s.reference.fitted()), "saving changes fitted()")
 
 
 def check_seed(s: Subject) -> None:
@@ -148,7 +146,7 @@ def check_seed(s: Subject) -> None:
         noise = 1 * (noise > 4)
     first = s.fit(noise)
     second = s.fit(noise)
-    _require(
+    require(
         _equal(first.labels, second.labels) and first.loglik == second.loglik,
         "a seed does not fix the fit",
     )
@@ -157,16 +155,16 @@ def check_seed(s: Subject) -> None:
 def check_estimator(s: Subject) -> None:
     """`clone`, `set_params`, pickling, and scikit-learn's names for a matrix."""
     estimator = clone(s.method).set_params(random_state=0, **s.settings)
-    _require(estimator.fit(s.data).get_params()["random_state"] == 0, "fit changes a parameter")
+    require(estimator.fit(s.data).get_params()["random_state"] == 0, "fit changes a parameter")
     if "<locals>" in type(estimator).__qualname__:  # pickle cannot name a class inside a function
         restored = copy.deepcopy(estimator)
     else:
         restored = pickle.loads(pickle.dumps(estimator))
-    _require(_equal(restored.labels_, s.reference.labels), "pickling loses the fit")
+    require(_equal(restored.labels_, s.reference.labels), "pickling loses the fit")
     if not s.method.accepts.takes_order(2):
         return
     estimator.fit(s.planted(s.truth[:2]) if s.binary or s.order != 3 else s.data.sum(axis=2))
-    _require(
+    require(
         _equal([estimator.row_labels_, estimator.column_labels_], s.truth[:2]),
         "it fails on a matrix",
     )
@@ -176,13 +174,13 @@ def check_types_and_layouts(s: Subject) -> None:
     """Integers, booleans, float32, Fortran order, views and maps. The data is left alone."""
     data = s.data.copy()
     s.same(data, "a copy")
-    _require(np.array_equal(data, s.data) and data.flags.writeable, "the caller's data is changed")
+    require(np.array_equal(data, s.data) and data.flags.writeable, "the caller's data is changed")
     s.same(data.astype(np.int16), "int16")
     s.same(data.astype(np.float32), "float32")
     s.same(np.asfortranarray(data), "Fortran order")
     s.same(np.repeat(data, 2, axis=1)[:, ::2], "a view")
     high = data > (0.5 if s.binary else 9)
-    _require(_equal(s.fit(high).labels, s.fit(1.0 * high).labels), "booleans differ from 0 and 1")
+    require(_equal(s.fit(high).labels, s.fit(1.0 * high).labels), "booleans differ from 0 and 1")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         np.save(path := Path(folder, "data.npy"), data)
         s.same(np.load(path, mmap_mode="r"), "a read-only memory map")
@@ -196,7 +194,7 @@ def check_missing_cells(s: Subject) -> None:
     hidden = np.random.default_rng(2).random(s.data.shape) < 0.1
     result = s.same(s.changed(hidden, np.nan), "a tenth of the cells missing")
     masked = s.same(np.ma.array(s.changed(hidden, 1e9), mask=hidden), "a mask")
-    _require(np.allclose(masked.fitted(), result.fitted()), "values under a mask are used")
+    require(np.allclose(masked.fitted(), result.fitted()), "values under a mask are used")
     s.same(np.where(hidden, np.array(pd.NA), s.data), "pandas' NA")
     _others_unchanged(s, s.changed(5, np.nan), "a missing slice")
     return None
@@ -222,16 +220,14 @@ def check_odd_slices(s: Subject) -> None:
     _others_unchanged(s, s.changed(5, 0.0), "an all-zero slice")
     _others_unchanged(s, s.changed(5, 1.0 if s.binary else 7.0), "a constant slice")
     doubled = s.fit(np.concatenate([s.data, s.data])).labels
-    _require(
-        _equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels"
-    )
+    require(_equal(doubled, [np.tile(s.truth[0], 2), *s.truth[1:]]), "duplicates change the labels")
     for value in 0.0, 1.0 if s.binary else 3.0:
         result = s.fit(np.full(s.cut((6, 5, 4), 3), value), tuned=True)
         what = f"constant data, with {value:g} in every cell,"
-        _require(max(result.n_clusters) == 1, f"{what} has {result.n_clusters} clusters")
+        require(max(result.n_clusters) == 1, f"{what} has {result.n_clusters} clusters")
         fitted = result.fitted()
         furthest = fitted.flat[np.abs(fitted - value).argmax()]  # a NaN, if there is one
-        _require(np.isclose(furthest, value), f"{what} is not fitted: one value is {furthest:g}")
+        require(np.isclose(furthest, value), f"{what} is not fitted: one value is {furthest:g}")
 
 
 def check_odd_shapes(s: Subject) -> None:
@@ -241,9 +237,9 @@ def check_odd_shapes(s: Subject) -> None:
     if s.method.accepts.takes_order(2):
         corners.append(s.data.reshape(24, 20, -1)[:2, :2, 0])
     for data in corners:
-        _require(s.fit(data, tuned=True).fitted().shape == data.shape, f"it fails on {data.shape}")
+        require(s.fit(data, tuned=True).fitted().shape == data.shape, f"it fails on {data.shape}")
     if s.settings:
-        _require(max(s.fit(s.data, n_clusters=1).n_clusters) == 1, "one cluster cannot be had")
+        require(max(s.fit(s.data, n_clusters=1).n_clusters) == 1, "one cluster cannot be had")
     if not s.method.accepts.takes_order(4):
         return
     long = np.arange(512) % 2
@@ -251,7 +247,7 @@ def check_odd_shapes(s: Subject) -> None:
     sizes: dict[str, Any] = {"n_clusters": (2, 1, 1, 2)} if s.settings else {}
     counts = np.random.default_rng(3).poisson(rates)
     result = s.fit(counts > 8 if s.binary else counts, **sizes)
-    _require(_equal(result.labels[:1], [long]), "it fails on 512x3x3x512")
+    require(_equal(result.labels[:1], [long]), "it fails on 512x3x3x512")
 
 
 def check_other_orders(s: Subject) -> None:
@@ -287,7 +283,7 @@ def check_containers(s: Subject) -> None:
     series = pd.Series(s.data.ravel(), pd.MultiIndex.from_product(names, names=modes), name="n")
     for data in series, series.reset_index(), series.unstack(sort=False):
         result = s.same(data, "a frame")
-        _require(
+        require(
             result.names == tuple(map(tuple, names)) and result.modes == modes,
             "names are lost",
         )
@@ -301,7 +297,7 @@ def check_huge_sparse_shape(s: Subject) -> None:
     if s.binary:
         data = as_tensor(data).mapped(lambda values, cells: np.sign(values))
     if s.method.accepts.sparse:
-        _require(s.fit(data).shape == data.shape, "it fails on a huge sparse array")
+        require(s.fit(data).shape == data.shape, "it fails on a huge sparse array")
     else:
         s.refuses(data, "a huge sparse array", "PB")
 
@@ -339,67 +335,13 @@ def _others_unchanged(s: Subject, data: Array, what: str) -> None:
     """Slice 5 is the odd one, and may take a cluster of its own."""
     first, *rest = s.fit(data, tuned=True).labels
     agreement = ari([np.delete(first, 5), *rest], [np.delete(s.truth[0], 5), *s.truth[1:]])
-    _require(agreement.min() == 1, f"{what} changes the other slices' labels")
+    require(agreement.min() == 1, f"{what} changes the other slices' labels")
 
 
 def _equal(first: Any, second: Any) -> bool:
     return all(np.array_equal(a, b) for a, b in zip(first, second, strict=True))
 
 
-def _require(holds: object, failure: str) -> None:
+def require(holds: object, failure: str) -> None:
     if not holds:
         raise AssertionError(failure)
-
-
-def check_step(setting: str, data: Any = None) -> None:
-    """Check a registered step of preparation, and raise an AssertionError at its first fault.
-
-    It must leave the caller's data alone, be undone, treat its own slices alike when they come
-    again as new ones, give the same in sparse storage, keep missing cells, and survive saving.
-
-    Args:
-        setting: The step as `prepare` takes it, such as "center:1".
-        data: Data that the step takes, with any annotations. By default, a matrix of counts.
-
-    Examples:
-        >>> mw.testing.check_step("depth")
-    """
-    if data is None:
-        rng = np.random.default_rng(0)
-        data = rng.poisson(np.outer(rng.uniform(1, 4, 30), rng.uniform(0.5, 9, 8)))
-    tensor = as_tensor(data)
-    given = tensor.to_numpy().copy()
-
-    def require_same(found: Array, expected: Array, what: str) -> None:
-        is_same = np.allclose(
-            found, expected, atol=1e-7 * np.nanmax(np.abs(expected)), equal_nan=True
-        )
-        _require(is_same, f"The step {setting!r} fails: {what}")
-
-    def taken(tensor: Tensor) -> Prepared:
-        return prepared(tensor, setting, installed=registry().steps)
-
-    done = taken(tensor)
-    steps = done.preparation
-    after = done.tensor.to_numpy()
-    _require(bool(steps), f"The step {setting!r} found nothing to do. Give it other data")
-    require_same(tensor.to_numpy(), given, "it changes the caller's data")
-    require_same(steps.undo(after), given, "`undo` does not give the data back")
-    for mode in range(tensor.ndim):
-        some = np.arange(tensor.shape[mode])[::-2]
-        new = steps.apply_to_new(tensor.subset({tensor.modes[mode]: some}), mode).to_numpy()
-        require_same(
-            new, after.take(some, mode), f"new slices of mode {mode} are treated otherwise"
-        )
-    stored = taken(tensor.to_sparse().like(tensor)).tensor
-    require_same(stored.to_numpy(), after, "sparse storage changes the values")
-    gappy = given.astype(np.float64)
-    gappy.flat[::7] = np.nan
-    holes = np.isnan(taken(as_tensor(gappy).like(tensor)).tensor.to_numpy())
-    require_same(1.0 * holes, 1.0 * np.isnan(gappy), "it fills missing cells, or makes more")
-    result = fit(tensor, "block", n_clusters=2, prepare=setting, random_state=0)
-    again = prepared(tensor, result.params["prepare"], installed=registry().steps).tensor
-    require_same(again.to_numpy(), after, "its `setting` asks for something else")
-    stream = io.BytesIO()
-    write_result(result, stream)
-    require_same(load(stream).fitted(), result.fitted(), "saving changes fitted()")
