@@ -27,7 +27,8 @@ def choose_steps(given: Prepared, kind: str, node_modes: Sequence[int]) -> Prepa
         part, _ = varying_part(given.tensor)
         scaled = chosen if part is given.tensor else _in_common_units(Prepared(part), modes)
         skewness = _skewness(scaled.tensor)
-        if skewness > HEAVY_SKEW:
+        # Curves over time are fitted as normal, so less skew is enough to mislead them.
+        if skewness > (HEAVY_SKEW if given.tensor.axes.time is None else HEAVY_SKEW / 2):
             reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
             chosen = _in_common_units(given.then(Log.of(given.tensor), reason), modes)
         if node_modes:

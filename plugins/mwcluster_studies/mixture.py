@@ -10,7 +10,7 @@ Without them a class can be made of a few subjects who agree in a direction that
 In the subscripts, i is a subject, k a class, f a feature, t a time, and a and b are splines.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from mwcluster.base.ticks import tick
 from mwcluster.typing import Array
 
 _LEAST_NOISE = 1e-4  # of a feature's variance
+_NO_EFFECTS = 1e-8  # a variance that stands for 0, and has an inverse
 _INNER_STEPS = 3  # of means and memberships, which cost little beside a step of the covariances
 
 
@@ -58,16 +59,25 @@ class Sums:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """The classes' shares and means, and each feature's covariance of effects and noise."""
+    """The classes' shares and means, and each feature's covariance of effects and noise.
+
+    Without effects, the subjects of a class differ by noise alone (Nagin 1999).
+    """
 
     shares: Array
     means: Array
     covariances: Array
     noises: Array
+    has_effects: bool = True
+
+    def without_effects(self) -> Self:
+        none = np.broadcast_to(_NO_EFFECTS * np.eye(self.means.shape[-1]), self.covariances.shape)
+        return replace(self, covariances=none, has_effects=False)
 
     def count_parameters(self) -> int:
         k, n_features, q = self.means.shape
-        return int(k - 1 + n_features * (k * q + q * (q + 1) // 2 + 1))
+        n_covariances = q * (q + 1) // 2 if self.has_effects else 0
+        return int(k - 1 + n_features * (k * q + n_covariances + 1))
 
     def memberships(self, sums: Sums) -> Array:
         return _Marginal(sums, self).memberships(self.shares, self.means)[0]
@@ -141,7 +151,7 @@ def ascend(sums: Sums, start: Mixture, memberships: Array, max_iter: int, tol: f
             found, loglik = marginal.memberships(shares, means)
             memberships = memberships if is_first else found
         history.append(loglik)
-        reached = Mixture(shares, means, mixture.covariances, mixture.noises)
+        reached = replace(mixture, shares=shares, means=means)
         if len(history) > 2 and abs(history[-1] - history[-2]) <= tol * len(memberships):
             return Ascent(reached, history, True)
         mixture = _with_new_spreads(sums, marginal, reached, memberships)
@@ -169,6 +179,6 @@ def _with_new_spreads(
     misfit = curves * (sums.grams[:, None] @ curves - 2 * sums.moments[..., None])
     squares = sums.squares.sum(axis=0) + (weights * misfit).sum(axis=(0, 2, 3))
     squares += mixture.noises * np.einsum("ifaa->f", marginal.kept)
-    covariances = (scatter + np.eye(q)) / (n + 1)
+    covariances = (scatter + np.eye(q)) / (n + 1) if mixture.has_effects else mixture.covariances
     noises = np.maximum(squares / sums.n_visits.sum(), _LEAST_NOISE)
-    return Mixture(mixture.shares, means, covariances, noises)
+    return replace(mixture, covariances=covariances, noises=noises)

@@ -84,7 +84,7 @@ class Trajectories(Method):
             if np.argmin(scores) < k - 2:
                 break
         is_one_class = np.argmin(scores) == 0 and len(fits) > 1
-        if search.is_default_criterion and is_one_class and problem.has_lasting_differences():
+        if search.is_default_criterion and is_one_class and fits[0].diagnostics["has_effects"]:
             remark = (
                 "One class has the best BIC. But the subjects differ by more than noise, so they "
                 "were cut in two, which may be no more than the halves of a continuum."
@@ -95,7 +95,14 @@ class Trajectories(Method):
     def _fit(
         self, problem: "_Problem", k: int, sizes: Sequence[int | None], rng: np.random.Generator
     ) -> Candidate:
-        return problem.candidate(self._best(problem, k, rng), sizes)
+        """The subjects' own effects are kept if they are worth their parameters, by BIC.
+
+        Where there are none, fitting them takes up some of the differences between the classes.
+        """
+        best = self._best(problem, k, rng)
+        soft = best.mixture.memberships(problem.sums)
+        plain = ascend(problem.sums, best.mixture.without_effects(), soft, self.max_iter, self.tol)
+        return problem.candidate(min(best, plain, key=problem.bic), sizes)
 
     def _best(self, problem: "_Problem", k: int, rng: np.random.Generator) -> Ascent:
         """Starts are k-means on the subjects' own curves, as they are and whitened by turns."""
@@ -131,12 +138,9 @@ class _Problem:
             tensor, frame, sums, together, (_as_points(frame, own), white.reshape(len(own), -1))
         )
 
-    def has_lasting_differences(self) -> bool:
-        """Whether BIC prefers one class with random effects to noise about the mean curves."""
-        n, n_features, q = self.sums.moments.shape
-        of_noise = -self.sums.n_visits.sum() * n_features * (np.log(2 * np.pi) + 1) / 2
-        cost = n_features * q * (q + 1) / 4 * np.log(n)
-        return bool(self.sums.squares.any() and self.together.history[-1] - of_noise > cost)
+    def bic(self, ascent: Ascent) -> float:
+        cost = ascent.mixture.count_parameters() * np.log(len(self.sums.n_visits))
+        return float(cost - 2 * ascent.history[-1])
 
     def candidate(self, ascent: Ascent, sizes: Sequence[int | None]) -> Candidate:
         """A class that is no subject's likeliest counts in the likelihood, but is no cluster."""
@@ -152,7 +156,7 @@ class _Problem:
             own if d == subject else self._groups(mixture, curves, d, sizes[d]) for d in modes
         ]
         points = [unfold(curves, mode) for mode in modes]
-        points[subject] = _as_points(self.frame, mixture.own_curves(self.sums))
+        points[subject] = self.points[0]
         soft = mixture.memberships(self.sums)
         plain = BlockMeans.estimate(self.tensor, labels)
         model = Curves(
@@ -178,7 +182,7 @@ class _Problem:
             history=ascent.history,
             converged=ascent.converged,
             embeddings=tuple(points),
-            diagnostics={"shares": mixture.shares, "n_visits": self.sums.n_visits},
+            diagnostics={"shares": mixture.shares, "n_visits": self.sums.n_visits, "has_effects": mixture.has_effects},
         )
 
     def _groups(self, mixture: Mixture, curves: Array, mode: int, k: int | None) -> Array:
