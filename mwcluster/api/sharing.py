@@ -118,7 +118,7 @@ class Sharing:
             reading=given.reading,
             kind=given.known_kind.name if given.known_kind else None,
             _annotations=given.annotations,
-            **fields_of(fit, tensor, Findings.of(fit, tensor), levels),
+            **fields_of(fit, tensor, Findings.of(fit, tensor), levels, given),
         )
 
     def _sizes(self, n_clusters: Any, axes: Axes) -> list[Any]:

@@ -12,7 +12,7 @@ from mwcluster.results.hierarchy import principal_scores
 from mwcluster.results.layout import SLICE_COLUMNS, slice_columns, stacked
 from mwcluster.results.markers import MAX_CLUSTERS, extremes
 from mwcluster.results.record import Record
-from mwcluster.results.tables import CountTables
+from mwcluster.results.tables import shares_present
 from mwcluster.slices.borders import Borders, silhouettes_of_points
 
 _MAX_PROFILE_ROWS = 20_000  # for one pair of modes
@@ -147,9 +147,9 @@ def markers(result: Record) -> pd.DataFrame:
         "score": found[:, 5],
         "share": np.full(len(found), np.nan),
     }
-    if result._findings and isinstance(tables := result._findings.tables, CountTables):
+    if result._findings:
         for pair in set(zip(mode, other)):
-            if (shares := tables.shares(*pair)) is not None:
+            if (shares := shares_present(result._findings.tables, *pair)) is not None:
                 own = (mode == pair[0]) & (other == pair[1])
                 part["share"][own] = shares[cluster[own], index[own]]
     kinds = ["str", "int64", "str", "int64", "int64", "str", "float64", "float64"]

@@ -18,6 +18,7 @@ from mwcluster.results.levels import find_levels
 from mwcluster.results.markers import slice_markers
 from mwcluster.results.procedure import account_of
 from mwcluster.results.record import Record
+from mwcluster.results.tables import with_presence
 from mwcluster.slices.grouping import GRAPH
 from mwcluster.slices.levels import Levels
 from mwcluster.tensor.base import Tensor
@@ -74,7 +75,7 @@ def record_of(
         kind=given.known_kind.name if given.known_kind else None,
         _found_by=tuple(GRAPH if grouping else method.name for grouping in groupings),
         _account=account_of(outcome, method, criterion, tuner, groupings),
-        **fields_of(fit, tensor, findings, levels),
+        **fields_of(fit, tensor, findings, levels, given),
     )
 
 
@@ -108,13 +109,20 @@ def _column(values: Sequence[Any]) -> Any:
 
 
 def fields_of(
-    fit: Candidate, tensor: Tensor, findings: Findings, levels: Sequence[Levels | None]
+    fit: Candidate,
+    tensor: Tensor,
+    findings: Findings,
+    levels: Sequence[Levels | None],
+    given: Tensor,
 ) -> dict[str, Any]:
     """The fields of a record that follow from the chosen fit and the data alone."""
     model = fit.model
     own_markers = model.find_markers(tensor)
     finest = [own.finest if own else labels for own, labels in zip(levels, model.labels)]
-    has_finer = sizes_of(finest) != model.n_clusters
+    finest_tables = None
+    if sizes_of(finest) != model.n_clusters:
+        finest_tables = with_presence(findings.tables.of(tensor, finest), given).trimmed()
+    findings = replace(findings, tables=with_presence(findings.tables, given))
     return {
         "model": model,
         "axes": tensor.axes,
@@ -125,7 +133,7 @@ def fields_of(
         "_gaps": findings.gaps(),
         "_findings": findings.trimmed(),
         "_levels": tuple(levels),
-        "_finest": findings.tables.of(tensor, finest).trimmed() if has_finer else None,
+        "_finest": finest_tables,
     }
 
 

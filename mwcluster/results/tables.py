@@ -17,11 +17,15 @@ from mwcluster.models.gaussian import profiled_loglik
 from mwcluster.numerics.products import all_but, contract, ratio, unfold
 from mwcluster.results.class_tables import ClassTables
 from mwcluster.tensor import SparseTensor, Tensor
+from mwcluster.tensor.base import COUNTS
 from mwcluster.typing import Array, Cells
 
 _KEPT_ENTRIES = 2**18  # a table of 2 MB is always worth keeping
 _KEPT_PER_SLICE = 50  # a table with more would be most of the data, which a result does not hold
 _LEAST_VARIANCE_SHARE = 1e-4  # it caps the effect of a slice that is constant within clusters
+
+Counted = tuple[SparseTensor | None, ...]
+"""For each mode, block totals with that mode left slice by slice; None if too large to keep."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class MeanTables:
         sums, counts: For each mode, the block table with that mode left slice by slice. A mode
             has None if its table was too large to keep. Without missing cells there are no counts.
         squares: For each mode, each slice's sum of squares.
+        present: If the data was counts before it was prepared, as for `CountTables`.
     """
 
     blocks: BlockMeans
@@ -41,6 +46,7 @@ class MeanTables:
     sums: tuple[Array | None, ...]
     counts: tuple[Array | None, ...] | None
     squares: tuple[Array, ...]
+    present: Counted | None = None
 
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
@@ -135,7 +141,8 @@ class MeanTables:
 
         counts = None if self.counts is None else added(self.counts)
         blocks = BlockMeans.of_merged(self.blocks, maps)
-        return replace(self, blocks=blocks, sums=added(self.sums), counts=counts)
+        present = self.present and _by_slice(self.present, maps)
+        return replace(self, blocks=blocks, sums=added(self.sums), counts=counts, present=present)
 
     def trimmed(self) -> Self:
         """Without the tables that are too large to keep."""
@@ -147,7 +154,8 @@ class MeanTables:
             )
 
         counts = None if self.counts is None else kept(self.counts)
-        return replace(self, sums=kept(self.sums), counts=counts)
+        present = self.present and _kept(self.present)
+        return replace(self, sums=kept(self.sums), counts=counts, present=present)
 
     def predictor(self, fitted: Model) -> Model:
         """These blocks, placing new slices among their neighbours wherever a fitted model does."""
@@ -176,10 +184,10 @@ class CountTables:
     """
 
     blocks: PoissonBlocks
-    sums: tuple[SparseTensor | None, ...]
+    sums: Counted
     bases: tuple[Array, ...]
     n_cells: tuple[Array, ...]
-    present: tuple[SparseTensor | None, ...] | None = None
+    present: Counted | None = None
 
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
@@ -189,9 +197,7 @@ class CountTables:
             tensor = tensor.filled_by(PoissonBlocks.estimate(tensor, labels).at)
         tensor = tensor.nonzeros()
         sums = _by_slice([tensor] * tensor.ndim, labels)
-        present = None
-        if is_complete:
-            present = _by_slice([tensor.mapped(lambda x, cells: np.sign(x))] * tensor.ndim, labels)
+        present = _present(tensor, labels) if is_complete else None
         joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
         bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
         return cls(PoissonBlocks.estimate(tensor, labels), sums, tuple(bases), n_cells, present)
@@ -228,17 +234,12 @@ class CountTables:
 
     def profiles(self, mode: int, along: int) -> Array | None:
         totals = _totals(self.sums[along], mode, along)
-        return None if totals is None else totals / self._cells_in(mode, along)
-
-    def shares(self, mode: int, other: int) -> Array | None:
-        """Clusters × slices of `other`: the share of the cells that are not 0."""
-        counts = _totals(self.present[other], mode, other) if self.present else None
-        return None if counts is None else counts / self._cells_in(mode, other)
+        return None if totals is None else totals / _cells_in(self.blocks, mode, along)
 
     def slice_scores(self, mode: int, other: int) -> Array | None:
         """The log of a slice's lift, times the share of the cluster's cells that have it."""
         totals = _totals(self.sums[other], mode, other)
-        return None if totals is None else _lifts(totals, self.shares(mode, other))
+        return None if totals is None else _lifts(totals, shares_present(self, mode, other))
 
     def block_scores(self, mode: int) -> tuple[Array, list[Array]]:
         """Only the blocks that hold counts are listed."""
@@ -255,31 +256,50 @@ class CountTables:
         return replace(self, blocks=blocks, sums=_by_slice(self.sums, maps), present=present)
 
     def trimmed(self) -> Self:
-        def kept(tables: Sequence[SparseTensor | None]) -> tuple[SparseTensor | None, ...]:
-            return tuple(
-                table if table is not None and _is_kept(table.nnz, table.shape[mode]) else None
-                for mode, table in enumerate(tables)
-            )
-
-        return replace(self, sums=kept(self.sums), present=self.present and kept(self.present))
+        return replace(self, sums=_kept(self.sums), present=self.present and _kept(self.present))
 
     def predictor(self, fitted: Model) -> Model:
         """In a matrix, a new slice is compared with each cluster cell by cell."""
         return replace(self.blocks, profiles=self.sums[::-1] if len(self.sums) == 2 else None)
 
-    def _cells_in(self, mode: int, other: int) -> Array:
-        """A column: the cells that each cluster of `mode` has in one slice of `other`."""
-        shape = self.blocks.shape
-        sizes = np.bincount(self.blocks.labels[mode])[:, None]
-        return sizes * (math.prod(shape) / shape[mode] / shape[other])
-
 
 Tables = MeanTables | CountTables | ClassTables
 
 
-def _by_slice(
-    tables: Sequence[Tensor | None], maps: Sequence[Array]
-) -> tuple[SparseTensor | None, ...]:
+def with_presence(tables: Tables, given: Tensor) -> Tables:
+    """Counts that were prepared into measurements still say which slices have which."""
+    is_counts = given.known_kind is not None and given.known_kind.name == COUNTS
+    if not (is_counts and isinstance(tables, MeanTables)) or given.observed is not None:
+        return tables
+    return replace(tables, present=_present(given, tables.blocks.labels))
+
+
+def shares_present(tables: Tables, mode: int, other: int) -> Array | None:
+    """Clusters × slices of `other`: for counts, the share of the cells that are not 0."""
+    if isinstance(tables, ClassTables) or not tables.present:
+        return None
+    counts = _totals(tables.present[other], mode, other)
+    return None if counts is None else counts / _cells_in(tables.blocks, mode, other)
+
+
+def _present(counts: Tensor, labels: Sequence[Array]) -> Counted:
+    return _by_slice([counts.mapped(lambda x, cells: np.sign(x))] * counts.ndim, labels)
+
+
+def _cells_in(blocks: Model, mode: int, other: int) -> Array:
+    """A column: the cells that each cluster of `mode` has in one slice of `other`."""
+    sizes = np.bincount(blocks.labels[mode])[:, None]
+    return sizes * (math.prod(blocks.shape) / blocks.shape[mode] / blocks.shape[other])
+
+
+def _kept(tables: Counted) -> Counted:
+    return tuple(
+        table if table is not None and _is_kept(table.nnz, table.shape[mode]) else None
+        for mode, table in enumerate(tables)
+    )
+
+
+def _by_slice(tables: Sequence[Tensor | None], maps: Sequence[Array]) -> Counted:
     """Each mode's table, summed by the maps of all the other modes."""
     return tuple(
         None

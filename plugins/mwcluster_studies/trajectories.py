@@ -182,7 +182,11 @@ class _Problem:
             history=ascent.history,
             converged=ascent.converged,
             embeddings=tuple(points),
-            diagnostics={"shares": mixture.shares, "n_visits": self.sums.n_visits, "has_effects": mixture.has_effects},
+            diagnostics={
+                "shares": mixture.shares,
+                "n_visits": self.sums.n_visits,
+                "has_effects": mixture.has_effects,
+            },
         )
 
     def _groups(self, mixture: Mixture, curves: Array, mode: int, k: int | None) -> Array:

@@ -16,7 +16,7 @@ from mwcluster.errors import counting_from
 from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
 from mwcluster.preparation import Center, Log, Robust, Scale, Step
-from mwcluster.results.curves import feature_names, mean_curves
+from mwcluster.results.curves import feature_names, mean_curves, subject_mode
 from mwcluster.results.frames import KINDS
 from mwcluster.results.tables import CountTables, MeanTables
 from mwcluster.tensor.axes import Axes
@@ -161,7 +161,14 @@ def _curves(result: Result, time: int) -> dict[str, Any]:
         "x": times[slot],
         "y": means[cluster, slot, chosen[feature]],
     }
-    return {"frame": pd.DataFrame(frame), "mode": result.modes[time], "dates": are_dates}
+    return {
+        "frame": pd.DataFrame(frame),
+        "mode": result.modes[time],
+        "dates": are_dates,
+        "times": times,
+        "features": chosen + 1,
+        "subject": result.modes[subject_mode(result)],
+    }
 
 
 def _trees(result: Result) -> dict[str, RValue]:

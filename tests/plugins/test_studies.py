@@ -248,5 +248,19 @@ def test_a_new_batch_is_matched_to_the_fitted_ones():
 def test_the_command_line_adjusts(tmp_path):
     x, groups, batch, _ = study(shift=5.0)
     pd.DataFrame(x).add_prefix("g").assign(run=batch).to_csv(tmp_path / "x.csv", index=False)
-    assert main(["fit", str(tmp_path / "x.csv"), "--adjust", "run", "--out", str(tmp_path / "o")]) == 0
+    assert (
+        main(["fit", str(tmp_path / "x.csv"), "--adjust", "run", "--out", str(tmp_path / "o")]) == 0
+    )
     assert ari(groups, mw.load(tmp_path / "o" / "result.mwc").labels[0]) == 1
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+def test_prepared_counts_keep_the_share_of_their_markers_at_every_level(storage):
+    result = mw.fit(
+        storage(COUNTS), "graph", prepare=["depth", "log1p"], kind="counts", n_clusters=3
+    )
+    for fit in result, result.cut({0: 2}):
+        markers = fit.frame("markers").query("mode == 'mode_0'")
+        shares = pd.DataFrame(COUNTS > 0).groupby(fit.labels[0]).mean().to_numpy()
+        np.testing.assert_allclose(markers["share"], shares[markers["cluster"], markers["index"]])
+        assert len(markers)

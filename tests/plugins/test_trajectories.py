@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal, norm
 from sklearn.metrics import adjusted_rand_score as ari
 
 import mwcluster as mw
+from mwcluster.cli import main
 from mwcluster.tensor.times import as_times
 from mwcluster_studies.intervals import runs_of
 
@@ -147,3 +148,35 @@ def test_bookkeeping_is_no_mode_and_no_feature():
 def test_a_hyphen_is_a_minus_only_after_a_space():
     assert as_times(["day -2", "day 3"], "day")[0].tolist() == [-2, 3]
     assert as_times(["visit-2", "visit-3"], "day")[0].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("order", [["id", "date", "y"], ["date", "id", "y"]])
+def test_a_grid_of_dates_is_time_and_keeps_its_shape(order):
+    dates = pd.to_datetime(["2024-01-01", "2024-01-09", "2024-02-01", "2024-06-01"])
+    frame = pd.DataFrame({"id": np.arange(120) // 4, "date": np.tile(dates, 30)})
+    frame["y"] = frame["id"] % 2 * (frame.index % 4) + np.random.default_rng(0).normal(0, 0.2, 120)
+    tensor = mw.as_tensor(frame[order])
+    assert tensor.modes == tuple(order[:2]) and tensor.axes.time == order.index("date")
+    result = mw.fit(tensor, random_state=0)
+    assert ari(np.arange(30) % 2, result.labels[order.index("id")]) == 1
+    assert list(result.predict(frame[order][:8], "id")) == [0, 1]
+
+
+def test_effects_are_kept_only_where_the_subjects_have_them():
+    frame, _, _ = study()
+    own_level = np.random.default_rng(1).normal(0, 0.5, 250)[frame["id"]]
+    fits = [
+        mw.fit(frame.assign(y=frame["y"] + e), n_clusters={0: 3}, random_state=0)
+        for e in (0, own_level)
+    ]
+    assert [fit.diagnostics["has_effects"] for fit in fits] == [False, True]
+
+
+def test_the_command_line_takes_the_time(tmp_path):
+    frame, _, _ = study()
+    frame.rename(columns={"day": "since"}).to_csv(tmp_path / "x.csv", index=False)
+    assert (
+        main(["fit", str(tmp_path / "x.csv"), "--time", "since", "--out", str(tmp_path / "o")]) == 0
+    )
+    assert mw.load(tmp_path / "o" / "result.mwc").n_clusters[0] == 3
+    assert (tmp_path / "o" / "curves.png").exists()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mwcluster.errors import InputError, warn
-from mwcluster.tensor.base import MIXED, Tensor
+from mwcluster.tensor.base import MEASUREMENTS, MIXED, Tensor
 from mwcluster.tensor.suspects import suspect_code
 from mwcluster.tensor.tables import build, mixed
 from mwcluster.tensor.tables.columns import Column
@@ -21,16 +21,24 @@ from mwcluster.tensor.variables import Variable
 def tensor_of(table: Table, options: Options) -> Tensor:
     """A table of visits if it has their times. `time` may also be a mode of any other table."""
     if options.time is None:
-        time = guessed_time(table, options)
-    else:
-        time = table.find(options.time) if isinstance(options.time, str) else None
-    if time is not None:
+        return _with_guessed_time(table, options)
+    if isinstance(options.time, str) and (time := table.find(options.time)) is not None:
         return visits_tensor(table, time, options)
     modes = [*(options.modes or ()), *table.headings.names]
     if isinstance(options.time, str) and not (options.time in modes or options.time[-1:].isdigit()):
         raise table.unknown_column(options.time)
+    return with_time(_timeless(table, options), options.time)
+
+
+def _with_guessed_time(table: Table, options: Options) -> Tensor:
+    """A grid of dates keeps the shape that it would have without a time mode."""
+    time, is_uneven = guessed_time(table, options) or (None, False)
+    if time is not None and is_uneven:
+        return visits_tensor(table, time, options)
     tensor = _timeless(table, options)
-    return tensor if options.time is None else with_time(tensor, options.time)
+    if time is None or time.label not in tensor.modes or tensor.kind != MEASUREMENTS:
+        return tensor
+    return with_time(tensor, time.label).described(notes=[f"time: {time.label} (guessed)"])
 
 
 def _timeless(table: Table, options: Options) -> Tensor:

@@ -27,8 +27,11 @@ _LEAST_SUBJECTS = 5
 _LEFT_OPEN = ("na_values", "skip_after_header", "skip_footer")  # other options settle the roles
 
 
-def guessed_time(table: Table, options: Options) -> Column | None:
-    """The column of times, if the table is plainly of subjects who were seen at uneven times."""
+def guessed_time(table: Table, options: Options) -> tuple[Column, bool] | None:
+    """The column of times and whether they are uneven, if the table is plainly one of visits.
+
+    A full grid is that only if its times are dates.
+    """
     if options != Options(**{name: getattr(options, name) for name in _LEFT_OPEN}):
         return None
     times = [c for c in table.examined if words.names_a_time(c.name) or c.data.dtype.kind == "M"]
@@ -42,12 +45,13 @@ def guessed_time(table: Table, options: Options) -> Column | None:
     if _other_keys(others, subject) or not (_is_wide(table) or _features(others, subject)):
         return None
     try:
-        as_times(time.coded[1], time.label)
+        _, are_dates = as_times(time.coded[1], time.label)
     except InputError:
         return None
     n_visits = _count_visits(subject, time.coded[0])
     is_one_a_row = n_visits >= max(len(time) / 2, 2 * subject.n_levels)
-    return time if is_one_a_row and n_visits < _GRID * subject.n_levels * time.n_levels else None
+    is_uneven = n_visits < _GRID * subject.n_levels * time.n_levels
+    return (time, is_uneven) if is_one_a_row and (is_uneven or are_dates) else None
 
 
 def visits_tensor(table: Table, time: Column, options: Options) -> Tensor:

@@ -60,6 +60,7 @@ side_scale <- function(scale, side, most) {
 chart_ggplot <- function(chart) {
   frame <- chart$frame
   ticks <- chart$ticks
+  members <- chart$members
   if (NROW(ticks) > 0 && nlevels(frame$panel) > 1) {
     # Panels share one list of breaks, so each gets a range of positions to itself.
     for (panel in setdiff(levels(frame$panel), ticks$panel)) {
@@ -70,6 +71,7 @@ chart_ggplot <- function(chart) {
     moved <- intersect(c("x", "xend"), names(frame))
     frame[moved] <- frame[moved] + step * (as.integer(frame$panel) - 1)
     ticks$x <- ticks$x + step * (as.integer(ticks$panel) - 1)
+    members$x <- members$x + step * (as.integer(members$panel) - 1)
   }
   dots <- ggplot2::geom_point(na.rm = TRUE)
   layers <- switch(chart$geom,
@@ -81,7 +83,8 @@ chart_ggplot <- function(chart) {
     segments = ggplot2::geom_segment(mapping(xend = "xend", yend = "yend"))
   )
   colours <- stats::setNames(cluster_colours(seq_len(nlevels(frame$group))), levels(frame$group))
-  ggplot2::ggplot(frame, mapping(x = "x", y = "y", colour = "group")) + layers + list(
+  ggplot2::ggplot(frame, mapping(x = "x", y = "y", colour = "group")) + list(
+    members_layer(members), layers,
     ggplot2::geom_point(data = frame[frame$chosen, ], shape = 1, size = 5, colour = "#D55E00"),
     ggplot2::scale_colour_manual(
       name = chart$legend, values = unname(colours), drop = FALSE, na.value = "grey30",
@@ -100,4 +103,10 @@ chart_ggplot <- function(chart) {
       "panel", scales = "free", ncol = chart$columns
     )
   )
+}
+
+members_layer <- function(members) {
+  if (is.data.frame(members)) {
+    ggplot2::geom_line(mapping(group = "line"), members, linewidth = 0.2, alpha = 0.3)
+  }
 }

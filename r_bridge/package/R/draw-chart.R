@@ -28,8 +28,9 @@ draw_panel <- function(chart, frame, ticks) {
   widest <- max(nchar(c(chart$legend, levels(frame$group))))
   beside <- if (is.null(chart$legend)) 1 else 2 + 0.45 * widest
   graphics::par(mar = c(below + 1.4 * nzchar(chart$xlab), 3.5, 2, beside))
+  members <- chart$members[chart$members$panel == frame$panel[1], ]
   graphics::plot(
-    range(frame$x, frame$xend, na.rm = TRUE), range(frame$y, frame$yend, na.rm = TRUE),
+    range(frame$x, frame$xend, na.rm = TRUE), range(frame$y, frame$yend, members$y, na.rm = TRUE),
     type = "n", log = chart$log, xlab = "", ylab = chart$ylab, bty = "l",
     xaxt = if (is.null(ticks)) "s" else "n"
   )
@@ -39,6 +40,7 @@ draw_panel <- function(chart, frame, ticks) {
       1, ticks$x, labels, las = 2 * turned, cex.axis = 0.7, tick = FALSE, gap.axis = -1
     )
   }
+  draw_members(members)
   colours <- cluster_colours(frame$group)
   if (chart$geom == "segments") {
     graphics::segments(frame$x, frame$y, frame$xend, frame$yend, colours, lwd = chart$width %||% 1)
@@ -67,5 +69,12 @@ draw_panel <- function(chart, frame, ticks) {
       col = cluster_colours(seq_along(groups)), pch = 16, title = chart$legend, bty = "n",
       xpd = NA, cex = 0.8
     )
+  }
+}
+
+draw_members <- function(members) {
+  for (line in if (!is.null(members)) split(members, members$line)) {
+    colour <- grDevices::adjustcolor(cluster_colours(line$group[1]), 0.3)
+    graphics::lines(line$x, line$y, col = colour, lwd = 0.5)
   }
 }

@@ -32,10 +32,14 @@ as_cells <- function(x) {
 # R takes the built-in steps itself, so that most plots need no Python.
 prepared_cells <- function(fit, data) {
   x <- fitted_array(fit, data)
-  if (any(vapply(fit$preparation, function(step) !is.null(step$plugin), TRUE))) {
+  if (has_plugin_step(fit)) {
     return(as_cells(call_with_data("prepared", fit, data)))
   }
   with_preparation(as_cells(x), fit$preparation)
+}
+
+has_plugin_step <- function(fit) {
+  any(vapply(fit$preparation, function(step) !is.null(step$plugin), TRUE))
 }
 
 # The steps of the fit's preparation: a logarithm, or a shift and a scale for a mode's slices.

@@ -3,7 +3,8 @@
 # A chart has a `frame` of `panel`, `group`, `x` and `y`, which is drawn as its `geom`: "lines",
 # "steps", "points", or "segments", which also need `xend` and `yend`. A row may be `chosen`, or
 # have a `label`. The `ticks`, a frame of `panel`, `x` and `label`, name the positions on the
-# horizontal axis.
+# horizontal axis. Any `members`, a frame like the first with a `line` for each, are drawn thinly
+# beneath it.
 
 chart <- function(frame, geom, xlab, ylab, legend = NULL, ticks = NULL, log = "") {
   frame$panel <- in_order(frame[["panel"]] %||% "")
@@ -47,7 +48,7 @@ levels_of_variables_chart <- function(fit) {
   )
 }
 
-curves_chart <- function(fit) {
+curves_chart <- function(fit, data) {
   frame <- fit$curves$frame
   ticks <- if (fit$curves$dates) {
     dates <- pretty(as.Date(range(frame$x), origin = "1970-01-01"), 4)
@@ -55,7 +56,31 @@ curves_chart <- function(fit) {
     merge(data.frame(panel = unique(frame$panel)), labels)
   }
   what <- if (length(fit$preparation) > 0) "mean, prepared" else "mean"
-  chart(frame, "lines", fit$curves$mode, what, legend = "cluster", ticks = ticks)
+  drawn <- chart(frame, "lines", fit$curves$mode, what, legend = "cluster", ticks = ticks)
+  if (can_draw_data(fit, data)) {
+    drawn$members <- members_curves(fit, data, levels(drawn$frame$panel))
+  }
+  drawn
+}
+
+# The visits of at most 400 subjects, in the features that have a panel.
+members_curves <- function(fit, data, panels) {
+  x <- prepared_cells(fit, data)
+  if (!is.array(x)) {
+    x <- dense_cells(x)
+  }
+  first <- match(c(fit$curves$subject, fit$curves$mode), names(fit$dim))
+  x <- aperm(x, c(first, rev(seq_along(fit$dim)[-first])))
+  dim(x) <- c(dim(x)[1:2], prod(dim(x)[-(1:2)]))
+  subjects <- unique(round(seq(1, nrow(x), length.out = 400)))
+  x <- x[subjects, , fit$curves$features, drop = FALSE]
+  seen <- which(!is.na(x), arr.ind = TRUE)
+  members <- data.frame(
+    panel = factor(panels[seen[, 3]], panels), line = seen[, 1],
+    group = unname(fit$clusters[[first[1]]][subjects[seen[, 1]]]),
+    x = fit$curves$times[seen[, 2]], y = x[seen]
+  )
+  members[order(members$x), ]
 }
 
 variables_chart <- function(fit) {

@@ -8,7 +8,7 @@
 #' | `"data"` | two modes, sorted by cluster | `modes`, `slices`, `scale` |
 #' | `"blocks"` | the block means | `modes`, `scale` |
 #' | `"profiles"` | each cluster's means along another mode | `mode`, `along` |
-#' | `"curves"` | each cluster's mean curve over time | |
+#' | `"curves"` | each cluster's mean curve, over its members' | |
 #' | `"variables"` | the variables of mixed data that matter most | |
 #' | `"scores"` | a mode's slices on their first two scores | `mode` |
 #' | `"levels"` | the coarser and finer partitions, as rows of bars | `mode` |
@@ -74,7 +74,7 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
       kind, unknown[1], toString(c(offered, "main", "xlab", "ylab"))
     ))
   }
-  arguments <- c(list(fit = fit), if (kind == "data") list(data = data), options)
+  arguments <- c(list(fit = fit), if (kind %in% c("data", "curves")) list(data = data), options)
   content <- do.call(makers[[kind]], arguments)
   content$xlab <- xlab %||% content[["xlab"]] %||% content$titles[2]
   content$ylab <- ylab %||% content[["ylab"]] %||% content$titles[1]
@@ -82,7 +82,8 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
 }
 
 can_draw_data <- function(fit, data) {
-  !is.null(data) && (is_array(data) || !is.null(fit$array) || mw_status(quiet = TRUE))
+  needs_no_python <- (is_array(data) || !is.null(fit$array)) && !has_plugin_step(fit)
+  !is.null(data) && (needs_no_python || mw_status(quiet = TRUE))
 }
 
 # Okabe and Ito's palette, and then Tol's. A cluster has the same colour in every plot.

@@ -140,4 +140,6 @@ test_that("batches are adjusted for, and visits give curves", {
   expect_identical(as.integer(fit$clusters$id), rep(1:2, 30))
   expect_identical(as.integer(predict(fit, visits[visits$id == 2, ])), 2L)
   expect_identical(nlevels(plot_content(fit, NULL, NULL, list())$frame$group), 2L)
+  members <- plot_content(fit, "curves", visits, list())$members
+  expect_equal(mean(members$y[members$line == 1]), mean(visits$size[1:6]), tolerance = 0.2)
 })
