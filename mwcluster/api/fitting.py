@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ParamSpec
 
+import pandas as pd
+
 from mwcluster.api.batches import reviewed
 from mwcluster.api.job import Job
 from mwcluster.api.reading import tensor_for
@@ -23,7 +25,7 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import InputError, require_extra
 from mwcluster.parallel.progress import Progress
 from mwcluster.tensor import Tensor
-from mwcluster.tensor.covariates import with_covariates
+from mwcluster.tensor.covariates import by_row_numbers, with_covariates
 from mwcluster.tuning.criterion import Criterion
 
 P = ParamSpec("P")
@@ -127,7 +129,10 @@ def tune(
         stack.callback(bar.close)
         stack.enter_context(listening(bar.draw))
         stack.enter_context(blas_threads(usable_cores()))
-        passed, adjusted = with_covariates(tensor_for(data, method, params, **reading), adjust)
+        passed = tensor_for(data, method, params, **reading)
+        if isinstance(params.get("weights"), pd.Series):
+            params["weights"] = by_row_numbers(params["weights"], passed)
+        passed, adjusted = with_covariates(passed, by_row_numbers(adjust, passed))
         given = passed.gathered()
         if given is not passed:  # its candidates are quicker to fit than to send to the workers
             client = None

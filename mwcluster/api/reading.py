@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -28,9 +29,12 @@ def tensor_for(
     wants_mixed = is_for_categories(method, params)
     data = words_as_frame(as_pandas(data)) if wants_mixed else as_pandas(data)
     is_open = isinstance(data, pd.DataFrame) and options.get("kind") is None
-    if wants_mixed and is_open and _has_a_row_for_each_case(data, params):
+    is_implied = wants_mixed and is_open and _has_a_row_for_each_case(data, params)
+    if is_implied:
         options["kind"] = MIXED
     tensor = as_tensor(data, **options)
+    if is_implied and tensor.known_kind:
+        tensor = tensor.with_kind(replace(tensor.known_kind, reason="as the call's settings imply"))
     kind = tensor.known_kind
     if wants_mixed is False and is_open and kind and kind.is_guess and kind.is_worded:
         worded = [variable.name for variable in kind.variables if variable.is_worded]

@@ -241,7 +241,7 @@ def prepared_for(views: Views, asked: Any, for_counts: bool = False) -> tuple[Pr
     data = prepared(tensor, asked, for_counts, registry().steps)
     if not data.preparation:
         return data, views
-    if listed_steps(asked, tensor) == [AUTO]:
+    if listed_steps(asked, tensor) == [AUTO] and tensor.axes.time is None:  # curves are no blocks
         is_skewed = any(isinstance(step, Log) for step in data.preparation.steps)
         if has_distinct_groups(views, is_skewed):
             reason = "its longest mode has distinct groups as it is, which a change could merge"

@@ -125,6 +125,9 @@ class FileTable(Table):
     def _head(self) -> list[list[str]]:
         return [cells for _, cells in self.dialect.sample]
 
+    def _tail(self, n_rows: int) -> list[list[str]]:
+        return [cells for _, cells in deque(self.rows(), n_rows)] if n_rows else []
+
     def _make_column(self, position: int) -> Column:
         return _FileColumn(self, position)
 

@@ -26,9 +26,13 @@ def choose_steps(given: Prepared, kind: str, node_modes: Sequence[int]) -> Prepa
         # Columns in different units look skewed when pooled, so skewness is judged after scaling.
         part, _ = varying_part(given.tensor)
         scaled = chosen if part is given.tensor else _in_common_units(Prepared(part), modes)
+        limit = HEAVY_SKEW
+        if part.axes.time is not None:  # each feature's curves are fitted as normal
+            limit /= 2
+            if part.ndim > 2 and part.axes.time < part.ndim - 1:
+                scaled = Standardize.add_to(Prepared(part), part.ndim - 1)
         skewness = _skewness(scaled.tensor)
-        # Curves over time are fitted as normal, so less skew is enough to mislead them.
-        if skewness > (HEAVY_SKEW if given.tensor.axes.time is None else HEAVY_SKEW / 2):
+        if skewness > limit:
             reason = f"the values are non-negative and heavily skewed (skewness {skewness:.1f})"
             chosen = _in_common_units(given.then(Log.of(given.tensor), reason), modes)
         if node_modes:

@@ -66,6 +66,8 @@ def _rows_by_name(result: Record, mode: int, own: pd.Index) -> Array:
         rows = np.asarray(names.get_indexer(texts))
         if (rows >= 0).any():
             return rows
+    if not len(names) and result.reading and own.dtype.kind in "iu":  # the fitted table's own rows
+        return np.where((own >= 0) & (own < result.shape[mode]), own, -1)
     is_numbered = isinstance(own, pd.RangeIndex) and own.step == 1
     if len(own) == result.shape[mode] and (
         not len(names) or is_numbered or names.equals(pd.Index(texts))

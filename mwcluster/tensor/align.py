@@ -27,6 +27,8 @@ def aligned_slices(slices: Any, axes: Axes, mode: int, reading: Reading | None =
     order = len(axes.shape)
     if reading and reading.variables and (order, mode) == (2, 0):
         slices = _as_table(slices, reading)
+    elif (order, mode) == (2, 0) and _is_one_row(slices) and reading and reading.layout == "wide":
+        slices = pd.DataFrame([dict(slices)]).infer_objects()
     if order == 2 and isinstance(slices, pd.Series) and slices.index.nlevels == 1:
         column = slices.infer_objects().to_frame()
         slices = as_tensor(column.T if mode == 0 else column, layout="wide")
@@ -67,11 +69,17 @@ def in_fitted_order(tensor: Tensor, axes: Axes) -> Tensor:
     return tensor
 
 
+def _is_one_row(data: Any) -> bool:
+    """Whether it has one value under each of some columns' names."""
+    if not isinstance(data, pd.Series | dict):
+        return False
+    return all(pd.api.types.is_scalar(key) and pd.api.types.is_scalar(v) for key, v in data.items())
+
+
 def _as_table(rows: Any, reading: Reading) -> Any:
     """One row of words, or several in a list or an array, under the variables' names."""
     if isinstance(rows, pd.Series | Mapping):
-        is_one = all(map(pd.api.types.is_scalar, dict(rows).values()))
-        return pd.DataFrame([dict(rows)] if is_one else rows)
+        return pd.DataFrame([dict(rows)] if _is_one_row(rows) else rows)
     if isinstance(rows, list) and rows and isinstance(rows[0], Mapping):
         return pd.DataFrame(rows)
     if isinstance(rows, list | np.ndarray):

@@ -44,6 +44,23 @@ def with_covariates(
     return tensor.annotated({mode: values.rename(name)}), [name]
 
 
+def by_row_numbers(values: Any, tensor: Tensor) -> Any:
+    """A column in the order of a frame's rows, if that frame was sorted or filtered from its own.
+
+    pandas would match the two by their indexes, though such numbers are no names.
+    """
+    if (
+        not isinstance(values, pd.Series | pd.DataFrame)
+        or not tensor.reading
+        or tensor.reading.keys
+    ):
+        return values
+    if values.index.dtype.kind not in "iu" or not values.index.is_unique:
+        return values
+    rows = values.index.map(str).get_indexer(tensor.axes.labelled(0))
+    return values if (rows < 0).any() else values.iloc[rows].reset_index(drop=True)
+
+
 def holds_batches(column: pd.Series, name: str | None) -> bool:
     """Whether values stand for batches, and are no covariate.
 

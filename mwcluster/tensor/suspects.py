@@ -16,7 +16,9 @@ from mwcluster.typing import Array
 TOTAL = re.compile(r"(grand |sub-?|row |column )?totals?:?|sum|\(?all\)?", re.I)
 """What a slice of totals is called."""
 
-_SUMMARY = re.compile(r"(grand |sub-?|row |column )?totals?:?|average|[eg](weight|order)", re.I)
+_SUMMARY = re.compile(
+    r"(grand |sub-?|row |column )?totals?:?|average|mean|median|[eg](weight|order)", re.I
+)
 _USUAL_CODES = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
 _OTHER_CODES = (-8, -7, -98, 77, 88, 97, 98, 777, 888, 997, 998, 9998)  # for refused, or not known
 _MAX_VARIABLES = 200  # among more, some have a far value that repeats by chance
@@ -34,7 +36,7 @@ def suspect_names(axes: Axes) -> Iterator[str]:
         if TOTAL.fullmatch(names[-1]):
             yield f"The last slice of {mode!r} is {names[-1]!r}. If it holds totals, remove it."
         elif summary := next(filter(_SUMMARY.fullmatch, names), None):
-            yield f"A slice of {mode!r} is {summary!r}. If it holds totals or weights, remove it."
+            yield f"A slice of {mode!r} is {summary!r}. If it holds totals, means or weights, remove it."
         spellings: dict[str, str] = {}
         for name in names:
             plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")

@@ -34,7 +34,12 @@ def as_times(values: Sequence[Any] | pd.Index, what: str) -> tuple[Array, bool]:
         if not dates.isna().any():
             return np.asarray((dates - _EPOCH) / pd.Timedelta(days=1)), True
     parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
-    if len(parts) == len(texts) and len({(found[1], found[3]) for found in parts}) == 1:
+    if len(parts) == len(texts):
+        if other := next((f for f in parts if f.group(1, 3) != parts[0].group(1, 3)), None):
+            raise InputError(
+                f"The times in {what!r} have different units, as {parts[0][0]!r} and "
+                f"{other[0]!r} do. Give them all in one."
+            )
         return np.array([float(found[2]) for found in parts]), False
     odd = next((t for t, x in zip(texts, numbers) if np.isnan(x) and not _DATE.match(t)), texts[0])
     raise InputError(

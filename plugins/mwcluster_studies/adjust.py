@@ -26,6 +26,7 @@ from mwcluster_studies.patterns import less_patterns, values_at
 _AXES = 30
 _CHANCE = 0.01  # that batches given at random are taken to differ
 _APART = 0.8  # of one axis's variance; batches that hold so much do not overlap on it
+_FEW = 0.2  # of a batch; a smaller cluster says little of it
 _FOLLOWED = 0.8  # of what there is to tell of a slice's batch
 
 
@@ -170,6 +171,15 @@ class Adjust(Step):
         doubt = f"The batches of {self.annotation!r} and the groups cannot be told apart"
         if share_told_by(labels[self.mode], self.values) > _FOLLOWED:
             return f"{doubt}: the clusters still follow the batches after the adjustment."
+        counts = pd.crosstab(labels[self.mode], self.values).to_numpy()
+        has_its_own = (counts > _FOLLOWED * counts.sum(axis=1, keepdims=True)) & (
+            counts > _FEW * counts.sum(axis=0)
+        )
+        if self.was_apart and has_its_own.any(axis=0).all():
+            return (
+                f"{doubt}: the batches stood apart, and each still has a cluster of its own. Groups "
+                "that are in one batch each may have been matched with each other."
+            )
         if self.was_apart and not separated[self.mode]:
             return (
                 f"{doubt}: the batches stood apart, and no distinct groups remain within them. "

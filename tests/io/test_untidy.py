@@ -440,3 +440,17 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
         hidden.append(row)
     book.save(path)
     assert (mw.read(path).shape, mw.read(path, sheet="old").shape) == ((3, 4), (12, 4))
+
+
+def test_advice_on_margins_keeps_the_respondents_who_gave_no_number(tmp_path):
+    ages = ["refused" if i in (0, 7, 39) else 20 + i for i in range(40)]
+    rows = [
+        f"{'yes' if i % 2 else 'no'},{'abc'[i % 3]},{'xy'[i % 5 > 1]},{'uv'[i % 7 > 2]},{age}"
+        for i, age in enumerate(ages)
+    ]
+    lines = ["Q1,Q2,Q3,Q4,Q5", "Smoke?,Job?,Site?,Arm?,Age?", *rows, "Total responses: 40,,,,"]
+    (tmp_path / "s.csv").write_text("\n".join(lines))
+    with pytest.raises(mw.InputError) as refusal:
+        mw.read(tmp_path / "s.csv")
+    wanted = {"skip_after_header": 1, "skip_footer": 1, "na_values": ["refused"]}
+    assert refusal.value.remedies[0] == wanted

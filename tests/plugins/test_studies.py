@@ -264,3 +264,32 @@ def test_prepared_counts_keep_the_share_of_their_markers_at_every_level(storage)
         shares = pd.DataFrame(COUNTS > 0).groupby(fit.labels[0]).mean().to_numpy()
         np.testing.assert_allclose(markers["share"], shares[markers["cluster"], markers["index"]])
         assert len(markers)
+
+
+def test_a_sorted_frame_is_matched_by_its_row_numbers():
+    x, groups, batch, _ = study(shift=5.0)
+    frame = pd.DataFrame(x).add_prefix("g")
+    ordered = frame.sort_values("g0")
+    result = mw.fit(ordered, adjust=pd.Series(batch), random_state=0)
+    assert ari(groups[ordered.index], result.labels[0]) == 1
+    by_position = mw.fit(ordered, adjust=batch[ordered.index], random_state=0)
+    np.testing.assert_array_equal(by_position.labels[0], result.labels[0])
+    mw.fit(frame, adjust=batch, random_state=0).annotate(ordered)
+    assert ari(groups[ordered.index], ordered["cluster"]) == 1
+
+
+@pytest.mark.parametrize("form", [pd.Series, dict])
+def test_one_new_row_brings_its_batch(form):
+    x, _, batch, _ = study(shift=5.0)
+    frame = pd.DataFrame(x).add_prefix("g").assign(run=batch)
+    result = mw.fit(frame, adjust="run", random_state=0)
+    np.testing.assert_allclose(result.transform(form(frame.iloc[1])), result.transform(frame)[1:2])
+
+
+def test_batches_that_each_keep_a_cluster_of_their_own_get_a_warning():
+    rng = np.random.default_rng(0)
+    groups = np.arange(300) % 3
+    batch = np.where(groups == 1, rng.integers(2, size=300), groups // 2)
+    x = rng.normal(0, 1.5, (3, 20))[groups] + rng.normal(0, 3, (2, 20))[batch]
+    with pytest.warns(mw.FitWarning, match="cannot be told apart"):
+        mw.fit(x + rng.normal(size=x.shape), adjust=batch, random_state=0)

@@ -150,16 +150,24 @@ def test_a_hyphen_is_a_minus_only_after_a_space():
     assert as_times(["visit-2", "visit-3"], "day")[0].tolist() == [2, 3]
 
 
-@pytest.mark.parametrize("order", [["id", "date", "y"], ["date", "id", "y"]])
-def test_a_grid_of_dates_is_time_and_keeps_its_shape(order):
+def test_a_grid_of_dates_keeps_its_shape_and_is_time_after_its_subjects():
     dates = pd.to_datetime(["2024-01-01", "2024-01-09", "2024-02-01", "2024-06-01"])
     frame = pd.DataFrame({"id": np.arange(120) // 4, "date": np.tile(dates, 30)})
     frame["y"] = frame["id"] % 2 * (frame.index % 4) + np.random.default_rng(0).normal(0, 0.2, 120)
-    tensor = mw.as_tensor(frame[order])
-    assert tensor.modes == tuple(order[:2]) and tensor.axes.time == order.index("date")
-    result = mw.fit(tensor, random_state=0)
-    assert ari(np.arange(30) % 2, result.labels[order.index("id")]) == 1
-    assert list(result.predict(frame[order][:8], "id")) == [0, 1]
+    result = mw.fit(frame, random_state=0)
+    assert (result.modes, result.axes.time) == (("id", "date"), 1)
+    assert ari(np.arange(30) % 2, result.labels[0]) == 1
+    assert list(result.predict(frame[:8])) == [0, 1]
+    turned = mw.as_tensor(frame[["date", "id", "y"]])
+    assert (turned.modes, turned.axes.time) == (("date", "id"), None)
+    assert "time='date' would" in turned.notes[-1]
+
+
+def test_a_skewed_feature_is_logged_beside_one_on_another_level():
+    frame, _, _ = study()
+    crp = np.exp(np.random.default_rng(0).normal(1, 0.8, len(frame)))
+    result = mw.fit(frame.assign(y=70 + 6 * frame["y"], crp=crp), random_state=0)
+    assert result.params["prepare"][0] == "log"
 
 
 def test_effects_are_kept_only_where_the_subjects_have_them():

@@ -38,6 +38,8 @@ def _with_guessed_time(table: Table, options: Options) -> Tensor:
     tensor = _timeless(table, options)
     if time is None or time.label not in tensor.modes or tensor.kind != MEASUREMENTS:
         return tensor
+    if time.label == tensor.modes[0]:  # the verbs of a result take the first mode for the subjects
+        return tensor.described(notes=[f"time={time.label!r} would follow the subjects over time"])
     return with_time(tensor, time.label).described(notes=[f"time: {time.label} (guessed)"])
 
 

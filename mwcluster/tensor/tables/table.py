@@ -184,6 +184,10 @@ class Table:
     def _head(self) -> list[list[str]]:
         return self.frame.iloc[:_MAX_EXAMINED, :_MAX_EXAMINED].astype(str).to_numpy().tolist()  # type: ignore[no-any-return]
 
+    def _tail(self, n_rows: int) -> list[list[str]]:
+        rows = self.frame.iloc[len(self.frame) - n_rows :, :_MAX_EXAMINED]
+        return rows.astype(str).to_numpy().tolist()  # type: ignore[no-any-return]
+
     # A refusal.
 
     def with_context(self, error: InputError, options: Options) -> InputError:
@@ -194,10 +198,13 @@ class Table:
         n_top = next((n for n in margin if self._has_numbers(n, numeric)), 0)
         n_bottom = next((n for n in margin if self._has_numbers(-1 - n, numeric)), 0)
         head = self._head()
-        # A first sample that is all marks has words that come again further down.
-        later = {cell for row in head[n_top:] for cell in row if cell not in MISSING}
-        if any(later.intersection(row) for row in head[:n_top]):
-            n_top = 0
+        # A sample that lacks its numbers has words that come again in other rows.
+        inner = {
+            cell for row in head[n_top : -n_bottom or None] for cell in row if cell not in MISSING
+        }
+        n_top = next((n for n in range(n_top) if inner.intersection(head[n])), n_top)
+        last = self._tail(n_bottom)[::-1]
+        n_bottom = next((n for n in range(n_bottom) if inner.intersection(last[n])), n_bottom)
         remedy = {}
         if n_top:
             remedy["skip_after_header"] = (options.skip_after_header or 0) + n_top

@@ -11,7 +11,7 @@ _UNIT = re.compile(
     r"|case|record|customer|user|item|product|sku|barcode|accession",
     re.I,
 )
-_WEIGHT = re.compile(r"gweight|gorder|(survey|sampling)[ _.]?weights?|pweight", re.I)
+_WEIGHT = re.compile(r"gweight|gorder|(survey|svy|sampling)[ _.]?(weights?|wg?t)|pweight", re.I)
 _ROW_NUMBER = re.compile(r"|X|Unnamed: \d+|\.\.\.1|index|level_0|__index_level_0__")
 _DESIGN = re.compile(
     r"(.*[ _.])?(year|month|week|day|hour|date|time|timepoint|visit|wave|dose|rep|replicate|subject"
