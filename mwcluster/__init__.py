@@ -24,13 +24,14 @@ from mwcluster.base.version import __version__ as __version__
 from mwcluster.contract.account import Account
 from mwcluster.contract.candidate import Candidate, Failure
 from mwcluster.contract.marker import hookimpl
+from mwcluster.contract.outputs import FrameKind, PlotKind
 from mwcluster.contract.reader import Reader
 from mwcluster.contract.search import Search
 from mwcluster.contract.solver import Accepts
 from mwcluster.errors import ConvergenceWarning, FitWarning, InputError, PluginError, PluginWarning
 from mwcluster.io.export import write
 from mwcluster.io.read import read
-from mwcluster.models import Likelihood, Model
+from mwcluster.models import Likelihood, Model, Modules
 from mwcluster.parameters import parameter
 from mwcluster.preparation import Step
 from mwcluster.registry import register, unregister
@@ -55,8 +56,8 @@ forward_earlier_paths()
 
 __all__ = [
     "Accepts", "Account", "Candidate", "ConvergenceWarning", "Criterion", "Failure", "FitWarning",
-    "InputError", "Likelihood", "Method", "Model", "PluginError", "PluginWarning", "Reader",
-    "Result", "Search", "Step", "Tensor",
+    "FrameKind", "InputError", "Likelihood", "Method", "Model", "Modules", "PlotKind",
+    "PluginError", "PluginWarning", "Reader", "Result", "Search", "Step", "Tensor",
     "as_tensor", "compare", "compatibility", "criteria", "fit", "hookimpl", "load", "methods",
     "parameter", "parameters_of", "plugins", "read", "register", "stability", "tune", "unregister",
     "write",

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
 from mwcluster.errors import InputError, position
+from mwcluster.models import Modules
 from mwcluster.numerics.association import association
 from mwcluster.parameters import as_labels
 from mwcluster.tensor import as_tensor
@@ -88,6 +90,34 @@ def support_rates(truth: Any, estimate: Any) -> dict[str, float]:
         "false_positive": float(found[~real].mean()) if not real.all() else np.nan,
         "accuracy": float((real == found).mean()),
     }
+
+
+def module_recovery(truth: Modules, found: Modules | None) -> float:
+    """How well some modules match the true ones, from 0 to 1.
+
+    They are paired one to one. The Jaccard indices of the pairs' cells are added up, and divided
+    by the larger number of modules (Hochreiter et al. 2010).
+
+    Args:
+        truth: The true modules, such as a simulation's `model.modules()`.
+        found: Those of a result.
+
+    Returns:
+        The score.
+
+    Examples:
+        >>> made = mw.simulate.module_tensor((200, 40), 3, random_state=0)
+        >>> result = mw.fit(made.data, "modules", random_state=0)
+        >>> mw.metrics.module_recovery(made.model.modules(), result.modules) > 0.9
+        True
+    """
+    if not truth or not found:
+        return float(not truth and not found)
+    pairs = [(1.0 * (u != 0), 1.0 * (v != 0)) for u, v in zip(truth.loadings, found.loadings)]
+    shared = np.prod([u.T @ v for u, v in pairs], axis=0)
+    sizes = [np.prod([pair[side].sum(axis=0) for pair in pairs], axis=0) for side in (0, 1)]
+    indices = shared / (np.add.outer(*sizes) - shared)
+    return float(indices[linear_sum_assignment(-indices)].sum() / max(indices.shape))
 
 
 def tau(data: Any, labels: Sequence[Any] | None = None) -> Array:

@@ -232,6 +232,62 @@ def cp_tensor(
     return Simulation(_noisy(model, noise, rng), None, model)
 
 
+def module_tensor(
+    shape: Sequence[int],
+    n_modules: int,
+    sizes: Sequence[tuple[int, int]] | None = None,
+    *,
+    strength: tuple[float, float] = (1.5, 2.5),
+    product: bool = False,
+    background: float = 0.0,
+    random_state: Any = None,
+) -> Simulation:
+    """Modules that add up over N(0, 1) noise. Each shares a third of its slices with the last.
+
+    Args:
+        shape: The length of each mode.
+        n_modules: Their number.
+        sizes: For each mode, the fewest and the most members; by default from 1/8 to 1/4 of it.
+        strength: The range of a module's shift, which is up or down.
+        product: Whether each member has a loading of its own from that range, with its own sign.
+        background: The spread of each slice's baseline, and of two dense terms together.
+        random_state: A seed or a generator.
+
+    Returns:
+        The array, with the modules alone as its `model`. It has no labels.
+
+    Examples:
+        >>> made = mw.simulate.module_tensor((80, 40), 3, random_state=0)
+        >>> len(made.model.modules())
+        3
+    """
+    rng = np.random.default_rng(random_state)
+    shape = Axes.of(shape).shape
+    ranges = sizes or [(max(n // 8, 1), max(n // 4, 1)) for n in shape]
+    factors = [np.zeros((n, n_modules)) for n in shape]
+    for factor, (fewest, most) in zip(factors, ranges, strict=True):
+        members = np.zeros(0, np.intp)
+        for column in factor.T:
+            size = rng.integers(fewest, most + 1)
+            shared = rng.permutation(members)[: size // 3]
+            others = rng.permutation(np.setdiff1d(np.arange(len(column)), members))
+            members = np.append(shared, others[: size - len(shared)])
+            column[members] = 1.0
+
+    def draw(*sides: int) -> Array:
+        return np.asarray(rng.choice([-1.0, 1.0], sides) * rng.uniform(*strength, sides))
+
+    if product:
+        factors = [factor * draw(*factor.shape) for factor in factors]
+    model = Decomposition(np.ones(n_modules) if product else draw(n_modules), tuple(factors))
+    data = _noisy(model, 1.0, rng)
+    if background:
+        dense = tuple(rng.standard_normal((n, 2)) for n in shape)
+        data += Decomposition(np.full(2, background / math.sqrt(2)), dense).fitted()
+        data += background * sum(np.ix_(*(rng.standard_normal(n) for n in shape)))
+    return Simulation(data, None, model)
+
+
 def hopca_scenario(number: int, random_state: Any = None) -> Simulation:
     """One of the four scenarios of Allen's table 1.
 

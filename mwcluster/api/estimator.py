@@ -229,15 +229,21 @@ class Method(Solver, BiclusterMixin, TransformerMixin, BaseEstimator):  # type: 
 
     @property
     def rows_(self) -> Array:
-        """Biclusters × rows, true where the row belongs; as in scikit-learn's checkerboards."""
-        k, m = self.n_clusters_[:2]
-        return np.asarray(self.row_labels_ == np.repeat(np.arange(k), m)[:, None])
+        """Biclusters × rows, true where the row belongs: the modules, or else the blocks."""
+        labels = self.row_labels_
+        if (modules := self._result.modules) is not None:
+            return np.asarray(modules.loadings[0].T != 0)
+        k, m = self.n_clusters_
+        return np.asarray(labels == np.repeat(np.arange(k), m)[:, None])
 
     @property
     def columns_(self) -> Array:
         """Biclusters × columns, true where the column belongs."""
-        k, m = self.n_clusters_[:2]
-        return np.asarray(self.column_labels_ == np.tile(np.arange(m), k)[:, None])
+        labels = self.column_labels_
+        if (modules := self._result.modules) is not None:
+            return np.asarray(modules.loadings[1].T != 0)
+        k, m = self.n_clusters_
+        return np.asarray(labels == np.tile(np.arange(m), k)[:, None])
 
     @contextmanager
     def _in_both_words(self, X: Any, new_rows: bool = False) -> Iterator[None]:

@@ -7,11 +7,11 @@ from typing import IO, TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mwcluster.errors import unknown
 from mwcluster.io import saved
 from mwcluster.io.export import export
 from mwcluster.preparation import Preparation
-from mwcluster.results import annotating, cutting, frames, procedure, summary
+from mwcluster.results import annotating, cutting, procedure, summary
+from mwcluster.results.added import frame_of
 from mwcluster.results.agreement import agreement
 from mwcluster.results.record import FrozenDict as FrozenDict
 from mwcluster.results.record import Record
@@ -65,7 +65,8 @@ class Result(Record):
         Args:
             kind: "clusters", "slices", "modes", "levels", "borders", "memberships", "blocks",
                 "markers", "block_markers", "profiles", "variables", "scores", "loadings",
-                "components", "path", "tuning" or "summary". The manual explains their columns.
+                "components", "modules", "path", "tuning" or "summary"; or one that a plugin adds,
+                such as "overlaps". The manual explains their columns.
 
         Returns:
             A new frame. A kind that does not apply to the method has its columns but no rows.
@@ -77,9 +78,7 @@ class Result(Record):
             453  receptor      9  FcR3A        2
             454  receptor     10  FcR3B        2
         """
-        if kind not in frames.KINDS:
-            raise unknown("frame", kind, frames.KINDS)
-        return frames.KINDS[kind](self)
+        return frame_of(self, kind)
 
     def cut(self, n_clusters: Any) -> Result:
         """The result at another level, cut from `linkage` without fitting again.
@@ -143,9 +142,10 @@ class Result(Record):
 
         Args:
             kind: "data", "blocks", "profiles", "scores", "levels", "dendrogram", "tuning",
-                "path", "loadings", "variance", "variables" or "curves". The default is "data" if
-                that is given, and otherwise the blocks or the loadings; for mixed data, the
-                profiles; and for data over time, the curves.
+                "path", "loadings", "variance", "variables", "curves", "modules" or "overlaps"; or
+                one that a plugin adds. The default is "data" if that is given, and otherwise the
+                blocks or the loadings; for mixed data, the profiles; for data over time, the
+                curves; and for the method `modules`, those.
             data: The data that was fitted, as it was given to `fit`.
             **options: The plot's own options, which the manual's page on results lists. With
                 `figure`, it is drawn on a matplotlib figure of yours.
@@ -173,19 +173,21 @@ class Result(Record):
         """
         saved.save(self, path)
 
-    def export(self, path: str | os.PathLike[str]) -> None:
+    def export(self, path: str | os.PathLike[str], mode: int | str | None = None) -> None:
         """Write the frames for other programs.
 
         Args:
             path: A name that ends in .xlsx or .rds gets all the frames, and one in .csv or .tsv
-                the clusters alone. Any other is a folder, with one CSV file for each frame.
+                the clusters alone. One in .gmt gets the modules, or else the clusters, as sets for
+                enrichment tools. Any other is a folder, with one CSV file for each frame.
+            mode: The mode whose slices a .gmt file lists. By default it is the longest.
 
         Examples:
             >>> mw.fit(mw.datasets.load_serology(), random_state=0).export("clusters.csv")
             >>> list(pd.read_csv("clusters.csv"))
             ['mode', 'index', 'name', 'cluster']
         """
-        export(self, path)
+        export(self, path, mode)
 
     def report(self, path: str | os.PathLike[str], data: Any = None, groups: Any = None) -> None:
         """Write one self-contained HTML page with the summary, the plots and the clusters.

@@ -12,6 +12,7 @@ from mwcluster.base.atomic import filling
 from mwcluster.cli.destination import RESULT_FILE, claimed
 from mwcluster.errors import dimensions, printable, warn
 from mwcluster.io.export import write_csv, write_frames
+from mwcluster.registry import registry
 from mwcluster.results.agreement import agreement_line
 from mwcluster.results.frames import KINDS
 from mwcluster.tensor import Tensor
@@ -19,6 +20,7 @@ from mwcluster.tensor.cells import cells_where
 from mwcluster.tensor.tables.reading import listed
 from mwcluster.typing import Array, Cells
 
+_SETS_FILE = "modules.gmt"
 _CORNER = 6  # rows and columns, which fit a terminal of 80 characters
 
 
@@ -96,6 +98,8 @@ def write_folder(
 
     plots = all_plots(result, tensor, groups)
     with filling(folder) as staging:
+        if result.modules:
+            result.export(staging / _SETS_FILE)
         write_frames(result, staging)
         if groups is not None:
             write_csv(
@@ -124,9 +128,9 @@ def _remove_stale_files(folder: Path, written: list[str]) -> None:
     """What only an earlier fit wrote would pass for a part of this one."""
     from mwcluster.plot import PLOT_KINDS
 
-    ours = {"report.html", "agreement.csv"}
-    ours |= {f"{kind}.csv" for kind in KINDS}
-    ours |= {f"{kind}.png" for kind in PLOT_KINDS}
+    ours = {"report.html", "agreement.csv", _SETS_FILE}
+    ours |= {f"{kind}.csv" for kind in (*KINDS, *registry().items["frame"])}
+    ours |= {f"{kind}.png" for kind in (*PLOT_KINDS, *registry().items["plot"])}
     for name in ours - set(written):
         (folder / name).unlink(missing_ok=True)
 

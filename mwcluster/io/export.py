@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ import pandas as pd
 
 from mwcluster.base.atomic import filling, replacing
 from mwcluster.errors import InputError, counting_from, require_extra
+from mwcluster.io.gmt import write_gmt
+from mwcluster.results.added import added_frames, added_kinds
 from mwcluster.results.frames import KINDS
 from mwcluster.results.record import Record
 from mwcluster.tensor import SparseTensor, as_tensor
@@ -22,31 +25,36 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _SHEET_ROWS = 2**20 - 1  # the most that Excel has, less the header
 
 
-def export(result: Record, path: str | os.PathLike[str]) -> None:
-    """Write the frames: to a workbook, an R list, the clusters alone as text, or else a folder."""
+def export(result: Record, path: str | os.PathLike[str], mode: int | str | None = None) -> None:
+    """See `Result.export`."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (".xlsx", ".rds", *_DELIMITERS):
+    if mode is not None and suffix != ".gmt":
+        raise InputError("`mode` is for a .gmt file. The other formats hold every mode.")
+    if suffix not in (".xlsx", ".rds", ".gmt", *_DELIMITERS):
         with filling(path) as folder:
             write_frames(result, folder)
             written = {file.name for file in folder.iterdir()}
-        for kind in KINDS:  # what only an earlier fit wrote would pass for a part of this one
-            if f"{kind}.csv" not in written:
-                _remove_earlier_frame(Path(path).expanduser() / f"{kind}.csv", KINDS[kind](result))
+        for kind in (*KINDS, *added_kinds(result)):
+            if f"{kind}.csv" not in written:  # an earlier fit's would pass for a part of this one
+                columns = KINDS[kind](result).columns[:2] if kind in KINDS else ["mode"]
+                _remove_earlier_frame(Path(path).expanduser() / f"{kind}.csv", columns)
         return
     with replacing(path) as temporary:
         if suffix in _DELIMITERS:
             write_csv(KINDS["clusters"](result), temporary, _DELIMITERS[suffix])
+        elif suffix == ".gmt":
+            write_gmt(result, temporary, mode)
         elif suffix == ".xlsx":
             _write_workbook(_frames(result), temporary)
         else:
             _write_rds(result, temporary)
 
 
-def _remove_earlier_frame(file: Path, frame: pd.DataFrame) -> None:
+def _remove_earlier_frame(file: Path, columns: Iterable[str]) -> None:
     """A file of the user's own may have the same name, but hardly the same first columns."""
     if file.is_file():
         with file.open("rb") as stream:
-            is_ours = stream.readline().startswith(",".join(frame.columns[:2]).encode())
+            is_ours = stream.readline().startswith(",".join(columns).encode())
         if is_ours:
             file.unlink()
 
@@ -110,7 +118,8 @@ def write(data: Any, path: str | os.PathLike[str]) -> None:
 def _frames(result: Record) -> dict[str, pd.DataFrame]:
     """Those that have rows. Certain memberships would only repeat the clusters."""
     kinds = [kind for kind in KINDS if kind != "memberships" or result.model.soft_labels()]
-    return {kind: frame for kind in kinds if len(frame := KINDS[kind](result))}
+    frames = {kind: KINDS[kind](result) for kind in kinds} | added_frames(result)
+    return {kind: frame for kind, frame in frames.items() if len(frame)}
 
 
 def _write_workbook(frames: dict[str, pd.DataFrame], path: Path) -> None:

@@ -11,14 +11,23 @@ from typing import IO, Any, TypeVar
 from mwcluster.base.atomic import replacing
 from mwcluster.base.limits import require_memory
 from mwcluster.contract.account import Account
-from mwcluster.errors import InputError, warn
-from mwcluster.models import BlockMeans, Blocks, Classes, Decomposition, Model, PoissonBlocks
+from mwcluster.errors import InputError, counting_from, warn
+from mwcluster.models import (
+    BlockMeans,
+    Blocks,
+    Classes,
+    Decomposition,
+    Model,
+    Modules,
+    PoissonBlocks,
+)
 from mwcluster.models.coding import Coding
 from mwcluster.models.families import ClassProfiles
 from mwcluster.models.stored import StoredModel
 from mwcluster.preparation import Center, Log, Preparation, Robust, Scale, Step
 from mwcluster.preparation.base import StoredStep
 from mwcluster.registry import registry
+from mwcluster.results.added import added_frames
 from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.findings import Findings
 from mwcluster.results.record import Record
@@ -44,7 +53,7 @@ _CLASSES = {
     for kind in (
         *(Axes, Reading, Findings, MeanTables, CountTables),
         *(BlockMeans, PoissonBlocks, Decomposition, StoredModel, Blocks, Placement, Projection),
-        *(Voters, PrincipalAxes, Chart, Levels, Account),
+        *(Voters, PrincipalAxes, Chart, Levels, Account, Modules),
         *(Classes, Coding, ClassProfiles, ClassTables, Variable),
         *(Preparation, Log, Center, Scale, Robust, StoredStep),
     )
@@ -65,6 +74,11 @@ def write_result(result: Record, file: Path | IO[bytes]) -> None:
         if lost := unstorable(value):
             kind = type(lost[0]).__name__
             warn(f"The diagnostic {key!r} holds a {kind}, which is saved as text.")
+    with counting_from(0):
+        result = replace(result, _frames=added_frames(result))
+    for key, frame in result._frames.items():
+        if lost := unstorable(frame):
+            warn(f"The frame {key!r} holds a {type(lost[0]).__name__}, which is saved as text.")
     labels = result.labels
     if not _name_of(result.model):
         result = replace(result, model=_stored(result.model))

@@ -5,9 +5,10 @@ from mwcluster.models.classes import Classes
 from mwcluster.models.decomposition import Decomposition
 from mwcluster.models.gaussian import BlockMeans
 from mwcluster.models.likelihoods import Gaussian, Likelihood, Mixed, Poisson
+from mwcluster.models.modules import Modules
 from mwcluster.models.poisson import PoissonBlocks
 
 __all__ = [
     "BlockMeans", "Blocks", "Classes", "Decomposition", "Gaussian", "Likelihood", "Memberships",
-    "Mixed", "Model", "Poisson", "PoissonBlocks",
+    "Mixed", "Model", "Modules", "Poisson", "PoissonBlocks",
 ]  # fmt: skip

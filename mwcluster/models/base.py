@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from mwcluster.models.modules import Modules
 from mwcluster.models.points import block_points
 from mwcluster.numerics.partition import by_first_appearance, sizes_of
 from mwcluster.numerics.products import outer
@@ -213,6 +214,10 @@ class Model(Stateful, ABC):
         """The probability of each slice's being in each cluster; None if labels are certain."""
         memberships: Memberships | None = getattr(self, "memberships", None)
         return memberships
+
+    def modules(self) -> Modules | None:
+        """Its groups of slices that may overlap, if it is a model that has such."""
+        return None
 
     def find_markers(self, tensor: Tensor) -> Array | None:
         """Markers of its own, as rows of (mode, cluster, other mode, rank, index, score).

@@ -12,6 +12,7 @@ import numpy as np
 from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Model
 from mwcluster.models.gaussian import residual_squares
+from mwcluster.models.modules import Modules
 from mwcluster.numerics import products
 from mwcluster.numerics.cp import column_pairs, normal_matrices
 from mwcluster.numerics.kmeans import gram_factor
@@ -122,6 +123,16 @@ class Decomposition(Model):
 
     def component_weights(self) -> Array:
         return max((self.strengths(mode) for mode in range(len(self.factors))), key=len)
+
+    def modules(self) -> Modules | None:
+        """The components, if some loadings are 0. For Tucker, the largest entries of the core."""
+        if all(factor[:, factor.any(axis=0)].all() for factor in self.factors):
+            return None
+        if self.core.ndim == 1:
+            return Modules.of(self.factors, self.core)
+        largest = np.argsort(-np.abs(self.core), axis=None, kind="stable")[: max(self.core.shape)]
+        entries = np.unravel_index(largest, self.core.shape)
+        return Modules.of([u[:, own] for u, own in zip(self.factors, entries)], self.core[entries])
 
     def strengths(self, mode: int) -> Array:
         """The weight of each of a mode's columns: for Tucker, the norm of its slice of the core."""

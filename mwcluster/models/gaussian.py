@@ -9,6 +9,7 @@ import numpy as np
 
 from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Memberships, Model
+from mwcluster.models.modules import Modules
 from mwcluster.models.points import collapse
 from mwcluster.models.points import slice_points as slice_points
 from mwcluster.numerics.partition import sizes_of
@@ -46,6 +47,7 @@ class BlockMeans(Model):
 
     A method whose fitted values are pulled away from its estimates gives them as `shrunken`.
     A mode that was grouped on its own scores has an entry in `placements`, for its new slices.
+    A model that `is_sparse` was fitted under a penalty, whether or not that set a block to 0.
     """
 
     labels: tuple[Array, ...]
@@ -55,6 +57,7 @@ class BlockMeans(Model):
     shrunken: Array | None = None
     placements: tuple[Placer | None, ...] | None = field(default=None, kw_only=True)
     memberships: Memberships | None = field(default=None, kw_only=True)
+    is_sparse: bool = field(default=False, kw_only=True)
 
     @classmethod
     def estimate(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
@@ -124,6 +127,14 @@ class BlockMeans(Model):
 
     def blocks(self) -> Blocks:
         return Blocks.of(self.counts, np.where(self.counts > 0, self.means, np.nan), self.values)
+
+    def modules(self) -> Modules | None:
+        """Under a penalty, the blocks that are not 0. An earlier file shows it by its zeros."""
+        if not (self.is_sparse or ((self.core == 0) & (self.means != 0)).any()):
+            return None
+        blocks = np.nonzero(self.core)
+        members = [labels[:, None] == own for labels, own in zip(self.labels, blocks)]
+        return Modules.of(members, self.core[blocks])
 
     def canonical(self) -> Self:
         shapes = {name: getattr(value, "shape", None) for name, value in vars(self).items()}

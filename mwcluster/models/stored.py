@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from mwcluster.errors import InputError
 from mwcluster.models.base import Blocks, Memberships, Model
+from mwcluster.models.modules import Modules
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array
 
@@ -29,6 +30,7 @@ class StoredModel(Model):
     counts: bool
     memberships: Memberships | None
     factors: tuple[Array, ...] | None = None
+    overlapping: Modules | None = None
 
     @classmethod
     def of(cls, model: Model, class_name: str, state: Mapping[str, Any] | None) -> "StoredModel":
@@ -43,6 +45,7 @@ class StoredModel(Model):
             counts=model.of_counts,
             memberships=model.soft_labels(),
             factors=model.factors,
+            overlapping=model.modules(),
         )
 
     @property
@@ -51,6 +54,9 @@ class StoredModel(Model):
 
     def blocks(self) -> Blocks:
         return self.listed
+
+    def modules(self) -> Modules | None:
+        return self.overlapping
 
     def own_points(self, mode: int) -> Array | None:
         return self.points[mode]

@@ -22,6 +22,8 @@ from mwcluster.plot import (
     tuning,
 )
 from mwcluster.plot.style import warn_of_missing_glyphs
+from mwcluster.registry import registry
+from mwcluster.results.added import added_plots
 from mwcluster.results.record import Record
 from mwcluster.tensor.base import MIXED
 
@@ -68,7 +70,10 @@ def kinds_for(result: Record, has_data: bool) -> list[str]:
         "path": has_path,
         "dendrogram": has_path or max(result.n_clusters) <= _MAX_CLUSTERS_IN_A_TREE,
     }
-    return [kind for kind, is_possible in applies.items() if is_possible]
+    added = added_plots(result)
+    first = [kind for kind, leads in added.items() if leads]
+    last = [kind for kind, leads in added.items() if not leads]
+    return [*first, *(kind for kind, is_possible in applies.items() if is_possible), *last]
 
 
 def plot(
@@ -80,15 +85,17 @@ def plot(
 ) -> Figure:
     """Draw on `figure`, or on a new one of pyplot's. See `Result.plot`."""
     kinds = kinds_for(result, data is not None)
-    kind = _ALIASES.get(kind or "", kind) or kinds[0]
-    if kind not in _DRAWERS:
-        raise unknown("plot", kind, _DRAWERS)
+    drawers = _DRAWERS | {name: added.draw for name, added in registry().items["plot"].items()}
+    if kind not in drawers:
+        kind = _ALIASES.get(kind or "", kind) or kinds[0]
+    if kind not in drawers:
+        raise unknown("plot", kind, drawers)
     if kind == "data" and data is None:
         raise InputError("A result does not hold its data. Pass it: plot('data', data=...).")
     on_request = kind == "blocks" or (kind in ("data", "profiles") and data is not None)
     if kind not in kinds and not on_request:
         raise InputError(f"This fit has no {kind!r} plot. It has: {', '.join(kinds)}.")
-    offered = list(inspect.signature(_DRAWERS[kind]).parameters)[2:]
+    offered = list(inspect.signature(drawers[kind]).parameters)[2:]
     valid = [name for name in offered if name != "data"]
     if unexpected := options.keys() - valid:
         name = min(unexpected)
@@ -102,7 +109,7 @@ def plot(
 
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
-    _DRAWERS[kind](figure, result, **options)
+    drawers[kind](figure, result, **options)
     warn_of_missing_glyphs(figure)
     return figure
 

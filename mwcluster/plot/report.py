@@ -13,6 +13,7 @@ from mwcluster.base.atomic import replacing
 from mwcluster.errors import origin
 from mwcluster.plot import kinds_for, rendered
 from mwcluster.plot.sides import members_or_sizes
+from mwcluster.registry import registry
 from mwcluster.results import procedure, summary
 from mwcluster.results.agreement import agreement, agreement_line, known_groups
 from mwcluster.results.frames import KINDS
@@ -60,13 +61,16 @@ def write_report(
 
 def page(result: Record, plots: Mapping[str, bytes], groups: Any = None) -> str:
     """The page's HTML. The tables are data that its script shows a screenful of, as text."""
+    captions = _CAPTIONS | {
+        name: escape(kind.caption or name) for name, kind in registry().items["plot"].items()
+    }
     first, *others = (
-        f'<figure><figcaption>{_CAPTIONS[kind]}</figcaption><img alt="{_CAPTIONS[kind]}" '
+        f'<figure><figcaption>{captions[kind]}</figcaption><img alt="{captions[kind]}" '
         f'src="data:image/png;base64,{base64.b64encode(image).decode()}"></figure>'
         for kind, image in plots.items()
     )
     tables = {}
-    for title, kind in ("clusters", "slices"), ("markers", "markers"):
+    for title, kind in ("clusters", "slices"), ("markers", "markers"), ("modules", "modules"):
         if len(frame := KINDS[kind](result).round(3)):
             plain = frame.astype(object).where(frame.notna(), "")
             tables[title] = plain.to_dict("split", index=False)
@@ -85,6 +89,8 @@ def _findings(result: Record) -> str:
     """Each mode's verdict, a line for each of its clusters, and how they were found."""
     facts = summary.facts(result)
     parts = [f"<p>The data is {escape(facts['data'])}. Its clusters are {facts['clusters']}.</p>"]
+    if listed := "\n".join(summary.modules(result)):
+        parts.append(f"<h3>Modules, the strongest first</h3><pre>{escape(listed)}</pre>")
     for mode, verdict in enumerate(summary.verdicts(result)):
         members = members_or_sizes(result.labels[mode], result.names[mode])
         lines = (

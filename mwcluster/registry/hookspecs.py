@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pluggy
 
 from mwcluster.contract.marker import hookimpl as hookimpl
+from mwcluster.contract.outputs import FrameKind, PlotKind
 from mwcluster.contract.reader import Reader
 from mwcluster.contract.solver import Solver
 from mwcluster.models import Likelihood, Model
@@ -47,3 +48,13 @@ def mwcluster_likelihoods() -> Iterable[type[Likelihood]] | None:
 @hookspec
 def mwcluster_steps() -> Iterable[type[Step]] | None:
     """The plugin's subclasses of `Step`, which `prepare` then takes by their names."""
+
+
+@hookspec
+def mwcluster_frames() -> Iterable[FrameKind] | None:
+    """The plugin's further kinds of `Result.frame`."""
+
+
+@hookspec
+def mwcluster_plots() -> Iterable[PlotKind] | None:
+    """The plugin's further kinds of `Result.plot`."""

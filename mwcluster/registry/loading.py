@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import pluggy
 
 import mwcluster.registry.hookspecs as hookspecs
+from mwcluster.contract.outputs import CORE_OUTPUTS, FrameKind, PlotKind
 from mwcluster.contract.reader import Reader
 from mwcluster.contract.scope import Scope, current_scope
 from mwcluster.contract.solver import Solver
@@ -32,7 +34,10 @@ _HOOKS = {
     "model": "mwcluster_models",
     "likelihood": "mwcluster_likelihoods",
     "step": "mwcluster_steps",
+    "frame": "mwcluster_frames",
+    "plot": "mwcluster_plots",
 }
+_INSTANCES = {"reader": Reader, "frame": FrameKind, "plot": PlotKind}
 _BASES = {
     "method": Solver,
     "criterion": Criterion,
@@ -54,7 +59,7 @@ class Plugin:
 
 
 class Registry:
-    """The methods, criteria, readers, models, likelihoods and steps, by kind and name."""
+    """What the plugins provide, by kind and name."""
 
     def __init__(self) -> None:
         self.plugins: list[Plugin] = []
@@ -118,6 +123,13 @@ class Registry:
         name = item.__name__ if kind == "model" else getattr(item, "name", None)
         if not isinstance(name, str) or not name:
             raise PluginError(f"{item!r} has no `name`.")
+        if kind in CORE_OUTPUTS:
+            if not re.fullmatch(r"[A-Za-z]\w{0,30}", name, re.ASCII):  # it names a file and a sheet
+                raise PluginError(
+                    f"The {kind} name {name!r} must be up to 31 letters, digits or _."
+                )
+            if name in CORE_OUTPUTS[kind]:
+                raise PluginError(f"The {kind} name {name!r} is taken by {_GROUP!r}.")
         owner = self.owner(kind, name)
         if owner and owner.name == _FORMATS and owner.distribution == _GROUP != plugin.distribution:
             owner.provides.remove((kind, name))
@@ -209,8 +221,8 @@ def register(item: T) -> T:
     Registering a name again replaces it, as happens when a notebook's cell is run twice.
 
     Args:
-        item: A subclass of `Method`, `Criterion`, `Model`, `Likelihood` or `Step`; a `Reader`; or
-            a module with hooks.
+        item: A subclass of `Method`, `Criterion`, `Model`, `Likelihood` or `Step`; a `Reader`, a
+            `FrameKind` or a `PlotKind`; or a module with hooks.
 
     Returns:
         The item itself.
@@ -257,11 +269,13 @@ def unregister(name: str) -> None:
 
 
 def _kind(item: Any) -> str:
-    if isinstance(item, Reader):
-        return "reader"
+    for kind, own in _INSTANCES.items():
+        if isinstance(item, own):
+            return kind
     for kind, base in _BASES.items():
         if isinstance(item, type) and issubclass(item, base):
             return kind
     raise PluginError(
-        f"{item!r} is not a Reader, or a subclass of Method, Criterion, Model, Likelihood or Step."
+        f"{item!r} is not a Reader, a FrameKind or a PlotKind; or a subclass of Method, "
+        "Criterion, Model, Likelihood or Step."
     )

@@ -54,6 +54,7 @@ def cut(result: R, n_clusters: Any) -> R:
         _findings=findings,
         _finest=finest,
         _uncut=fitted,
+        _frames={},
     )
 
 

@@ -92,6 +92,22 @@ def loadings(result: Record) -> pd.DataFrame:
     return stacked(parts, SLICE_COLUMNS | {"component": "int64", "loading": "float64"})
 
 
+def modules(result: Record) -> pd.DataFrame:
+    """One row per member of each module: the strongest module first, and its largest loadings."""
+    parts = []
+    if found := result.modules:
+        for mode, factor in enumerate(found.loadings):
+            module, index = np.nonzero(factor.T)
+            names = np.array(result.axes.labelled(mode), dtype=object)[index]
+            own = {"mode": result.modes[mode], "index": index + origin(), "name": names}
+            own = {"module": module + origin()} | own | {"loading": factor[index, module]}
+            parts.append(
+                pd.DataFrame(own).sort_values("loading", key=abs, ascending=False, kind="stable")
+            )
+    frame = stacked(parts, {"module": "int64"} | SLICE_COLUMNS | {"loading": "float64"})
+    return frame.sort_values("module", kind="stable", ignore_index=True)
+
+
 def components(result: Record) -> pd.DataFrame:
     """One row per component: its weight, and the share of the variance explained up to it."""
     parts = []
@@ -159,6 +175,7 @@ KINDS: dict[str, Callable[[Record], pd.DataFrame]] = {
         blocks,
         loadings,
         components,
+        modules,
         finding_frames.markers,
         finding_frames.block_markers,
         finding_frames.profiles,

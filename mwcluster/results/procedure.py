@@ -123,6 +123,8 @@ def text(result: Record) -> str:
             references += [TRAAG, BONALD]
         fitted = dimensions(result._uncut.n_clusters)
         sentences.append(f"That gave {fitted} clusters, and we took another cut of {tree}.")
+    if result.modules is not None:
+        sentences.append(f"The fit had {len(result.modules) or 'no'} module(s).")
     sentences.append(_findings(result))
     if not result.converged:
         sentences.append("The solver had not converged when it stopped.")

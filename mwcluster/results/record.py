@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from mwcluster.contract.account import Account
 from mwcluster.contract.diagnostics import path_of, path_through
 from mwcluster.errors import InputError, warn
-from mwcluster.models import Model
+from mwcluster.models import Model, Modules
 from mwcluster.numerics.linkage import nested_path
 from mwcluster.numerics.partition import joins_between
 from mwcluster.preparation import Preparation
@@ -76,6 +77,7 @@ class Record:
     _finest: Tables | None = None
     _found_by: tuple[str, ...] | None = None
     _account: Account | None = None
+    _frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -123,6 +125,12 @@ class Record:
     def factors(self) -> tuple[Array, ...] | None:
         """A decomposition's loadings, with one matrix for each mode. None for a block model."""
         return self.model.factors
+
+    @cached_property
+    def modules(self) -> Modules | None:
+        """The groups of slices that may overlap; None unless the model is sparse."""
+        found: Modules | None = _frozen((self._uncut or self.model).modules())
+        return found
 
     @property
     def explained(self) -> float:

@@ -52,6 +52,8 @@ def facts(result: Record) -> dict[str, str]:
         explained = frames.components(result)["cumulative_variance"].dropna()
         share = f", explaining {explained.iloc[-1]:.1%} of the variance" if len(explained) else ""
         lines["components"] = dimensions(result.core.shape) + share
+    if result.modules is not None:
+        lines["modules"] = str(len(result.modules) or "none")
     searched = [n for n in tuning if result.params.get(n) is not None]
     if searched:
         lines["settings"] = ", ".join(f"{name}={brief(result.params[name])}" for name in searched)
@@ -102,6 +104,23 @@ def levels(result: Record) -> list[str]:
     return lines
 
 
+def modules(result: Record) -> list[str]:
+    """For each of the strongest modules, a line on its members in each mode."""
+    found = result.modules
+    if not found:
+        return []
+    lines = []
+    for module in range(min(len(found), _CLUSTERS_SHOWN)):
+        for mode, members in enumerate(found.members(module)):
+            names = result.axes.labelled(mode)
+            number = "" if mode else module + origin()
+            listed = _first_few(names[i] for i in members[: _NAMES_SHOWN + 1])
+            lines.append(f"  {number:>3}  {len(members)} {result.modes[mode]}: {listed}")
+    if len(found) > _CLUSTERS_SHOWN:
+        lines.append(f"  and {len(found) - _CLUSTERS_SHOWN} more")
+    return lines
+
+
 def short_text(result: Record) -> str:
     """The `repr`."""
     lines = _laid_out(_overview(result), _WIDTH - 2)
@@ -111,6 +130,8 @@ def short_text(result: Record) -> str:
 def full_text(result: Record) -> str:
     """The facts, then each cluster's size, members and markers."""
     lines = _laid_out(_overview(result, with_modes=False), _WIDTH)
+    if listed := modules(result):
+        lines += ["", "modules, the strongest first:", *listed]
     for mode, verdict in enumerate(verdicts(result)):
         k = result.n_clusters[mode]
         lines += ["", verdict]

@@ -36,7 +36,7 @@ def suspect_names(axes: Axes) -> Iterator[str]:
         if TOTAL.fullmatch(names[-1]):
             yield f"The last slice of {mode!r} is {names[-1]!r}. If it holds totals, remove it."
         elif summary := next(filter(_SUMMARY.fullmatch, names), None):
-            yield f"A slice of {mode!r} is {summary!r}. If it holds totals, means or weights, remove it."
+            yield f"A slice of {mode!r} is {summary!r}. If it is a summary or weights, remove it."
         spellings: dict[str, str] = {}
         for name in names:
             plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")

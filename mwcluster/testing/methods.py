@@ -27,6 +27,7 @@ from mwcluster.contract.solver import Solver
 from mwcluster.errors import FitWarning, InputError, position
 from mwcluster.io.saved import write_result
 from mwcluster.metrics import ari
+from mwcluster.results.added import added_frames
 from mwcluster.results.frames import KINDS
 from mwcluster.simulate import count_tensor
 from mwcluster.tensor import as_tensor
@@ -134,7 +135,7 @@ def check_result(s: Subject) -> None:
     cells = np.nonzero(np.ones(s.data.shape))
     require(np.allclose(model.fitted_at(cells), model.fitted().ravel()), "at() is not fitted()")
     require(s.reference.frame("tuning")["selected"].sum() == 1, "not one candidate is selected")
-    for kind in KINDS:
+    for kind in (*KINDS, *added_frames(s.reference)):
         pd.testing.assert_frame_equal(loaded.frame(kind), s.reference.frame(kind))
     require(np.array_equal(loaded.fitted(), s.reference.fitted()), "saving changes fitted()")
 

@@ -121,7 +121,7 @@ class BlockProblem:
         return fit
 
     def _candidate(self, fit: BlockFit, start: Candidate | None) -> Candidate:
-        model = _with_unseen_placed(self.tensor, fit.model)
+        model = replace(_with_unseen_placed(self.tensor, fit.model), is_sparse=bool(self.penalty))
         route = np.array([[*model.n_clusters, _NO_LAM if self.lam is None else self.lam]])
         if start is not None:
             route = np.vstack([start.params["route"], route])

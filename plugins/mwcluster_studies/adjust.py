@@ -177,8 +177,8 @@ class Adjust(Step):
         )
         if self.was_apart and has_its_own.any(axis=0).all():
             return (
-                f"{doubt}: the batches stood apart, and each still has a cluster of its own. Groups "
-                "that are in one batch each may have been matched with each other."
+                f"{doubt}: the batches stood apart, and each still has a cluster of its own. "
+                "Groups that are in one batch each may have been matched with each other."
             )
         if self.was_apart and not separated[self.mode]:
             return (

@@ -5,6 +5,7 @@ error as data, and the R side signals them again as conditions. Everything runs 
 `counting_from(1)`, which is the one place where R's positions and modes become Python's.
 """
 
+import io
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -163,6 +164,19 @@ def _prepared(request: Request) -> Tensor:
     return request.result.preparation.apply(request.fitted_data()).to_dense()
 
 
+def _picture(request: Request) -> dict[str, Any]:
+    """A plugin's plot, as the pixels of one of R's native rasters."""
+    from matplotlib.image import imread
+
+    from mwcluster.plot import rendered
+
+    options = dict(request.options)
+    data = None if request.data is None else request.fitted_data()
+    image = imread(io.BytesIO(rendered(request.result, options.pop("plot"), data, **options)))
+    pixels = np.round(255 * image).astype(np.uint8).view("<i4")
+    return {"pixels": RValue("integer", pixels.ravel()), "dim": pixels.shape[:2]}
+
+
 def _augment(request: Request) -> pd.DataFrame:
     result = request.result
     if not rows.is_long(request.data, result):
@@ -217,6 +231,8 @@ _OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "hclust": lambda request: r_hclust(request.result, request.options["mode"]),
     "array": lambda request: request.fitted_data(),
     "prepared": _prepared,
+    "picture": _picture,
+    "export": lambda request: request.result.export(**request.options),
     "read": _read,
     "load": lambda request: r_result(mw.load(request.options["path"])),
     "save": lambda request: request.result.save(request.options["path"]),

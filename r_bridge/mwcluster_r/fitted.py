@@ -16,6 +16,7 @@ from mwcluster.errors import counting_from
 from mwcluster.io.r_values import RValue
 from mwcluster.io.saved import write_result
 from mwcluster.preparation import Center, Log, Robust, Scale, Step
+from mwcluster.results.added import added_frames, added_plots
 from mwcluster.results.curves import feature_names, mean_curves, subject_mode
 from mwcluster.results.frames import KINDS
 from mwcluster.results.tables import CountTables, MeanTables
@@ -41,12 +42,14 @@ def r_frame(result: Result, kind: str) -> pd.DataFrame:
 def as_factors(frame: pd.DataFrame, modes: tuple[str, ...]) -> pd.DataFrame:
     """The frame with its columns of modes and of clusters as categories."""
     for name in frame.columns:
-        if name in ("mode", "other_mode"):
+        if name in ("mode", "other_mode") and frame[name].isin(modes).all():
             frame[name] = pd.Categorical(frame[name], modes)
+        elif frame[name].dtype.kind not in "iu":  # a plugin's frame may use these names otherwise
+            continue
         elif name.lstrip(".").partition("_")[0] == "cluster" or name == "runner_up":
             # The two sides of a border share their levels, so that they can be compared.
             among = {"runner_up": "cluster", "cluster_a": "cluster_b"}.get(name, name)
-            numbers = frame[among].to_numpy(np.int64)
+            numbers = frame.get(among, frame[name]).to_numpy(np.int64, na_value=0)
             highest = numbers.max(initial=0)
             frame[name] = pd.Categorical(frame[name], range(1, highest + 1))
     return frame
@@ -87,7 +90,8 @@ def r_result(result: Result) -> RValue:
             "preparation": list(map(_step, result.preparation.steps)),
             "annotations": dict(zip(result.modes, result.annotations)),
             "trees": _trees(result),
-            "frames": {kind: r_frame(result, kind) for kind in KINDS},
+            "frames": {kind: r_frame(result, kind) for kind in (*KINDS, *added_frames(result))},
+            "plots": added_plots(result),
             "text": {
                 "print": repr(result).partition("\n")[2],
                 "summary": result.summary(),

@@ -2,6 +2,9 @@
 #' @exportS3Method ggplot2::autoplot
 autoplot.mwcluster <- function(object, kind = NULL, # nolint: object_name_linter.
                                data = object$data, ...) {
+  if (!is.null(added <- added_plot(object, kind))) {
+    return(picture_ggplot(picture_of(object, added, data, list(...))))
+  }
   content <- plot_content(object, kind, data, list(...))
   drawn <- if (is.null(content$geom)) heat_ggplot(content) else chart_ggplot(content)
   drawn + ggplot2::labs(x = content$xlab, y = content$ylab)

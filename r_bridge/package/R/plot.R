@@ -1,7 +1,8 @@
 #' Plot a fit
 #'
 #' The plots are drawn in R from the fit's own frames, so they need no Python and stay vector
-#' graphics. `autoplot()` gives a 'ggplot2' object that you can extend.
+#' graphics. Those that a plugin adds, such as `"modules"`, are drawn by Python as images.
+#' `autoplot()` gives a 'ggplot2' object that you can extend.
 #'
 #' | `kind` | shows | options |
 #' |---|---|---|
@@ -16,6 +17,7 @@
 #' | `"tuning"` | the criterion, with the choice marked | |
 #' | `"path"` | the numbers of clusters along a path | |
 #' | `"loadings"`, `"variance"` | a decomposition | `n_components` for the first |
+#' | `"modules"`, `"overlaps"` | a sparse fit's modules | `modules` and `scale` for the first |
 #'
 #' `modes` gives the rows and the columns, and each cluster of the other modes has a panel.
 #' `slices = list(time = 1)` shows one slice of a mode in place of its clusters. Values are shown as
@@ -37,6 +39,10 @@
 #' @export
 plot.mwcluster <- function(x, kind = NULL, data = x$data, ..., main = NULL, xlab = NULL,
                            ylab = NULL) {
+  if (!is.null(added <- added_plot(x, kind))) {
+    draw_picture(picture_of(x, added, data, list(...)), main)
+    return(invisible(x))
+  }
   content <- plot_content(x, kind, data, list(...), xlab, ylab)
   if (is.null(content$geom)) draw_heat(content, main) else draw_chart(content, main)
   invisible(x)
@@ -64,7 +70,8 @@ plot_content <- function(fit, kind, data, options, xlab = NULL, ylab = NULL) {
   kind <- kind %||% setdiff(kinds, if (!can_draw_data(fit, data)) "data")[1]
   kind <- if (isTRUE(kind %in% names(aliases))) aliases[[kind]] else kind
   if (!isTRUE(kind %in% kinds)) {
-    abort(sprintf("This fit has no \"%s\" plot. It has: %s.", toString(kind), toString(kinds)))
+    abort(sprintf("This fit has no \"%s\" plot. It has: %s.", toString(kind),
+                  toString(c(kinds, names(fit$plots)))))
   }
   offered <- setdiff(names(formals(makers[[kind]])), c("fit", "data"))
   unknown <- setdiff(names(options) %||% character(length(options)), offered)

@@ -8,8 +8,8 @@
 #'   finer partitions that [cut()][mw_cut] reaches; `"borders"`; `"blocks"`; `"markers"` and
 #'   `"block_markers"`, which say where each cluster is highest and lowest; `"profiles"`;
 #'   `"variables"`, which ranks those of mixed data;
-#'   `"scores"`; `"memberships"`; `"loadings"`; `"components"`; `"path"`; `"tuning"`; or
-#'   `"summary"`.
+#'   `"scores"`; `"memberships"`; `"loadings"`; `"components"`; `"modules"`; `"path"`; `"tuning"`;
+#'   `"summary"`; or one that a plugin adds, such as `"overlaps"`.
 #' @param mode A mode's name or number. For `tidy()`, only its rows are given. If a column of the
 #'   data named its slices, that column is added with its own type, ready for a join.
 #' @param data The data that was fitted, if the fit does not hold it. It is matched by name.

@@ -1,0 +1,98 @@
+"""The steps from the data to its modules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from mwcluster import Tensor
+from mwcluster.models.decomposition import are_patterns
+from mwcluster.typing import Array
+from mwcluster_hopca.modules.refit import Sweeps, longest
+from mwcluster_hopca.modules.starts import Components
+from mwcluster_hopca.modules.terms import MODULE, Noise, Terms
+
+_RESOLUTION = 1e-10  # of the mean square; less noise than this is rounding error
+_LEAST_NOISE = 1e-3  # of the variation beyond the baselines; with no noise, nothing is near 0
+_SECOND_LOOKS = 2
+_SWEEPS_BETWEEN_LOOKS = 10
+_FINAL_SWEEPS = 5
+
+
+@dataclass(frozen=True)
+class Found:
+    """The modules, the strongest first; the terms of the background; and how the sweeps ended."""
+
+    modules: Terms
+    background: Terms
+    converged: bool
+
+
+def find_modules(
+    tensor: Tensor, most: int, max_iter: int, tol: float, rng: np.random.Generator
+) -> Found:
+    """Fit at most about `most` terms, beside the baselines."""
+    mode = longest(tensor)
+    terms = Terms.baselines(tensor)
+    varying = terms.residual(tensor)
+    least = max(_LEAST_NOISE * varying.sum_of_squares(), _RESOLUTION * tensor.sum_of_squares())
+    least = least / tensor.n_observed or 1.0
+    noise = Noise.of(varying, least)
+
+    # 1. Count the components. A wrong guess at the slices' noise gives too many, never too few.
+    # The baselines of the longest mode stay in, since the modules' members would raise them.
+    residual = Terms.baselines(tensor, except_for=mode).residual(tensor)
+    options = [Components.of(residual, guess, mode, most) for guess in (noise.as_even(), noise)]
+    components = min(options, key=lambda option: option.rank)
+    if components.rank:
+        # 2. Turn them into sparse terms.
+        terms = components.as_terms(mode, rng)
+        terms = Terms.baselines(terms.residual(tensor)) + terms
+        noise = components.noise
+
+    # 3. Fit them together, and look in what is left for modules that the stronger ones hid.
+    n_before = tensor.ndim
+    for look in range(_SECOND_LOOKS + 1):
+        terms, _ = Sweeps(tensor, noise).run(terms, min(_SWEEPS_BETWEEN_LOOKS, max_iter), tol)
+        terms = _without_chance_modules(terms, noise)
+        residual = terms.residual(tensor)
+        noise = Noise.of(residual, least)
+        room = most + tensor.ndim - len(terms)
+        if len(terms) <= n_before or room <= 0 or look == _SECOND_LOOKS:
+            break
+        n_before = len(terms)
+        terms += Components.of(residual, noise, mode, room).as_terms(mode, rng)
+    terms, converged = Sweeps(tensor, noise).run(terms, max_iter, tol)
+
+    # 4. Make each slice a member or not.
+    terms = _without_chance_modules(terms, noise)
+    terms, _ = Sweeps(tensor, noise, is_final=True).run(terms, _FINAL_SWEEPS, tol)
+    terms = _without_chance_modules(terms, noise)
+
+    # Members of one mode that share a single fibre, or a wild cell, do not act together.
+    n_wide = np.sum([np.count_nonzero(factor, axis=0) > 1 for factor in terms.factors], axis=0)
+    is_module = (terms.kinds == MODULE) & (n_wide > 1) & are_patterns(terms.factors)
+    order = np.argsort(-terms.weights(), kind="stable")
+    order = order[terms.weights()[order] > 0]
+    return Found(terms.at(order[is_module[order]]), terms.at(order[~is_module[order]]), converged)
+
+
+def naming_costs(members: list[Array]) -> Array:
+    """What the best such term could gain on noise, in variances.
+
+    That is twice the logarithm of the ways to pick its members, and 2 for each one's loading.
+    """
+    cost = np.zeros(members[0].shape[1])
+    for is_member in members:
+        n = len(is_member)
+        m = is_member.sum(axis=0)
+        cost += 2 * (gammaln(n + 1) - gammaln(m + 1) - gammaln(n - m + 1) + m)
+    return cost
+
+
+def _without_chance_modules(terms: Terms, noise: Noise) -> Terms:
+    squares = [(1 / scales) @ factor**2 for factor, scales in zip(terms.factors, noise.scales)]
+    gains = np.prod(squares, axis=0) / noise.variance
+    costs = naming_costs([chances > 0.5 for chances in terms.chances])
+    is_real = gains > np.where(terms.kinds == MODULE, costs, 0.0)
+    return terms.at(np.flatnonzero(is_real | (terms.kinds >= 0)))
