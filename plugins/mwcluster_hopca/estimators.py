@@ -78,7 +78,6 @@ class SparseHOPCA(_Deflation):
     """
 
     name = "hopca"
-    accepts = Accepts(sparse=True, missing=True, chunked=True)
 
     _: KW_ONLY
     sparse_modes: Any = modes_parameter(_SPARSE_MODES)
@@ -93,11 +92,13 @@ class SparseHOPCA(_Deflation):
         default=False, rule=FLAG, doc="Let BIC alone choose λ, as in the paper."
     )
 
+    def leaves_out_missing(self) -> bool:
+        updates = _updates(self.penalty, self.operators)
+        return not self.orthogonal and all(type(update) is Plain for update in updates)
+
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
         updates = _updates(self.penalty, self.operators)
         plain = [type(update) is Plain for update in updates]
-        if tensor.observed and (self.orthogonal or not all(plain)):
-            raise InputError("`operators` and `orthogonal` need data with no missing cell.")
         by_default = [is_plain and not self.orthogonal for is_plain in plain]
         penalised = self.penalised(tensor, self.sparse_modes, by_default)
         free = [d for d, lam in enumerate(self.lams(0, penalised)) if lam == 0]

@@ -20,6 +20,7 @@ from mwcluster.tensor import DenseTensor
 from mwcluster.tensor.axes import Axes
 from mwcluster.typing import Array, PerMode
 from mwcluster_hopca.count import rising_fits
+from mwcluster_hopca.filling import filled_from, fit_with_filling
 from mwcluster_hopca.fit import Fit, Lams, cumulative_variance
 
 Fitter = Callable[[Any], Fit]
@@ -46,7 +47,7 @@ def modes_parameter(doc: str) -> Any:
 class Family(Method):
     """A decomposition whose number of components is chosen by the criterion, and λ by BIC."""
 
-    accepts = Accepts(sparse=True, chunked=True)
+    accepts = Accepts(sparse=True, missing=True, chunked=True)
     default_criterion = "bic"
     refits_chosen: ClassVar[bool] = False
     """Whether the fit depends on the values that λ took while it was being chosen."""
@@ -79,6 +80,10 @@ class Family(Method):
     def fitter(self, tensor: Tensor, search: Search) -> Fitter:
         """The member's own algorithm, on the centred data."""
         raise NotImplementedError
+
+    def leaves_out_missing(self) -> bool:
+        """Whether `fitter` takes missing cells itself. If not, they are filled in for it."""
+        return False
 
     def stepping_stones(self, asked: Sequence[Any]) -> Sequence[Any]:
         """The numbers of components that are fitted on the way to those asked for."""
@@ -117,7 +122,7 @@ class Family(Method):
 
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         data, offset = _centred(tensor, self.center)
-        fit_of = self.fitter(data, search)
+        fit_of = self._any_fitter(data, search)
         asked = search.grid.get("n_components", [self.n_components])
 
         def fitted(k: Any) -> tuple[Fit, Candidate]:
@@ -134,13 +139,18 @@ class Family(Method):
             k = candidate.params["n_components"]
             chose_lam = "lam" in candidate.params and not np.array_equal(self.lam, fit.lams)
             if self.refits_chosen and k and chose_lam:  # just as `params` will repeat it
-                fit = self.replace(lam=fit.lams).fitter(data, search)(k)
+                fit = self.replace(lam=fit.lams)._any_fitter(data, search)(k)
                 candidate = self._candidate(data, offset, fit, k, search)
             warnings = tuple(self._warnings(fit, k, None in asked))
             return _finished(replace(candidate, warnings=warnings), tensor, data, fit)
 
         for fit, candidate in found:
             yield search.if_chosen(candidate, partial(finished, fit, candidate))
+
+    def _any_fitter(self, data: Tensor, search: Search) -> Fitter:
+        if data.observed is None or self.leaves_out_missing():
+            return self.fitter(data, search)
+        return lambda k: fit_with_filling(lambda filled: self.fitter(filled, search)(k), data)
 
     def _candidate(
         self, data: Tensor, offset: Array | float, fit: Fit, k: Any, search: Search
@@ -195,7 +205,7 @@ def _centred(tensor: Tensor, center: bool | int | str) -> tuple[Tensor, Array | 
 def _finished(candidate: Candidate, tensor: Tensor, data: Tensor, fit: Fit) -> Candidate:
     """With the variance that is explained, and with the points that the labels come from."""
     # A projection needs all the cells, so missing ones are filled from the fit.
-    complete = data if data.observed is None else data.filled(fit.core, fit.factors)
+    complete = filled_from(data, fit)
     variance = cumulative_variance(complete, fit.factors)
     assert isinstance(candidate.model, Decomposition)
     noise = math.sqrt(fit.rss / max(data.n_observed - fit.df, 1))

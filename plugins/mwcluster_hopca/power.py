@@ -20,6 +20,8 @@ from mwcluster_hopca.starts import draw_starts
 from mwcluster_hopca.updates import BIC, Plain, Smooth
 
 _WARM_UP_SWEEPS = 2  # enough to rank starts that are spectral already
+_SWEEPS_BETWEEN_LEAPS = 10  # so that only the slowest change is left, and λ is frozen
+_LONGEST_LEAP = 100  # sweeps
 _LEAST_OBSERVED = 0.5  # see `_Component._spread`
 _SHAPED_WARM_UP_SWEEPS = 10  # the spectral starts know nothing of operators or smoothing
 
@@ -80,31 +82,58 @@ class _Component:
 
     def iterate(self) -> None:
         """Sweep until the factors rest. `history` starts once λ is frozen."""
-        updates = self.power.updates
         tuning = bool(self.tuned)
-        duals = [update.dual(u)[:, None] for update, u in zip(updates, self.vectors)]
+        moved = math.inf
         for sweep in range(1, self.power.max_iter + 1):
-            tick()
             before = list(self.vectors)
             old_lams = list(self.lams)
-            for mode, z, spread in self._contractions(duals):
-                if tuning and mode in self.tuned:
-                    self.lams[mode] = self._best_lam(mode, z[:, 0], duals)
-                value = self._update(mode, z[:, 0], None if spread is None else spread[:, 0])
-                duals[mode] = updates[mode].dual(self.vectors[mode])[:, None]
-            if not value:
+            objective = self._sweep(tuning)
+            if objective is None:
                 self.weight = 0.0
                 self.history = [0.0]
                 return
-            costs = [f.cost(u, lam) for f, u, lam in zip(updates, self.vectors, self.lams)]
             if tuning:
                 self.history.clear()
-            self.history.append(value - sum(costs))
+            self.history.append(objective)
+            moved_before = moved
             moved = max(np.abs(u - v).max() / np.abs(u).max() for u, v in zip(self.vectors, before))
             if moved <= self.power.tol:
                 return
             tuning &= sweep < SETTLING_SWEEPS and not np.allclose(self.lams, old_lams, 0.01, 0)
+            if sweep % _SWEEPS_BETWEEN_LEAPS == 0:
+                self._leap(before, moved / moved_before)
         self.converged = False
+
+    def _sweep(self, tuning: bool) -> float | None:
+        """Update each mode once, and give the objective; or None if the component has vanished."""
+        tick()
+        updates = self.power.updates
+        duals = [update.dual(u)[:, None] for update, u in zip(updates, self.vectors)]
+        for mode, z, spread in self._contractions(duals):
+            if tuning and mode in self.tuned:
+                self.lams[mode] = self._best_lam(mode, z[:, 0], duals)
+            value = self._update(mode, z[:, 0], None if spread is None else spread[:, 0])
+            duals[mode] = updates[mode].dual(self.vectors[mode])[:, None]
+        costs = [f.cost(u, lam) for f, u, lam in zip(updates, self.vectors, self.lams)]
+        return value - sum(costs) if value else None
+
+    def _leap(self, before: Sequence[Array], rate: float) -> None:
+        """Go to where steps that shrink at this rate would end (Aitken 1926), if that is better.
+
+        Real data has components of nearly equal strength, between which the sweeps only creep.
+        """
+        vectors = self.vectors
+        weight = self.weight
+        reach = rate / (1 - rate) if rate < 1 - 1 / _LONGEST_LEAP else _LONGEST_LEAP
+        for steps in reach, reach / 5:
+            ahead = [u + steps * (u - v) for u, v in zip(vectors, before)]
+            self.vectors = [f.normalised(u) for f, u in zip(self.power.updates, ahead)]
+            objective = self._sweep(tuning=False)
+            if objective is not None and objective >= self.history[-1]:
+                self.history.append(objective)
+                return
+        self.vectors = vectors
+        self.weight = weight
 
     def appended(self) -> Fit:
         """The earlier fit with this component."""
