@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.common import Skip, markdown, options
 
 MODULES = (
-    *("real", "block", "coco", "tau", "hopca", "latent", "mixed", "studies"),
+    *("real", "block", "coco", "tau", "hopca", "modules", "latent", "mixed", "studies"),
     *("methods", "speed", "interfaces", "limits", "scale"),
 )
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"

@@ -68,18 +68,32 @@ def chosen_sizes():
         }
 
 
+def _rightly_zero(sparsity, noise, seed):
+    made = block_tensor(CUBE, (3, 5, 4), noise, sparsity=sparsity, random_state=seed)
+    fits = (
+        mw.fit(made.data, penalty="l0", n_clusters=k, random_state=0) for k in (None, (3, 5, 4))
+    )
+    return [support_rates(made.signal, fit.fitted())["accuracy"] for fit in fits]
+
+
 def zeros():
-    """Its table 4: the share of cells rightly called zero or non-zero, by `penalty="l0"` with the
-    sizes and λ both chosen. 40×40×40, sizes (3, 5, 4), 50 tensors; ± is the standard error."""
-    for sparsity, noise, paper in (0.5, 4, 0.931), (0.5, 8, 0.859), (0.8, 8, 0.884):
-        rates = [
-            support_rates(made.signal, mw.fit(made.data, penalty="l0", random_state=0).fitted())[
-                "accuracy"
-            ]
-            for made in tensors(CUBE, (3, 5, 4), noise, sparsity=sparsity)
-        ]
-        ours = f"{np.mean(rates):.3f} ± {np.std(rates) / len(rates) ** 0.5:.3f}"
-        yield {"zero blocks": sparsity, "σ": noise, "ours": ours, "paper": paper}
+    """Its table 4: the share of cells rightly called zero or non-zero, by `penalty="l0"` with λ
+    chosen. 40×40×40, sizes (3, 5, 4), 200 tensors; ± is the standard error. The paper's figures are
+    of 50 tensors, and it does not say whether the sizes were given."""
+    for sparsity, noise, paper in (
+        (0.5, 4, "0.931 ± 0.005"),
+        (0.5, 8, "0.859 ± 0.007"),
+        (0.8, 8, "0.884 ± 0.009"),
+    ):
+        rates = np.array([_rightly_zero(sparsity, noise, seed) for seed in range(1000, 1200)])
+        chosen, given = (f"{own.mean():.3f} ± {own.std() / len(own) ** 0.5:.3f}" for own in rates.T)
+        yield {
+            "zero blocks": sparsity,
+            "σ": noise,
+            "sizes chosen": chosen,
+            "sizes given": given,
+            "paper": paper,
+        }
 
 
 def peers():

@@ -54,6 +54,30 @@ def scenarios():
         yield {"scenario": number, "method": "the paper's"} | dict(zip(["u₁", "u₂"], PAPER[number]))
 
 
+def missing():
+    """The true-positive rates of the first mode's two factors in scenario 1, on 20 tensors, with the
+    defaults: complete, and with 10% of the cells missing at random. `functional_hopca` sets no loading
+    to zero, so the squared error to the signal is given too."""
+    for method in "hopca", "sparse_hosvd", "sparse_hooi", "sparse_cp_als", "functional_hopca":
+        rows = []
+        for seed in SEEDS[:20]:
+            made = hopca_scenario(1, seed)
+            is_hidden = np.random.default_rng(seed).random(made.data.shape) < 0.1
+            for data in made.data, np.where(is_hidden, np.nan, made.data):
+                fit = mw.fit(data, method, random_state=0)
+                found = np.pad(fit.factors[0], ((0, 0), (0, 2)))
+                rates = [support_rates(made.model.factors[0][:, k], found[:, k]) for k in range(2)]
+                error = np.square(fit.fitted() - made.signal).mean()
+                rows.append([*(rate["true_positive"] for rate in rates), error])
+        complete, gappy = np.mean(rows[::2], 0), np.mean(rows[1::2], 0)
+        yield {
+            "method": f"`{method}`",
+            "complete": complete[:2],
+            "10% missing": gappy[:2],
+            "errors": (complete[2], gappy[2]),
+        }
+
+
 def noise():
     """The share of 50 pure-noise tensors in which the defaults find no component."""
     for shape in (100, 100, 100), (1000, 20, 20), (100, 50):
@@ -148,4 +172,4 @@ def real_data():
         }
 
 
-TABLES = [scenarios, noise, smooth, peers, real_data]
+TABLES = [scenarios, missing, noise, smooth, peers, real_data]

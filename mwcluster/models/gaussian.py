@@ -149,14 +149,14 @@ class BlockMeans(Model):
         """A block mean costs about 1 + log F, where F is the fit's F ratio.
 
         That integrates the means out under a normal prior of the best-fitting spread, so a mean
-        close to the overall one costs little. Means that a penalty picked out of `n_offered` cost
-        log N each, plus the naming of them (Chen and Chen 2008).
+        close to the overall one costs little. Means that a penalty picked out of `n_offered` each
+        cost the log of the cells in a block, plus the naming of them (Chen and Chen 2008).
         """
         n = tensor.n_observed
         q = n_parameters
         if n_offered is not None:
             ways = math.lgamma(n_offered + 1) - math.lgamma(q + 1) - math.lgamma(n_offered - q + 1)
-            return q * math.log(n) + 2 * ways
+            return q * math.log(max(n / n_offered, math.e)) + 2 * ways
         q = min(q, n - 1)
         rss = residual_squares(loglik, n)
         f_ratio = (tensor.moments.scatter / rss - 1) * (n - q) / max(q, 1)

@@ -1,6 +1,7 @@
-"""The order in which block models are tried: the sizes at λ = 0, and then λ."""
+"""The order in which block models are tried: the sizes at λ = 0, then λ, and then both."""
 
 import copy
+import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Candidate, Failure, Search, Tensor
-from mwcluster.contract.climb import climb, neighbours
+from mwcluster.contract.climb import climb, ladder, neighbours
 from mwcluster.models import BlockMeans
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.numerics.partition import fingerprint, sizes_of
@@ -23,6 +24,7 @@ from mwcluster_block.starts import Starts
 Sizes = tuple[int, ...]
 Found = Candidate | Failure
 
+_SPARSE_RUNGS = 5  # up to 6 clusters a mode; a few small blocks can be invisible to any fewer
 _NO_LAM = -1.0  # in a route, a step that was taken before the penalty came in
 
 
@@ -82,6 +84,13 @@ class BlockProblem:
         if start.eligible and start.params["lam"] == lam:
             return start
         return replace(self, lam=lam).from_labels(rng, start, start.model.n_clusters)
+
+    def penalised_from_starts(
+        self, rng: np.random.Generator, n_clusters: Sizes, lam: float
+    ) -> Candidate:
+        """A fresh fit of some sizes, and then the fit at λ from its labels."""
+        start = self.from_starts(copy.deepcopy(rng), n_clusters)
+        return self.penalised(rng, start, lam)
 
     def along(self, rng: np.random.Generator, route: Array) -> Candidate:
         """The steps of an earlier search again, each with the random numbers that it had."""
@@ -197,11 +206,39 @@ def revisit_sizes(
     lams: Sequence[float] | None,
     search: Search,
 ) -> Iterator[Found]:
-    """Split and merge again under the penalty, where a split into mostly zero blocks is cheap."""
-    if isinstance(start, Candidate) and (lam := start.params["lam"]):
-        best = yield from split_and_merge(replace(problem, lam=lam), start, wanted, search)
-        if best is not start and isinstance(best, Candidate):
-            yield from choose_lam(problem, best, lams, search)
+    """Choose the sizes again under the penalty, where a split into mostly zero blocks is cheap.
+
+    A few non-zero blocks may not pay for all their zeros, so the search at λ = 0 can stop far too
+    early, and at one cluster no single split helps. So the ladder is climbed again too.
+    """
+    if not isinstance(start, Candidate):
+        return
+    lam = lams[0] if lams and len(lams) == 1 else _usual_lam(problem, start)
+    rungs: list[Found] = []
+    for sizes in ladder(wanted, problem.tensor.shape):
+        points = [{"n_clusters": sizes, "lam": lam}]
+        rungs += search.attempt(BlockProblem.penalised_from_starts, problem, points)
+        yield rungs[-1]
+        if len(rungs) >= _SPARSE_RUNGS and min(rungs, key=search.score) is not rungs[-1]:
+            break
+    best: Found = start
+    for fit in start, *sorted(rungs[2:], key=search.score)[:2]:  # the lowest rungs lead to `start`
+        if isinstance(fit, Candidate) and fit.params["lam"]:
+            at_its_lam = replace(problem, lam=fit.params["lam"])
+            found = yield from split_and_merge(at_its_lam, fit, wanted, search)
+            best = min(best, found, key=search.score)
+    if best is not start and isinstance(best, Candidate):
+        yield from choose_lam(problem, best, lams, search)
+
+
+def _usual_lam(problem: BlockProblem, fit: Candidate) -> float:
+    """The λ that keeps a block if it gains BIC's log N, for blocks of the sizes that a fit has."""
+    assert isinstance(fit.model, BlockMeans)
+    tensor = problem.tensor
+    gain = fit.model.rss(tensor) / tensor.n_observed * math.log(tensor.n_observed)
+    if problem.penalty == "l0":
+        return gain / 2
+    return math.sqrt(gain * float(np.median(fit.model.counts)))
 
 
 def _from_labels(

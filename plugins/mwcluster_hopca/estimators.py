@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY
 from functools import cache, partial
 from typing import Any, ClassVar
 
-from mwcluster import Accepts, InputError, Search, Tensor, parameter
+from mwcluster import InputError, Search, Tensor, parameter
 from mwcluster.numerics.tucker import feasible_ranks
 from mwcluster.parameters import FLAG, Choice, Each, Integer
 from mwcluster.tensor.axes import Axes

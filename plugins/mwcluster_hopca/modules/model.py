@@ -54,7 +54,9 @@ class OverlappingModules(Decomposition):
         usual = self.background.scores(mode)
         free = np.zeros(len(self.core))
         means = np.append(free, usual.mean(axis=0))
-        precisions = np.append(free, 1 / np.maximum(ratio(usual.var(axis=0), self.noise**2), _FIXED))
+        precisions = np.append(
+            free, 1 / np.maximum(ratio(usual.var(axis=0), self.noise**2), _FIXED)
+        )
         moments = slices.contract_columns(factors, range(mode, mode + 1)) + precisions * means
         normal = normal_matrices(slices, list(map(column_pairs, factors, factors)), mode)
         return np.asarray(np.linalg.pinv(normal + np.diag(precisions)) @ moments[..., None])[..., 0]
