@@ -107,3 +107,9 @@ def test_given_labels_are_a_start_and_are_not_changed():
     kept = [z.copy() for z in start]
     assert same_partitions(mw.fit(made.data, init=start).labels, made.labels)
     assert all(np.array_equal(a, b) and a.flags.writeable for a, b in zip(start, kept))
+
+
+def test_a_few_non_zero_blocks_that_no_coarse_split_shows_are_found():
+    made = mw.simulate.block_tensor((40, 40, 40), (3, 5, 4), 8, sparsity=0.8, random_state=1007)
+    result = mw.fit(made.data, penalty="l0", random_state=0)
+    assert np.mean((result.fitted() == 0) == (made.signal == 0)) > np.mean(made.signal == 0)

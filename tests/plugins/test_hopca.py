@@ -236,3 +236,34 @@ def test_real_data_with_the_defaults(load):
     result = mw.fit(data, "hopca", random_state=0)
     assert np.nansum(np.square(data.to_numpy() - result.fitted())) < 0.3 * data.sum_of_squares()
     assert set(result.frame("loadings")["name"]) >= set(data.names[1])
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("sparse_hosvd", {}),
+        ("sparse_hooi", {}),
+        ("sparse_cp_als", {}),
+        ("functional_hopca", {}),
+        ("functional_hopca", {"form": "half_smoothing"}),
+        ("hopca", {"orthogonal": True}),
+    ],
+)
+def test_the_family_predicts_the_missing_cells_and_counts_only_the_others(method, options):
+    made = cp_tensor((30, 20, 15), (150, 100), smooth_modes=(1, 2), random_state=0)
+    hidden = np.random.default_rng(0).random(made.data.shape) < 0.25
+    data = np.where(hidden, np.nan, made.data)
+    fit = mw.fit(data, method, n_components=2, random_state=0, **options)
+    whole = mw.fit(made.data, method, n_components=2, random_state=0, **options)
+    errors = [np.square(own.fitted() - made.signal)[hidden].mean() for own in (fit, whole)]
+    assert fit.converged and errors[0] < 2 * errors[1]
+    variance = np.nanmean(np.square(data - fit.fitted()))
+    assert fit.loglik == pytest.approx(-(~hidden).sum() / 2 * (np.log(2 * np.pi * variance) + 1))
+
+
+def test_it_converges_between_components_of_nearly_equal_strength():
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 2))).Q for n in (200, 40))
+    data = left * [100, 99.9] @ right.T + rng.normal(0, 0.01, (200, 40))
+    fit = mw.fit(data, "hopca", n_components=1, lam=0.05, random_state=0)
+    assert fit.converged and (np.diff(fit.history) > -1e-9).all()

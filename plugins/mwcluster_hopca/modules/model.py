@@ -49,7 +49,7 @@ class OverlappingModules(Decomposition):
         return replace(model, points=points)
 
     def _scores_on_all(self, slices: Tensor, mode: int) -> Array:
-        """A term of the background may take up only as much as it varies among the fitted slices."""
+        """A term of the background takes up only as much as it varies among the fitted slices."""
         factors = self.whole.factors
         usual = self.background.scores(mode)
         free = np.zeros(len(self.core))

@@ -15,7 +15,7 @@ from mwcluster_hopca.modules.terms import MODULE, Noise, Terms
 _RESOLUTION = 1e-10  # of the mean square; less noise than this is rounding error
 _LEAST_NOISE = 1e-3  # of the variation beyond the baselines; with no noise, nothing is near 0
 _SECOND_LOOKS = 2
-_SWEEPS_BETWEEN_LOOKS = 10
+_ROUGH_SWEEPS = 10
 _FINAL_SWEEPS = 5
 
 
@@ -39,29 +39,31 @@ def find_modules(
     least = least / tensor.n_observed or 1.0
     noise = Noise.of(varying, least)
 
-    # 1. Count the components. A wrong guess at the slices' noise gives too many, never too few.
+    # 1. Count the components. Uneven noise that is taken for even would give many false ones.
     # The baselines of the longest mode stay in, since the modules' members would raise them.
-    residual = Terms.baselines(tensor, except_for=mode).residual(tensor)
-    options = [Components.of(residual, guess, mode, most) for guess in (noise.as_even(), noise)]
+    centred = Terms.baselines(tensor, except_for=mode).residual(tensor)
+    options = [Components.of(centred, guess, mode, most) for guess in (noise.as_even(), noise)]
     components = min(options, key=lambda option: option.rank)
-    if components.rank:
-        # 2. Turn them into sparse terms.
+
+    # 2. Turn them into sparse terms. The modules were first taken for noise, and so may have hidden
+    # some components. If the noise that the terms leave shows more, start again from those.
+    rank = 0
+    while components.rank > rank:
+        rank = components.rank
         terms = components.as_terms(mode, rng)
         terms = Terms.baselines(terms.residual(tensor)) + terms
-        noise = components.noise
+        terms, noise = _roughly_fitted(tensor, terms, components.noise, tol)
+        if rank < options[0].rank:
+            components = Components.of(centred, noise, mode, most)
 
-    # 3. Fit them together, and look in what is left for modules that the stronger ones hid.
-    n_before = tensor.ndim
-    for look in range(_SECOND_LOOKS + 1):
-        terms, _ = Sweeps(tensor, noise).run(terms, min(_SWEEPS_BETWEEN_LOOKS, max_iter), tol)
-        terms = _without_chance_modules(terms, noise)
-        residual = terms.residual(tensor)
-        noise = Noise.of(residual, least)
-        room = most + tensor.ndim - len(terms)
-        if len(terms) <= n_before or room <= 0 or look == _SECOND_LOOKS:
-            break
+    # 3. Look in what is left for weaker modules, and fit all the terms together.
+    for _ in range(_SECOND_LOOKS if rank else 0):
         n_before = len(terms)
-        terms += Components.of(residual, noise, mode, room).as_terms(mode, rng)
+        if (room := most + tensor.ndim - n_before) > 0:
+            terms += Components.of(terms.residual(tensor), noise, mode, room).as_terms(mode, rng)
+            terms, noise = _roughly_fitted(tensor, terms, noise, tol)
+        if len(terms) <= n_before:
+            break
     terms, converged = Sweeps(tensor, noise).run(terms, max_iter, tol)
 
     # 4. Make each slice a member or not.
@@ -75,6 +77,13 @@ def find_modules(
     order = np.argsort(-terms.weights(), kind="stable")
     order = order[terms.weights()[order] > 0]
     return Found(terms.at(order[is_module[order]]), terms.at(order[~is_module[order]]), converged)
+
+
+def _roughly_fitted(tensor: Tensor, terms: Terms, noise: Noise, tol: float) -> tuple[Terms, Noise]:
+    """The terms that are left after a few sweeps, and the noise that those leave."""
+    terms, _ = Sweeps(tensor, noise).run(terms, _ROUGH_SWEEPS, tol)
+    terms = _without_chance_modules(terms, noise)
+    return terms, Noise.of(terms.residual(tensor), noise.least)
 
 
 def naming_costs(members: list[Array]) -> Array:

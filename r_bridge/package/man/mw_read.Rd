@@ -3,12 +3,15 @@
 \name{mw_read}
 \alias{mw_read}
 \alias{mw_save}
+\alias{mw_export}
 \alias{mw_load}
 \title{Files that Python shares}
 \usage{
 mw_read(path, ...)
 
 mw_save(fit, path)
+
+mw_export(fit, path, mode = NULL)
 
 mw_load(path)
 }
@@ -23,14 +26,18 @@ values are checked against that kind. An R array does not keep it, so give it to
 too.}
 
 \item{fit}{A result of \code{\link[=mw_fit]{mw_fit()}}.}
+
+\item{mode}{The mode whose slices a .gmt file lists. By default it is the longest.}
 }
 \value{
 \code{mw_read()} gives an array, or for sparse data a \code{dgCMatrix} or a
-\code{simple_sparse_array}. \code{mw_load()} gives a fit. \code{mw_save()} gives \code{fit}, invisibly.
+\code{simple_sparse_array}. \code{mw_load()} gives a fit. The others give \code{fit}, invisibly.
 }
 \description{
 \code{mw_read()} reads any format that the Python package does. \code{mw_save()} and \code{mw_load()} exchange
-results with Python and the command line.
+results with Python and the command line. \code{mw_export()} writes a fit's frames for other programs:
+to a folder, or a file that ends in .xlsx, .rds or .csv. One in .gmt gets its modules, or else its
+clusters, as sets for enrichment tools.
 }
 \examples{
 \dontshow{if (mw_status(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -6,7 +6,7 @@
 \description{
 Functional higher-order PCA: components whose loadings are smooth curves. Allen 2012, section 5.3. Here λ weighs the roughness: S = I + λ·Ω.
 
-It takes sparse data, negative values. Its default criterion is \code{"bic"}.
+It takes missing cells, sparse data, negative values. Its default criterion is \code{"bic"}.
 }
 \section{Parameters}{
 Give these to \code{mw_fit(x, "functional_hopca", ...)}. One that is \code{NULL} is chosen for you, or

@@ -6,7 +6,7 @@
 \description{
 Sparse CP-ALS: alternating lassos, with no common objective. Allen 2012, algorithm 3. 
 
-It takes sparse data, negative values. Its default criterion is \code{"bic"}.
+It takes missing cells, sparse data, negative values. Its default criterion is \code{"bic"}.
 }
 \section{Parameters}{
 Give these to \code{mw_fit(x, "sparse_cp_als", ...)}. One that is \code{NULL} is chosen for you, or

@@ -6,7 +6,7 @@
 \description{
 Sparse HOOI: sparse PCA of each mode, given the others. Allen 2012, algorithm 2. 
 
-It takes sparse data, negative values. Its default criterion is \code{"bic"}.
+It takes missing cells, sparse data, negative values. Its default criterion is \code{"bic"}.
 }
 \section{Parameters}{
 Give these to \code{mw_fit(x, "sparse_hooi", ...)}. One that is \code{NULL} is chosen for you, or

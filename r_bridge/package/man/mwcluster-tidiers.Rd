@@ -31,8 +31,8 @@ silhouette, its second-best cluster and its error; \code{"modes"}; \code{"levels
 finer partitions that \link[=mw_cut]{cut()} reaches; \code{"borders"}; \code{"blocks"}; \code{"markers"} and
 \code{"block_markers"}, which say where each cluster is highest and lowest; \code{"profiles"};
 \code{"variables"}, which ranks those of mixed data;
-\code{"scores"}; \code{"memberships"}; \code{"loadings"}; \code{"components"}; \code{"path"}; \code{"tuning"}; or
-\code{"summary"}.}
+\code{"scores"}; \code{"memberships"}; \code{"loadings"}; \code{"components"}; \code{"modules"}; \code{"path"}; \code{"tuning"};
+\code{"summary"}; or one that a plugin adds, such as \code{"overlaps"}.}
 
 \item{...}{An argument that is not used is an error.}
 

@@ -27,7 +27,8 @@ here is read by Python.}
 }
 \description{
 The plots are drawn in R from the fit's own frames, so they need no Python and stay vector
-graphics. \code{autoplot()} gives a 'ggplot2' object that you can extend.
+graphics. Those that a plugin adds, such as \code{"modules"}, are drawn by Python as images.
+\code{autoplot()} gives a 'ggplot2' object that you can extend.
 }
 \details{
 \tabular{lll}{
@@ -35,7 +36,7 @@ graphics. \code{autoplot()} gives a 'ggplot2' object that you can extend.
    \code{"data"} \tab two modes, sorted by cluster \tab \code{modes}, \code{slices}, \code{scale} \cr
    \code{"blocks"} \tab the block means \tab \code{modes}, \code{scale} \cr
    \code{"profiles"} \tab each cluster's means along another mode \tab \code{mode}, \code{along} \cr
-   \code{"curves"} \tab each cluster's mean curve over time \tab  \cr
+   \code{"curves"} \tab each cluster's mean curve, over its members' \tab  \cr
    \code{"variables"} \tab the variables of mixed data that matter most \tab  \cr
    \code{"scores"} \tab a mode's slices on their first two scores \tab \code{mode} \cr
    \code{"levels"} \tab the coarser and finer partitions, as rows of bars \tab \code{mode} \cr
@@ -43,6 +44,7 @@ graphics. \code{autoplot()} gives a 'ggplot2' object that you can extend.
    \code{"tuning"} \tab the criterion, with the choice marked \tab  \cr
    \code{"path"} \tab the numbers of clusters along a path \tab  \cr
    \code{"loadings"}, \code{"variance"} \tab a decomposition \tab \code{n_components} for the first \cr
+   \code{"modules"}, \code{"overlaps"} \tab a sparse fit's modules \tab \code{modules} and \code{scale} for the first \cr
 }
 
 

@@ -143,3 +143,25 @@ test_that("batches are adjusted for, and visits give curves", {
   members <- plot_content(fit, "curves", visits, list())$members
   expect_equal(mean(members$y[members$line == 1]), mean(visits$size[1:6]), tolerance = 0.2)
 })
+
+test_that("modules and a plugin's frames and plots reach R", {
+  set.seed(1)
+  x <- matrix(rnorm(6000), 200, dimnames = list(gene = paste0("g", 1:200), assay = NULL))
+  x[1:20, 1:8] <- x[1:20, 1:8] + 4
+  x[15:40, 7:14] <- x[15:40, 7:14] + 3
+  fit <- quietly(mw_fit(x, "modules", random_state = 1))
+  genes <- tidy(fit, "modules", mode = "gene")
+  expect_setequal(genes$index[genes$module == 1], 1:20)
+  expect_setequal(genes$name[genes$module == 2], paste0("g", 15:40))
+  overlaps <- tidy(fit, "overlaps")
+  expect_equal(c(overlaps$module_a, overlaps$module_b, overlaps$n_shared), c(1, 1, 2, 2, 6, 2))
+  expect_identical(added_plot(fit, NULL), "modules")
+  picture <- picture_of(fit, "modules", x, list(modules = 2))
+  expect_equal(length(picture), prod(dim(picture)))
+  expect_error(picture_of(fit, "modules", x, list(modules = 0)), "from 1 to 2")
+  path <- tempfile(fileext = ".gmt")
+  mw_export(fit, path)
+  sets <- strsplit(readLines(path), "\t")
+  expect_identical(sets[[1]][1], "module_1")
+  expect_setequal(sets[[1]][-(1:2)], paste0("g", 1:20))
+})
