@@ -15,11 +15,11 @@ def write_gmt(result: Record, path: Path, mode: int | str | None) -> None:
     """A line for each module, or else for each cluster: its name, a description and its members."""
     position = int(np.argmax(result.shape)) if mode is None else result.axes.index(mode)
     given = result.axes.labelled(position)
-    names = np.array([_BREAKS.sub(" ", name) for name in given], dtype=object)
+    names = np.array([_BREAKS.sub(" ", name) or " " for name in given], dtype=object)
     if changed := [name for name, plain in zip(given, names) if name != plain]:
         warn(
-            f"{len(changed)} name(s), such as {changed[0]!r}, hold a tab or a line break, which a "
-            ".gmt file cannot. They have a space there instead."
+            f"{len(changed)} name(s), such as {changed[0]!r}, are empty or hold a tab or a line "
+            "break, which a .gmt file cannot. They have a space there, so two may now be alike."
         )
     what = "module"
     if (modules := result.modules) is None:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from mwcluster.errors import PluginError
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array
 
@@ -40,6 +41,13 @@ class Modules:
             The modules. A weight is the length of that product.
         """
         factors = [np.asarray(factor, dtype=np.float64) for factor in loadings]
+        if any(u.ndim != 2 for u in factors) or len({u.shape[1] for u in factors}) != 1:
+            raise PluginError(
+                "The loadings of modules must be a slices × modules matrix for each mode, and "
+                f"these have the shapes {[u.shape for u in factors]}."
+            )
+        if not all(np.isfinite(factor).all() for factor in factors):
+            raise PluginError("The loadings of modules must be finite, with 0 for no member.")
         lengths = [np.linalg.norm(factor, axis=0) for factor in factors]
         sizes = np.prod(lengths, axis=0) * (1.0 if weights is None else np.asarray(weights))
         units = list(map(ratio, factors, lengths))

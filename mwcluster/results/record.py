@@ -10,7 +10,7 @@ import pandas as pd
 
 from mwcluster.contract.account import Account
 from mwcluster.contract.diagnostics import path_of, path_through
-from mwcluster.errors import InputError, warn
+from mwcluster.errors import InputError, PluginError, warn
 from mwcluster.models import Model, Modules
 from mwcluster.numerics.linkage import nested_path
 from mwcluster.numerics.partition import joins_between
@@ -130,6 +130,11 @@ class Record:
     def modules(self) -> Modules | None:
         """The groups of slices that may overlap; None unless the model is sparse."""
         found: Modules | None = _frozen((self._uncut or self.model).modules())
+        if found is not None and (lengths := tuple(map(len, found.loadings))) != self.shape:
+            raise PluginError(
+                f"The modules of {self.method!r} have loadings for {lengths} slices, and the data "
+                f"has {self.shape}."
+            )
         return found
 
     @property

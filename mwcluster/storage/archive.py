@@ -114,7 +114,7 @@ def _encode(value: Any, arrays: list[Array], namer: Namer | None, lost: list[Any
 def _plain(column: pd.Series) -> Any:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return column.to_numpy()
-    return [None if pd.isna(value) else value for value in column.tolist()]
+    return [None if pd.isna(value) is True else value for value in column.tolist()]
 
 
 _BUILDERS: dict[str, Callable[[Any], Any]] = {

@@ -101,3 +101,29 @@ def test_a_name_must_be_free_and_plain(name, cause):
 def test_the_reserved_names_are_the_cores():
     assert set(CORE_OUTPUTS["frame"]) == set(KINDS)
     assert set(CORE_OUTPUTS["plot"]) == set(PLOT_KINDS)
+
+
+def test_a_frame_with_lists_in_its_cells_is_saved(tmp_path):
+    def members(result):
+        return result.frame().groupby(["mode", "cluster"])["name"].agg(list).to_frame()
+
+    mw.register(mw.FrameKind("members", members))
+    result = mw.fit(DATA, "block", n_clusters=2)
+    expected = result.frame("members")
+    result.save(tmp_path / "fit.mwc")
+    mw.unregister("members")
+    pd.testing.assert_frame_equal(mw.load(tmp_path / "fit.mwc").frame("members"), expected)
+
+
+@pytest.mark.parametrize(
+    ("loadings", "cause"),
+    [
+        ([np.ones((2, 12)), np.ones((2, 8))], "slices × modules"),
+        ([np.full((12, 1), np.nan), np.ones((8, 1))], "finite"),
+        ([np.ones((12, 1))], r"the data has \(12, 8\)"),
+    ],
+)
+def test_malformed_modules_are_refused(halves, monkeypatch, loadings, cause):
+    monkeypatch.setattr(type(halves.model), "modules", lambda self: mw.Modules.of(loadings))
+    with pytest.raises(mw.PluginError, match=cause):
+        halves.frame("modules")

@@ -265,5 +265,5 @@ def test_it_converges_between_components_of_nearly_equal_strength():
     rng = np.random.default_rng(0)
     left, right = (np.linalg.qr(rng.normal(size=(n, 2))).Q for n in (200, 40))
     data = left * [100, 99.9] @ right.T + rng.normal(0, 0.01, (200, 40))
-    fit = mw.fit(data, "hopca", n_components=1, lam=0.05, random_state=0)
+    fit = mw.fit(data, "hopca", n_components=1, lam=0.005, random_state=0)
     assert fit.converged and (np.diff(fit.history) > -1e-9).all()

@@ -39,7 +39,7 @@ def as_sets(modules):
 )
 def test_planted_modules_are_recovered(shape, sizes, options, missing):
     scores = []
-    for seed in range(3):
+    for seed in range(6):
         made = module_tensor(shape, 5, sizes, random_state=seed, **options)
         data = np.where(np.random.default_rng(seed).random(shape) < missing, np.nan, made.data)
         fit = mw.fit(data, "modules", random_state=0)
@@ -100,8 +100,10 @@ def test_the_frame_rebuilds_the_modules_and_the_likelihood_is_that_of_the_residu
         term = result.modules.weights[module] * np.outer(genes["loading"], assays["loading"])
         total[np.ix_(genes["index"], assays["index"])] += term
     assert np.linalg.norm(total - MADE.signal) < 0.15 * np.linalg.norm(MADE.signal)
-    variance = np.square(MADE.data - result.fitted()).mean()
-    assert result.loglik == pytest.approx(-total.size / 2 * (np.log(2 * np.pi * variance) + 1))
+    gappy = np.where(np.random.default_rng(0).random(result.shape) < 0.1, np.nan, MADE.data)
+    for data, fit in (MADE.data, result), (gappy, mw.fit(gappy, "modules", random_state=0)):
+        variance = np.nanmean(np.square(data - fit.fitted()))
+        assert fit.loglik == pytest.approx(-fit.n_observed / 2 * (np.log(2 * np.pi * variance) + 1))
 
 
 def test_overlaps_count_the_shared_members(result):
@@ -180,3 +182,28 @@ def test_the_command_line_lists_draws_and_writes_them(tmp_path, capsys):
     assert "modules, the strongest first" in capsys.readouterr().out
     written = {file.name for file in out.iterdir()}
     assert {"modules.csv", "modules.png", "modules.gmt", "overlaps.csv", "overlaps.png"} <= written
+
+
+@pytest.mark.parametrize("share", [0.1, 0.4])
+def test_missing_cells_over_large_baselines_are_no_module(share):
+    scores = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        baselines = np.where(rng.random((300, 50)) < share, np.nan, rng.normal(8, 2, (300, 1)))
+        found = mw.fit(MADE.data + baselines, "modules", random_state=0).modules
+        scores.append(module_recovery(MADE.model.modules(), found))
+        assert np.count_nonzero(found.loadings[1], axis=0).max() < 25
+        assert not mw.fit(MADE.data - MADE.signal + baselines, "modules", random_state=0).modules
+    assert np.mean(scores) > 0.85
+
+
+def test_a_wild_cell_hides_no_module(result):
+    data = MADE.data.copy()
+    data[7, 7] = 9999
+    fit = mw.fit(data, "modules", random_state=0)
+    assert module_recovery(result.modules, fit.modules) > 0.95 and "[7, 7]" in " ".join(fit.notes)
+
+
+def test_the_limit_on_terms_holds_and_is_said():
+    fit = mw.fit(MADE.data, "modules", max_components=2, random_state=0)
+    assert len(fit.modules) == 2 and "limit of 2 term(s)" in " ".join(fit.notes)

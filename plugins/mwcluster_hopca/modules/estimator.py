@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Accepts, Account, Candidate, Method, Search, Tensor, parameter
+from mwcluster.errors import position
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.parameters import Integer, Real, n_clusters_parameter
 from mwcluster.slices.references import TRAAG
-from mwcluster.typing import PerMode
+from mwcluster.tensor.survey import clipped
+from mwcluster.typing import Array, PerMode
 from mwcluster_hopca.modules.model import OverlappingModules, as_decomposition
 from mwcluster_hopca.modules.search import Found, find_modules
 
@@ -41,7 +43,7 @@ class SparseModules(Method):
         "The number of clusters among each mode's scores.", False
     )
     max_components: int = parameter(
-        default=50, rule=Integer(), doc="The most terms, those of the background included."
+        default=60, rule=Integer(), doc="The most terms, those of the background included."
     )
     max_iter: int = parameter(default=200, rule=Integer(), doc="The most sweeps.")
     tol: float = parameter(
@@ -64,11 +66,24 @@ class SparseModules(Method):
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate]:
         """The terms are fitted once. A candidate keeps the strongest few modules."""
         asked = search.grid.get("n_components", [self.n_components])
+        remarks = []
+        if wild := search.views.wild:  # its square would pass for the noise of all the cells
+            tensor = clipped(tensor, wild.fences)
+            remarks.append(
+                f"{wild.count} lone cell(s) lie far outside the rest, such as the one at "
+                f"{position(wild.example)}. So values beyond {wild.fences[0]:.3g} and "
+                f"{wild.fences[1]:.3g} were pulled in."
+            )
         most = max(self.max_components, *(k or 0 for k in asked))
         found = search.step(
             partial(find_modules, tensor, most, self.max_iter, self.tol, search.rng())
         )
+        if found.is_full:
+            remarks.append(
+                f"The fit reached its limit of {most} term(s). Raise `max_components` for more."
+            )
         n_found = len(found.modules)
+        left = _squares_left(tensor, found)
         sizes = range(n_found + 1) if None in asked else sorted({min(k, n_found) for k in asked})
         for k in sizes:
             warnings = []
@@ -76,14 +91,11 @@ class SparseModules(Method):
                 warnings.append("No module stands out from the noise and the background.")
             elif None not in asked and k not in asked:
                 warnings.append(f"Only {k} module(s) stand out from the noise and the background.")
-            remarks = []
-            if n_found + len(found.background) >= most + tensor.ndim - 1:
-                remarks.append(f"The fit has about {most} terms. `max_components` allows more.")
-            fit = self._candidate(tensor, found, k, search.seed)
+            fit = self._candidate(tensor, found, k, left[k], search.seed)
             fit = replace(fit, warnings=tuple(warnings), remarks=(*warnings, *remarks))
-            yield search.if_chosen(fit, partial(_finished, fit, tensor))
+            yield search.if_chosen(fit, partial(_finished, fit, tensor, left[: k + 1]))
 
-    def _candidate(self, tensor: Tensor, found: Found, k: int, seed: int) -> Candidate:
+    def _candidate(self, tensor: Tensor, found: Found, k: int, rss: float, seed: int) -> Candidate:
         own = as_decomposition(found.modules.at(np.arange(k)).factors)
         model = OverlappingModules(
             own.core,
@@ -92,7 +104,6 @@ class SparseModules(Method):
             seed=seed,
             background=as_decomposition(found.background.factors),
         )
-        rss = _left_by(model, tensor)
         df = float(sum(map(np.count_nonzero, own.factors)))
         return Candidate(
             model=model,
@@ -105,20 +116,28 @@ class SparseModules(Method):
         )
 
 
-def _left_by(model: OverlappingModules, tensor: Tensor) -> float:
-    whole = model.whole
-    return tensor.minus(whole.core, whole.factors).sum_of_squares()
+def _squares_left(tensor: Tensor, found: Found) -> Array:
+    """The residual sum of squares with no module, with the strongest, with two, and so on."""
+    residual = found.background.residual(tensor)
+    if not len(found.modules):
+        return np.array([residual.sum_of_squares()])
+    factors = found.modules.factors
+    inner = (residual.contract_columns(factors, range(1)) * factors[0]).sum(axis=0)
+    gains = []
+    for k, own in enumerate(inner):
+        pairs = [u[:, : k + 1] * u[:, [k]] for u in factors]
+        if tensor.observed is None:
+            overlaps = np.prod([pair.sum(axis=0) for pair in pairs], axis=0)
+        else:
+            overlaps = (tensor.observed.contract_columns(pairs, range(1)) * pairs[0]).sum(axis=0)
+        gains.append(2 * own - 2 * overlaps[:k].sum() - overlaps[k])
+    return np.asarray(np.maximum(residual.sum_of_squares() - np.cumsum([0.0, *gains]), 0.0))
 
 
-def _finished(fit: Candidate, tensor: Tensor) -> Candidate:
+def _finished(fit: Candidate, tensor: Tensor, left: Array) -> Candidate:
     """With the variance that the modules explain, and with the points that the labels come from."""
     model = fit.model
     assert isinstance(model, OverlappingModules)
-    fewer = (
-        replace(model, core=model.core[:k], factors=tuple(u[:, :k] for u in model.factors))
-        for k in range(len(model.core) + 1)
-    )
-    left = np.array([_left_by(one, tensor) for one in fewer])
     explained = (left[0] - left[1:]) / (tensor.moments.scatter or 1.0)
     noise = math.sqrt(left[-1] / max(tensor.n_observed - model.count_all_parameters(), 1))
     return replace(

@@ -8,8 +8,9 @@ from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from mwcluster import InputError, Result, Tensor
+from mwcluster import InputError, Modules, Result, Tensor
 from mwcluster.errors import dimensions, origin
+from mwcluster.numerics.products import cp_to_array
 from mwcluster.plot.panels import fitted_data, is_prepared, scale_note
 from mwcluster.plot.style import PLAIN, name_ticks, panels
 from mwcluster.typing import Array
@@ -38,7 +39,7 @@ def heat_maps(figure: Figure, result: Result, data: Any, asked: Any, scale: str)
     for axes, module in zip(grid, chosen):
         columns = [factor[:, module] for factor in modules.loadings]
         sides = {d: _members_then_others(columns[d]) for d in shown}
-        values = _values(result, tensor, columns, {d: np.concatenate(sides[d]) for d in shown})
+        values = _values(modules, tensor, columns, {d: np.concatenate(sides[d]) for d in shown})
         seen.append(values[~np.isnan(values)])
         images.append(axes.imshow(values, aspect="auto", cmap="RdBu_r", interpolation="nearest"))
         for d, axis, rule in zip(shown, (axes.yaxis, axes.xaxis), (axes.axhline, axes.axvline)):
@@ -51,7 +52,7 @@ def heat_maps(figure: Figure, result: Result, data: Any, asked: Any, scale: str)
     norm = CenteredNorm(centre, float(np.quantile(np.abs(cells - centre), 0.98)) or 1.0)
     for image in images:
         image.set_norm(norm)
-    what = "fitted value" if tensor is None else "value"
+    what = "sum of the modules" if tensor is None else "value"
     figure.colorbar(images[0], ax=grid, shrink=0.6, label=what + scale_note(result, scale))
     figure.supylabel(result.modes[shown[0]], fontsize=10, **PLAIN)
     figure.supxlabel(result.modes[shown[1]], fontsize=10, **PLAIN)
@@ -110,7 +111,7 @@ def _evenly(positions: Array, most: int) -> Array:
 
 
 def _values(
-    result: Result, tensor: Tensor | None, columns: Sequence[Array], shown: dict[int, Array]
+    modules: Modules, tensor: Tensor | None, columns: Sequence[Array], shown: dict[int, Array]
 ) -> Array:
     """The shown slices of two modes, averaged over the strongest members of the other modes."""
     n_each = max(int(50 ** (1 / max(len(columns) - 2, 1))), 1)
@@ -122,8 +123,8 @@ def _values(
             positions[mode] = strongest[: min(np.count_nonzero(column), n_each)]
         signs.append(np.ones(1) if mode in shown else np.sign(column[positions[mode]]))
     if tensor is None:
-        cells = np.broadcast_arrays(*np.ix_(*(positions[mode] for mode in range(len(columns)))))
-        box = result.model.fitted_at([index.ravel() for index in cells]).reshape(cells[0].shape)
+        factors = [u[positions[mode]] for mode, u in enumerate(modules.loadings)]
+        box = cp_to_array(modules.weights, factors)
     else:
         box = tensor.at_slices(positions).to_numpy()
     for sign in np.ix_(*signs):

@@ -14,6 +14,7 @@ from mwcluster_hopca.modules.members import Loadings, dense_loadings, sparse_loa
 from mwcluster_hopca.modules.terms import DENSE, MODULE, Noise, Terms
 
 _MOST_MEMBERS = 2 / 3  # of the longest mode; a term with more is background
+_LEAST_MASS = 1e-6  # of a term's; less is rounding error
 
 
 def longest(tensor: Tensor) -> int:
@@ -59,8 +60,7 @@ class Sweeps:
         masses = np.broadcast_to(whole, loadings.shape)
         if tensor.observed is not None:
             masses = tensor.observed.contract_columns(squares, range(mode, mode + 1))
-            masses = np.maximum(masses, 1e-9 * whole)
-        observed_shares = tensor.slice_counts(mode) * (tensor.shape[mode] / tensor.size)
+            masses = np.maximum(masses, _LEAST_MASS * whole)
         sureness = ratio(
             gram.diagonal(), whole
         )  # below 1 if the other modes' loadings are in doubt
@@ -69,7 +69,12 @@ class Sweeps:
         for term, kind in enumerate(terms.kinds):
             if kind not in (MODULE, DENSE, mode) or not whole[term]:
                 continue
-            own = left[:, term] - moves[:, :term] @ gram[term, :term] * observed_shares
+            if tensor.observed is None or not term:
+                own = left[:, term] - moves[:, :term] @ gram[term, :term]
+            else:  # the earlier terms' moves reach this one through each slice's own cells
+                pairs = [u[:, :term] * w[:, [term]] for u, w in zip(terms.factors, weighted)]
+                overlaps = tensor.observed.contract_columns(pairs, range(mode, mode + 1))
+                own = left[:, term] - (moves[:, :term] * overlaps).sum(axis=1)
             estimates = sureness[term] * loadings[:, term] + own / masses[:, term]
             errors = self.noise.variance * self.noise.scales[mode] / masses[:, term]
             found = self._shrunk(terms, term, mode, estimates, errors)
@@ -82,18 +87,24 @@ class Sweeps:
     def _shrunk(
         self, terms: Terms, term: int, mode: int, estimates: Array, errors: Array
     ) -> Loadings:
-        """A term that is not clearly sparse in the longest mode joins the background for good."""
-        if terms.kinds[term] == MODULE:
-            is_long = mode == longest(self.tensor)
-            found = sparse_loadings(estimates, errors, terms.chances[mode][:, term], is_long)
-            is_sparse = found.evidence >= math.log(len(errors))
-            if (
-                self.is_final
-                or not is_long
-                or (is_sparse and found.chances.mean() <= _MOST_MEMBERS)
-            ):
-                return found
-            terms.kinds[term] = DENSE
+        """A term that is not clearly sparse in the longest mode joins the background for good.
+
+        But one that is too weak to be told from noise as a dense term stays, for it may be a module
+        whose members have yet to emerge.
+        """
+        if terms.kinds[term] != MODULE:
+            return dense_loadings(estimates, errors)
+        is_long = mode == longest(self.tensor)
+        found = sparse_loadings(estimates, errors, terms.chances[mode][:, term], is_long)
+        if self.is_final or not is_long:
+            return found
+        is_sparse = (
+            found.evidence >= math.log(len(errors)) and found.chances.mean() <= _MOST_MEMBERS
+        )
+        is_weak = estimates**2 @ (1 / errors) < np.sqrt(self.tensor.shape).sum() ** 2
+        if is_sparse or is_weak:
+            return found
+        terms.kinds[term] = DENSE
         return dense_loadings(estimates, errors)
 
 

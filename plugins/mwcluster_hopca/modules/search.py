@@ -10,7 +10,7 @@ from mwcluster.models.decomposition import are_patterns
 from mwcluster.typing import Array
 from mwcluster_hopca.modules.refit import Sweeps, longest
 from mwcluster_hopca.modules.starts import Components
-from mwcluster_hopca.modules.terms import MODULE, Noise, Terms
+from mwcluster_hopca.modules.terms import DENSE, MODULE, Noise, Terms
 
 _RESOLUTION = 1e-10  # of the mean square; less noise than this is rounding error
 _LEAST_NOISE = 1e-3  # of the variation beyond the baselines; with no noise, nothing is near 0
@@ -21,17 +21,21 @@ _FINAL_SWEEPS = 5
 
 @dataclass(frozen=True)
 class Found:
-    """The modules, the strongest first; the terms of the background; and how the sweeps ended."""
+    """The modules, the strongest first, and the terms of the background.
+
+    A fit `is_full` if it has as many terms as it may.
+    """
 
     modules: Terms
     background: Terms
     converged: bool
+    is_full: bool
 
 
 def find_modules(
     tensor: Tensor, most: int, max_iter: int, tol: float, rng: np.random.Generator
 ) -> Found:
-    """Fit at most about `most` terms, beside the baselines."""
+    """Fit at most `most` terms, beside the baselines."""
     mode = longest(tensor)
     terms = Terms.baselines(tensor)
     varying = terms.residual(tensor)
@@ -40,49 +44,67 @@ def find_modules(
     noise = Noise.of(varying, least)
 
     # 1. Count the components. Uneven noise that is taken for even would give many false ones.
-    # The baselines of the longest mode stay in, since the modules' members would raise them.
-    centred = Terms.baselines(tensor, except_for=mode).residual(tensor)
+    centred = _centred(tensor, terms)
     options = [Components.of(centred, guess, mode, most) for guess in (noise.as_even(), noise)]
     components = min(options, key=lambda option: option.rank)
 
     # 2. Turn them into sparse terms. The modules were first taken for noise, and so may have hidden
     # some components. If the noise that the terms leave shows more, start again from those.
     rank = 0
+    observed_share = tensor.n_observed / tensor.size  # a cell that was filled in has no noise
     while components.rank > rank:
         rank = components.rank
         terms = components.as_terms(mode, rng)
         terms = Terms.baselines(terms.residual(tensor)) + terms
-        terms, noise = _roughly_fitted(tensor, terms, components.noise, tol)
-        if rank < options[0].rank:
-            components = Components.of(centred, noise, mode, most)
+        noise = components.noise.with_variance(components.noise.variance / observed_share)
+        terms, noise = _roughly_fitted(tensor, terms, noise, tol)
+        if rank < options[0].rank or tensor.observed is not None:
+            components = Components.of(_centred(tensor, terms), noise, mode, most)
 
-    # 3. Look in what is left for weaker modules, and fit all the terms together.
-    for _ in range(_SECOND_LOOKS if rank else 0):
-        n_before = len(terms)
-        if (room := most + tensor.ndim - n_before) > 0:
-            terms += Components.of(terms.residual(tensor), noise, mode, room).as_terms(mode, rng)
-            terms, noise = _roughly_fitted(tensor, terms, noise, tol)
-        if len(terms) <= n_before:
+    # 3. Look for weaker modules in all that the others leave, since a dense term may have taken one
+    # in. Then fit all the terms together.
+    for _ in range(_SECOND_LOOKS if 0 < rank < most else 0):
+        kept = terms.at(np.flatnonzero(terms.kinds != DENSE))
+        if (room := most + tensor.ndim - len(kept)) < 1:
+            break
+        left = kept.residual(tensor.filled(np.ones(len(terms)), terms.factors))
+        more = Components.of(left, noise, mode, room).as_terms(mode, rng)
+        terms, noise = _roughly_fitted(tensor, kept + more, noise, tol)
+        if np.count_nonzero(terms.kinds != DENSE) <= len(kept):
             break
     terms, converged = Sweeps(tensor, noise).run(terms, max_iter, tol)
 
     # 4. Make each slice a member or not.
-    terms = _without_chance_modules(terms, noise)
+    terms = _without_chance_modules(tensor, terms, noise)
     terms, _ = Sweeps(tensor, noise, is_final=True).run(terms, _FINAL_SWEEPS, tol)
-    terms = _without_chance_modules(terms, noise)
+    terms = _without_chance_modules(tensor, terms, noise)
 
     # Members of one mode that share a single fibre, or a wild cell, do not act together.
     n_wide = np.sum([np.count_nonzero(factor, axis=0) > 1 for factor in terms.factors], axis=0)
     is_module = (terms.kinds == MODULE) & (n_wide > 1) & are_patterns(terms.factors)
     order = np.argsort(-terms.weights(), kind="stable")
     order = order[terms.weights()[order] > 0]
-    return Found(terms.at(order[is_module[order]]), terms.at(order[~is_module[order]]), converged)
+    return Found(
+        modules=terms.at(order[is_module[order]]),
+        background=terms.at(order[~is_module[order]]),
+        converged=converged,
+        is_full=max(rank, len(terms) - tensor.ndim) >= most,
+    )
+
+
+def _centred(tensor: Tensor, terms: Terms) -> Tensor:
+    """The data, completed from some terms, less its baselines.
+
+    Those of the longest mode stay in, since a module's members would raise them.
+    """
+    complete = tensor.filled(np.ones(len(terms)), terms.factors)
+    return Terms.baselines(complete, except_for=longest(tensor)).residual(complete)
 
 
 def _roughly_fitted(tensor: Tensor, terms: Terms, noise: Noise, tol: float) -> tuple[Terms, Noise]:
     """The terms that are left after a few sweeps, and the noise that those leave."""
     terms, _ = Sweeps(tensor, noise).run(terms, _ROUGH_SWEEPS, tol)
-    terms = _without_chance_modules(terms, noise)
+    terms = _without_chance_modules(tensor, terms, noise)
     return terms, Noise.of(terms.residual(tensor), noise.least)
 
 
@@ -99,9 +121,9 @@ def naming_costs(members: list[Array]) -> Array:
     return cost
 
 
-def _without_chance_modules(terms: Terms, noise: Noise) -> Terms:
+def _without_chance_modules(tensor: Tensor, terms: Terms, noise: Noise) -> Terms:
     squares = [(1 / scales) @ factor**2 for factor, scales in zip(terms.factors, noise.scales)]
-    gains = np.prod(squares, axis=0) / noise.variance
+    gains = np.prod(squares, axis=0) * (tensor.n_observed / tensor.size) / noise.variance
     costs = naming_costs([chances > 0.5 for chances in terms.chances])
     is_real = gains > np.where(terms.kinds == MODULE, costs, 0.0)
     return terms.at(np.flatnonzero(is_real | (terms.kinds >= 0)))

@@ -20,6 +20,7 @@ _LEAST_NOISE = 0.1  # of the signal; with less, the cost has a valley at every l
 _SHEARS = 20
 _SHIFTS = 5
 _SETTLED = 1e-3
+_RIDGE = 1e-5  # above the rounding error of single precision
 _MAX_PATTERN_VALUES = 2**24  # the patterns are dense, even if the data is not
 _POWER_STEPS = 6
 
@@ -39,13 +40,13 @@ class Components:
         even = residual.filled_with(0.0)
         for d, scales in enumerate(noise.scales):
             even = even.scaled(d, np.sqrt(scales)) if np.ptp(scales) else even
-        spectrum = spectrum_of(even, mode, even.slice_counts(mode), most + 1)
+        spectrum = spectrum_of(even, mode, even.slice_counts(mode), most)
         values = spectrum.values[: spectrum.scores.shape[1]]
         rows = even.shape[mode] - 1
         columns = even.size // even.shape[mode]
         left = spectrum.total
         rank = 0
-        for value in values[:most]:
+        for value in values:
             if min(rows, columns) < 2:  # nothing would be left to show the noise
                 break
             variance = max((left - value**2) / ((rows - 1) * (columns - 1)), noise.least)
@@ -100,11 +101,12 @@ def sheared(even: Tensor, mode: int, loadings: Array, variance: float) -> Array:
     v /= math.sqrt(max(variance, _LEAST_NOISE * np.square(v).sum() / even.size))
     rank = loadings.shape[1]
     u[:, :rank] -= np.quantile(loadings, 0.5, axis=0, method="lower")  # most slices are no members
+    u, v = (np.asfortranarray(side, dtype=np.float32) for side in (u, v))  # enough for a start
     for _ in range(_SHEARS):
         tick()
         if max([_shear(u, v, term) for term in range(rank)]) < _SETTLED:
             break
-    return _about_the_commonest(u[:, :rank], np.linalg.norm(v[:, :rank], axis=0))
+    return _about_the_commonest(u[:, :rank].astype(np.float64), np.linalg.norm(v[:, :rank], axis=0))
 
 
 def _about_the_commonest(loadings: Array, units: Array) -> Array:
@@ -120,16 +122,20 @@ def _shear(u: Array, v: Array, term: int) -> float:
 
     It gives the squared size of the change, as a share of the term's.
     """
-    u_squares = np.square(u).sum(axis=0)
+    u_squares = np.einsum("nr,nr->r", u, u)
     v_square = v[:, term] @ v[:, term]
     by_row = v_square / (_KNEE + v_square * u[:, term] ** 2)
     by_column = u_squares / (_KNEE + u_squares * v**2)
     by_column[:, -1] = 0.0
-    normal = (u.T * by_row) @ u + np.diag(v[:, term] ** 2 @ by_column)
+    weighted = u * np.sqrt(by_row)[:, None]
+    normal = weighted.T @ weighted + np.diag(v[:, term] ** 2 @ by_column)
     pull = v[:, term] @ (by_column * v) - (by_row * u[:, term]) @ u
     free = np.arange(u.shape[1]) != term
-    amounts = np.zeros(len(free))
-    amounts[free] = np.linalg.lstsq(normal[np.ix_(free, free)], pull[free])[0]
+    normal = normal[np.ix_(free, free)].astype(np.float64)
+    amounts = np.zeros(len(free), dtype=u.dtype)
+    amounts[free] = np.linalg.solve(
+        normal + np.diag(_RIDGE * normal.diagonal() + 1e-30), pull[free]
+    )
     u[:, term] += u @ amounts
     v -= np.outer(v[:, term], amounts)
     return float(np.square(amounts) @ u_squares / u_squares[term])

@@ -89,7 +89,8 @@ class Terms:
     def at(self, index: Array) -> Self:
         """A copy of some of the terms."""
         parts = (
-            tuple(u[:, index] for u in part) for part in (self.factors, self.squares, self.chances)
+            tuple(np.asfortranarray(u[:, index]) for u in part)
+            for part in (self.factors, self.squares, self.chances)
         )
         return type(self)(self.kinds[index], *parts)
 

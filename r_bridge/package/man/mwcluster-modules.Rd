@@ -14,7 +14,7 @@ is not used.
 \describe{
 \item{\code{n_components}}{The number of modules. The default is \code{NULL}.}
 \item{\code{n_clusters}}{The number of clusters among each mode's scores. The default is \code{NULL}.}
-\item{\code{max_components}}{The most terms, those of the background included. The default is \code{50}.}
+\item{\code{max_components}}{The most terms, those of the background included. The default is \code{60}.}
 \item{\code{max_iter}}{The most sweeps. The default is \code{200}.}
 \item{\code{tol}}{Sweeps stop once the terms' squared change is this share. The default is \code{0.0001}.}
 }
