@@ -47,19 +47,24 @@ def find_modules(
     centred = _centred(tensor, terms)
     options = [Components.of(centred, guess, mode, most) for guess in (noise.as_even(), noise)]
     components = min(options, key=lambda option: option.rank)
+    if tensor.observed is not None and components.rank:
+        # Missing cells are filled once from the clear components. A filling from anything doubtful
+        # would only confirm itself.
+        centred = _centred(tensor, _with_baselines(tensor, components.as_terms(mode, rng, 0)))
+        components = Components.of(centred, components.noise, mode, most)
 
     # 2. Turn them into sparse terms. The modules were first taken for noise, and so may have hidden
     # some components. If the noise that the terms leave shows more, start again from those.
     rank = 0
-    observed_share = tensor.n_observed / tensor.size  # a cell that was filled in has no noise
     while components.rank > rank:
         rank = components.rank
-        terms = components.as_terms(mode, rng)
-        terms = Terms.baselines(terms.residual(tensor)) + terms
-        noise = components.noise.with_variance(components.noise.variance / observed_share)
-        terms, noise = _roughly_fitted(tensor, terms, noise, tol)
+        terms = _with_baselines(tensor, components.as_terms(mode, rng))
+        variance = (
+            components.noise.variance * tensor.size / tensor.n_observed
+        )  # filled cells had none
+        terms, noise = _roughly_fitted(tensor, terms, components.noise.with_variance(variance), tol)
         if rank < options[0].rank or tensor.observed is not None:
-            components = Components.of(_centred(tensor, terms), noise, mode, most)
+            components = Components.of(centred, noise, mode, most)
 
     # 3. Look for weaker modules in all that the others leave, since a dense term may have taken one
     # in. Then fit all the terms together.
@@ -90,6 +95,10 @@ def find_modules(
         converged=converged,
         is_full=max(rank, len(terms) - tensor.ndim) >= most,
     )
+
+
+def _with_baselines(tensor: Tensor, terms: Terms) -> Terms:
+    return Terms.baselines(terms.residual(tensor)) + terms
 
 
 def _centred(tensor: Tensor, terms: Terms) -> Tensor:
@@ -124,6 +133,7 @@ def naming_costs(members: list[Array]) -> Array:
 def _without_chance_modules(tensor: Tensor, terms: Terms, noise: Noise) -> Terms:
     squares = [(1 / scales) @ factor**2 for factor, scales in zip(terms.factors, noise.scales)]
     gains = np.prod(squares, axis=0) * (tensor.n_observed / tensor.size) / noise.variance
-    costs = naming_costs([chances > 0.5 for chances in terms.chances])
-    is_real = gains > np.where(terms.kinds == MODULE, costs, 0.0)
+    members = [chances > 0.5 for chances in terms.chances]
+    has_members = np.all([is_member.any(axis=0) for is_member in members], axis=0)
+    is_real = has_members & (gains > np.where(terms.kinds == MODULE, naming_costs(members), 0.0))
     return terms.at(np.flatnonzero(is_real | (terms.kinds >= 0)))

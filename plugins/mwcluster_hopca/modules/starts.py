@@ -59,11 +59,12 @@ class Components:
         noise = noise.with_variance(left / max(rows * columns, 1))
         return cls(even, noise, ratio(spectrum.scores, values)[:, values > 0], rank)
 
-    def as_terms(self, mode: int, rng: np.random.Generator) -> Terms:
-        """A term for each component and for the next, which may hold a weak module."""
-        if not self.scores.size:
+    def as_terms(self, mode: int, rng: np.random.Generator, n_spare: int = 1) -> Terms:
+        """A term for each component, and for a spare one, which may hold a weak module."""
+        scores = self.scores[:, : self.rank + n_spare]
+        if not scores.size:
             return Terms.of([], [np.zeros((n, 0)) for n in self.even.shape])
-        loadings = independent(self.scores[:, : self.rank + 1], rng)
+        loadings = independent(scores, rng)
         loadings = sheared(self.even, mode, loadings, self.noise.variance)
         factors = rank_one_terms(self.even, mode, loadings, rng)
         factors = [u * np.sqrt(scales)[:, None] for u, scales in zip(factors, self.noise.scales)]
