@@ -73,8 +73,8 @@ def suspect_code(tensor: Tensor) -> str | None:
     part, _ = varying_part(tensor)  # a constant slice, such as a year, is no code
     code = Values.of(part).code()
     if code is None and tensor.storage == "dense" and tensor.shape[-1] <= _MAX_VARIABLES:
-        # Variables in different units hide it when they are pooled.
-        variables = unfold(part.to_numpy(), tensor.ndim - 1)
+        # Variables in different units hide it when they are pooled. It may fill whole rows.
+        variables = unfold(tensor.to_numpy(), tensor.ndim - 1)
         code = next((c for c in map(_code_among, variables) if c is not None), None)
         pooled = _code_among(tensor.to_numpy())  # it may fill a whole slice
         if code is None and pooled in _USUAL_CODES:

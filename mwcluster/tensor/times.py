@@ -16,6 +16,8 @@ from mwcluster.typing import Array
 
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\S)-)?\d+(?:\.\d+)?)(\D*)")  # in "visit-1", no minus
 _DATE = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([ T].*)?)?")
+_YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{4}")
+_WITH_MONTHS_NAME = re.compile(r"(\d\d?[ -][A-Za-z]{3,}|[A-Za-z]{3,}\.? \d\d?,?)[ -]\d{4}")
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
@@ -28,11 +30,8 @@ def as_times(values: Sequence[Any] | pd.Index, what: str) -> tuple[Array, bool]:
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(np.float64)
     if np.isfinite(numbers).all():
         return numbers, False
-    if all(map(_DATE.fullmatch, texts)):
-        with warnings.catch_warnings(action="ignore"):
-            dates = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
-        if not dates.isna().any():
-            return np.asarray((dates - _EPOCH) / pd.Timedelta(days=1)), True
+    if (dates := _as_dates(texts, what)) is not None:
+        return np.asarray((dates - _EPOCH) / pd.Timedelta(days=1)), True
     parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
     if len(parts) == len(texts):
         if other := next((f for f in parts if f.group(1, 3) != parts[0].group(1, 3)), None):
@@ -46,6 +45,25 @@ def as_times(values: Sequence[Any] | pd.Index, what: str) -> tuple[Array, bool]:
         f"The times in {what!r} must be all numbers, all dates such as 2024-03-31, or all "
         f"like 'week 3', and one is {odd!r}."
     )
+
+
+def _as_dates(texts: pd.Index, what: str) -> pd.DatetimeIndex | None:
+    """With the year last, the dates themselves must show whether the day or the month is first."""
+    formats = []
+    if all(_DATE.fullmatch(text) or _WITH_MONTHS_NAME.fullmatch(text) for text in texts):
+        formats = ["mixed"]
+    elif all(map(_YEAR_LAST.fullmatch, texts)):
+        texts = texts.str.replace(r"[./]", "-", regex=True)
+        formats = ["%d-%m-%Y", "%m-%d-%Y"]
+    with warnings.catch_warnings(action="ignore"):
+        tried = [pd.to_datetime(texts, format=own, errors="coerce", utc=True) for own in formats]
+    readings = [dates for dates in tried if not dates.isna().any()]
+    if len(readings) > 1 and not readings[0].equals(readings[1]):
+        raise InputError(
+            f"The dates in {what!r} could start with the day or with the month. Write them as "
+            "2024-03-31 is."
+        )
+    return readings[0] if readings else None
 
 
 def as_names(times: Array, are_dates: bool) -> list[str]:

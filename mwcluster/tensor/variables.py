@@ -1,6 +1,7 @@
 """The variables of mixed data: each one's type and levels, and the numbers that stand for those."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -215,6 +216,7 @@ def _on_a_scale(levels: Sequence[str]) -> list[str] | None:
 def _warn_of_twins(name: str, levels: Sequence[str]) -> None:
     spellings: dict[str, str] = {}
     for level in levels:
-        if (other := spellings.setdefault(" ".join(level.casefold().split()), level)) != level:
+        plain = " ".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")
+        if (other := spellings.setdefault(plain, level)) != level:
             warn(f"{other!r} and {level!r} are read as two levels of {name!r}. Are they one?")
             return

@@ -263,6 +263,7 @@ WARNED = {
     r"only '\.\.'.*na_values=\['\.\.'\]": [HEADER, *with_cells(ROWS, "..", *EARLY)],
     r"mostly ND.*na_values=\['ND'\]": [HEADER, *with_cells(ROWS, "ND", *EARLY)],
     r"equal -200.*na_values=\[-200\]": [HEADER, *with_cells([[r[0], *s] for r, s in zip(ROWS, SENTINELS)], -200, (1, 0), (5, 0), (7, 0))],
+    r"equal -200, far": [HEADER, *([r[0], *([-200] * 4 if i % 4 == 1 else s)] for i, (r, s) in enumerate(zip(ROWS, SENTINELS)))],
     r"equal 99.*na_values=\[99\]": [HEADER, *with_cells([[r[0], i % 5 + 1, *r[2:]] for i, r in enumerate(ROWS)], 99, (1, 0), (5, 0))],
     "'EU' of 'region' is the sum": [HEADER, ["EU", *X.sum(axis=0).round(1)], *ROWS],
     "'all crops' of 'mode_1' is the sum": [[*HEADER, "all crops"], *([*r, round(sum(r[1:]), 1)] for r in ROWS)],

@@ -409,3 +409,10 @@ def test_larger_fits_that_gain_nothing_at_all_still_show_the_elbow():
         for k, loglik in enumerate(logliks)
     ]
     assert _at_the_elbow(trials, trials[3]) is trials[3]
+
+
+def test_a_last_row_of_totals_is_no_silent_level():
+    frame = FRAME.drop(columns="id")
+    frame.loc[len(frame)] = {"odor": "Total", "age": frame["age"].sum()}
+    with pytest.warns(mw.FitWarning, match="'Total' in 'odor'"):
+        mw.as_tensor(frame)

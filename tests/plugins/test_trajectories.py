@@ -188,3 +188,16 @@ def test_the_command_line_takes_the_time(tmp_path):
     )
     assert mw.load(tmp_path / "o" / "result.mwc").n_clusters[0] == 3
     assert (tmp_path / "o" / "curves.png").exists()
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y"])
+def test_dates_in_other_forms_are_the_same_times(form):
+    dates = pd.to_datetime(["2024-01-02", "2024-03-25", "2025-11-04"])
+    assert list(as_times(dates.strftime(form), "day")[0]) == list(as_times(dates, "day")[0])
+
+
+def test_visits_whose_dates_are_in_doubt_are_not_misread_in_silence():
+    dates = [f"{1 + i % 12}/{1 + i // 12}/2024" for i in range(24)]
+    frame = pd.DataFrame({"id": np.arange(24) // 3, "date": dates, "y": np.arange(24) % 7 / 3})
+    with pytest.warns(mw.FitWarning, match="not read as the visits.*the day or with the month"):
+        mw.as_tensor(frame)

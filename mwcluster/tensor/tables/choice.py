@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mwcluster.errors import InputError, warn
 from mwcluster.tensor.base import MEASUREMENTS, MIXED, Tensor
-from mwcluster.tensor.suspects import suspect_code
+from mwcluster.tensor.suspects import TOTAL, suspect_code
 from mwcluster.tensor.tables import build, mixed
 from mwcluster.tensor.tables.columns import Column
 from mwcluster.tensor.tables.guess import Kinds, Roles
@@ -55,7 +55,10 @@ def _timeless(table: Table, options: Options) -> Tensor:
     except InputError as error:
         raise table.with_context(error, options) from None
     if tensor is None:
-        return _with_hint(table.tensor(options), table, options)
+        tensor = table.tensor(options)
+        _warn_of_totals(tensor, table)
+        return _with_hint(tensor, table, options)
+    _warn_of_totals(tensor, table)
     if code := suspect_code(tensor):
         warn(code)
     assert tensor.known_kind is not None
@@ -64,6 +67,21 @@ def _timeless(table: Table, options: Options) -> Tensor:
         tensor.reading, ["kind: mixed" + ("" if is_declared else " (guessed)"), *tensor.notes]
     )
     return renamed(tensor, options.modes if keys is None else None).with_kind(kind)
+
+
+def _warn_of_totals(tensor: Tensor, table: Table) -> None:
+    """A last row may be called a total in a column that names no slices, and so not show."""
+    for column in table.examined:
+        last = column.data.iloc[-1]
+        is_total = (
+            isinstance(last, str) and TOTAL.fullmatch(last) and (column.data == last).sum() == 1
+        )
+        if is_total and not any(names and last in names for names in tensor.names):
+            warn(
+                f"The last row has {last!r} in {column.label!r}. If it holds totals, leave it out "
+                "with `skip_footer`."
+            )
+            return
 
 
 def as_mixed(

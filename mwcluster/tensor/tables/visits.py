@@ -44,14 +44,17 @@ def guessed_time(table: Table, options: Options) -> tuple[Column, bool] | None:
         return None
     if _other_keys(others, subject) or not (_is_wide(table) or _features(others, subject)):
         return None
+    n_visits = _count_visits(subject, time.coded[0])
+    if n_visits < max(len(time) / 2, 2 * subject.n_levels):
+        return None
+    is_uneven = n_visits < _GRID * subject.n_levels * time.n_levels
     try:
         _, are_dates = as_times(time.coded[1], time.label)
-    except InputError:
+    except InputError as error:
+        if is_uneven:
+            warn(f"The table is not read as the visits of {subject.label!r} over time. {error}")
         return None
-    n_visits = _count_visits(subject, time.coded[0])
-    is_one_a_row = n_visits >= max(len(time) / 2, 2 * subject.n_levels)
-    is_uneven = n_visits < _GRID * subject.n_levels * time.n_levels
-    return (time, is_uneven) if is_one_a_row and (is_uneven or are_dates) else None
+    return (time, is_uneven) if is_uneven or are_dates else None
 
 
 def visits_tensor(table: Table, time: Column, options: Options) -> Tensor:
