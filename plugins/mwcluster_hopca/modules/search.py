@@ -59,9 +59,8 @@ def find_modules(
     while components.rank > rank:
         rank = components.rank
         terms = _with_baselines(tensor, components.as_terms(mode, rng))
-        variance = (
-            components.noise.variance * tensor.size / tensor.n_observed
-        )  # filled cells had none
+        # The cells that were filled had no noise.
+        variance = components.noise.variance * tensor.size / tensor.n_observed
         terms, noise = _roughly_fitted(tensor, terms, components.noise.with_variance(variance), tol)
         if rank < options[0].rank or tensor.observed is not None:
             components = Components.of(centred, noise, mode, most)

@@ -17,17 +17,17 @@ from mwcluster_hopca.modules.terms import MODULE, Noise, Terms
 _EDGE = 1.05  # times the largest squared singular value that noise is expected to have
 _KNEE = 8.0  # squared standard errors, beyond which a loading costs little more
 _LEAST_NOISE = 0.1  # of the signal; with less, the cost has a valley at every loading
-_SHEARS = 20
-_SHIFTS = 5
-_SETTLED = 1e-3
+_SHEARS = 20  # rounds over all the terms, at most
+_SETTLED = 1e-3  # the squared change of a term, as a share of its size, that ends those rounds
+_SHIFTS = 5  # steps of mean shift towards the commonest loading
 _RIDGE = 1e-5  # above the rounding error of single precision
 _MAX_PATTERN_VALUES = 2**24  # the patterns are dense, even if the data is not
-_POWER_STEPS = 6
+_POWER_STEPS = 6  # towards a pattern of rank one; the sweeps do the rest
 
 
 @dataclass(frozen=True)
 class Components:
-    """A residual in units of its noise, a mode's principal scores, and how many are above noise."""
+    """A residual with its noise evened, a mode's principal scores, and how many are above noise."""
 
     even: Tensor
     noise: Noise

@@ -2,8 +2,8 @@
 #'
 #' `mw_read()` reads any format that the Python package does. `mw_save()` and `mw_load()` exchange
 #' results with Python and the command line. `mw_export()` writes a fit's frames for other programs:
-#' to a folder, or a file that ends in .xlsx, .rds or .csv. One in .gmt gets its modules, or else its
-#' clusters, as sets for enrichment tools.
+#' to a folder, or a file that ends in .xlsx, .rds or .csv. One in .gmt gets its modules, or else
+#' its clusters, as sets for enrichment tools.
 #'
 #' @param path The file.
 #' @param ... The reader's options, such as `layout`, `modes` and `value`. For a table, `skip` and

@@ -36,8 +36,8 @@ too.}
 \description{
 \code{mw_read()} reads any format that the Python package does. \code{mw_save()} and \code{mw_load()} exchange
 results with Python and the command line. \code{mw_export()} writes a fit's frames for other programs:
-to a folder, or a file that ends in .xlsx, .rds or .csv. One in .gmt gets its modules, or else its
-clusters, as sets for enrichment tools.
+to a folder, or a file that ends in .xlsx, .rds or .csv. One in .gmt gets its modules, or else
+its clusters, as sets for enrichment tools.
 }
 \examples{
 \dontshow{if (mw_status(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
