@@ -48,7 +48,7 @@ class PluginError(RuntimeError):
     Examples:
         >>> mw.register(int)
         Traceback (most recent call last):
-        mwcluster.errors.PluginError: <class 'int'> is not a Reader, or a subclass of ...
+        mwcluster.errors.PluginError: <class 'int'> is not a Reader, a FrameKind or a PlotKind; ...
     """
 
 

@@ -82,7 +82,7 @@ def test_the_cost_of_the_means():
     f_ratio = ((np.nanvar(X) * 39 - RSS) / 6) / (RSS / 33)
     expected = 39 * math.log(39 / 33) + 6 * math.log(f_ratio)
     assert MODEL.parameter_cost(TENSOR, LOGLIK, 6, None) == pytest.approx(expected)
-    picked = 4 * math.log(39) + 2 * math.log(math.comb(6, 4))
+    picked = 4 * math.log(39 / 6) + 2 * math.log(math.comb(6, 4))
     assert MODEL.parameter_cost(TENSOR, LOGLIK, 4, 6) == pytest.approx(picked)
     assert Model.parameter_cost(MODEL, TENSOR, LOGLIK, 6, None) == pytest.approx(6 * math.log(39))
     assert MODEL.label_cost() == pytest.approx(2 * math.log(3**7 * 2**6))
