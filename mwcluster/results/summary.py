@@ -109,12 +109,12 @@ def modules(result: Record) -> list[str]:
     found = result.modules
     if not found:
         return []
+    names = [result.axes.labelled(mode) for mode in range(len(result.shape))]
     lines = []
     for module in range(min(len(found), _CLUSTERS_SHOWN)):
         for mode, members in enumerate(found.members(module)):
-            names = result.axes.labelled(mode)
             number = "" if mode else module + origin()
-            listed = _first_few(names[i] for i in members[: _NAMES_SHOWN + 1])
+            listed = _first_few(names[mode][i] for i in members[: _NAMES_SHOWN + 1])
             lines.append(f"  {number:>3}  {len(members)} {result.modes[mode]}: {listed}")
     if len(found) > _CLUSTERS_SHOWN:
         lines.append(f"  and {len(found) - _CLUSTERS_SHOWN} more")

@@ -143,12 +143,19 @@ class WildCells:
     value: float
     fences: tuple[float, float]
 
+    @property
+    def finding(self) -> str:
+        """A sentence on how many there are, and where."""
+        return (
+            f"{self.count} lone cell(s) lie far outside the rest, such as the one at "
+            f"{position(self.example)}."
+        )
+
     def describe(self) -> str:
         """A sentence for a fit whose groups came from a neighbour graph, or started from one."""
         return (
-            f"{self.count} lone cell(s) lie far outside the rest, such as the one at "
-            f"{position(self.example)}. They were pulled in while neighbours were found, but count "
-            "in the block means."
+            f"{self.finding} They were pulled in while neighbours were found, but count in the "
+            "block means."
         )
 
 

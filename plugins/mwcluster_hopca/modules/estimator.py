@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from mwcluster import Accepts, Account, Candidate, Method, Search, Tensor, parameter
-from mwcluster.errors import position
 from mwcluster.models.gaussian import gaussian_loglik
 from mwcluster.parameters import Integer, Real, n_clusters_parameter
 from mwcluster.slices.references import TRAAG
@@ -70,9 +69,8 @@ class SparseModules(Method):
         if wild := search.views.wild:  # its square would pass for the noise of all the cells
             tensor = clipped(tensor, wild.fences)
             remarks.append(
-                f"{wild.count} lone cell(s) lie far outside the rest, such as the one at "
-                f"{position(wild.example)}. So values beyond {wild.fences[0]:.3g} and "
-                f"{wild.fences[1]:.3g} were pulled in."
+                f"{wild.finding} So values beyond {wild.fences[0]:.3g} and {wild.fences[1]:.3g} "
+                "were pulled in."
             )
         most = max(self.max_components, *(k or 0 for k in asked))
         found = search.step(

@@ -1,6 +1,5 @@
 """The frame and the plots of any result that has modules."""
 
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -32,11 +31,15 @@ def overlaps(result: Result) -> pd.DataFrame:
 def _draw_modules(
     figure: Any, result: Result, data: Any = None, modules: Any = None, scale: str = "prepared"
 ) -> None:
-    import_module("mwcluster_hopca.modules.plots").heat_maps(figure, result, data, modules, scale)
+    from mwcluster_hopca.modules import plots
+
+    plots.heat_maps(figure, result, data, modules, scale)
 
 
 def _draw_overlaps(figure: Any, result: Result) -> None:
-    import_module("mwcluster_hopca.modules.plots").overlaps(figure, result)
+    from mwcluster_hopca.modules import plots
+
+    plots.overlaps(figure, result)
 
 
 FRAMES = [FrameKind("overlaps", overlaps)]

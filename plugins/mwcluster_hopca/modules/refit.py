@@ -52,7 +52,7 @@ class Sweeps:
 
         # The residual, contracted with each term. Missing cells are filled so that theirs is 0.
         gram = np.prod([terms.factors[d].T @ weighted[d] for d in others], axis=0)
-        complete = tensor.filled(np.ones(len(terms)), terms.factors)
+        complete = terms.completed(tensor)
         left = complete.contract_columns(weighted, range(mode, mode + 1)) - loadings @ gram
 
         # A term's mass in a slice is what the observed cells can tell of its loading there.
@@ -61,9 +61,7 @@ class Sweeps:
         if tensor.observed is not None:
             masses = tensor.observed.contract_columns(squares, range(mode, mode + 1))
             masses = np.maximum(masses, _LEAST_MASS * whole)
-        sureness = ratio(
-            gram.diagonal(), whole
-        )  # below 1 if the other modes' loadings are in doubt
+        sureness = ratio(gram.diagonal(), whole)  # below 1 if the other loadings are in doubt
 
         moves = np.zeros(loadings.shape, order="F")
         for term, kind in enumerate(terms.kinds):

@@ -71,7 +71,7 @@ def find_modules(
         kept = terms.at(np.flatnonzero(terms.kinds != DENSE))
         if (room := most + tensor.ndim - len(kept)) < 1:
             break
-        left = kept.residual(tensor.filled(np.ones(len(terms)), terms.factors))
+        left = kept.residual(terms.completed(tensor))
         more = Components.of(left, noise, mode, room).as_terms(mode, rng)
         terms, noise = _roughly_fitted(tensor, kept + more, noise, tol)
         if np.count_nonzero(terms.kinds != DENSE) <= len(kept):
@@ -86,8 +86,8 @@ def find_modules(
     # Members of one mode that share a single fibre, or a wild cell, do not act together.
     n_wide = np.sum([np.count_nonzero(factor, axis=0) > 1 for factor in terms.factors], axis=0)
     is_module = (terms.kinds == MODULE) & (n_wide > 1) & are_patterns(terms.factors)
-    order = np.argsort(-terms.weights(), kind="stable")
-    order = order[terms.weights()[order] > 0]
+    weights = terms.weights()
+    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     return Found(
         modules=terms.at(order[is_module[order]]),
         background=terms.at(order[~is_module[order]]),
@@ -105,7 +105,7 @@ def _centred(tensor: Tensor, terms: Terms) -> Tensor:
 
     Those of the longest mode stay in, since a module's members would raise them.
     """
-    complete = tensor.filled(np.ones(len(terms)), terms.factors)
+    complete = terms.completed(tensor)
     return Terms.baselines(complete, except_for=longest(tensor)).residual(complete)
 
 

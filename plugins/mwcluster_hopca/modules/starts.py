@@ -36,8 +36,8 @@ class Components:
 
     @classmethod
     def of(cls, residual: Tensor, noise: Noise, mode: int, most: int) -> Self:
-        """The noise's variance is judged again, from what the components leave."""
-        even = residual.filled_with(0.0)
+        """The residual must be complete. The noise is judged again from what is left of it."""
+        even = residual
         for d, scales in enumerate(noise.scales):
             even = even.scaled(d, np.sqrt(scales)) if np.ptp(scales) else even
         spectrum = spectrum_of(even, mode, even.slice_counts(mode), most)

@@ -98,5 +98,9 @@ class Terms:
         """Each term's length."""
         return np.asarray(np.prod([np.linalg.norm(u, axis=0) for u in self.factors], axis=0))
 
+    def completed(self, tensor: Tensor) -> Tensor:
+        """The data, with the sum of the terms in its missing cells."""
+        return tensor.filled(np.ones(len(self)), self.factors)
+
     def residual(self, tensor: Tensor) -> Tensor:
         return tensor.minus(np.ones(len(self.kinds)), self.factors)
