@@ -89,7 +89,11 @@ def suspect_code(tensor: Tensor) -> str | None:
 
 def _code_among(values: Array) -> float | None:
     """A variable's extreme value, if it is further from the rest than those are from each other."""
-    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    values = values[~np.isnan(values)]
+    ends = (values.min(), values.max()) if len(values) else ()
+    if all(end not in _OTHER_CODES and np.count_nonzero(values == end) == 1 for end in ends):
+        return None  # a code repeats, so most measurements need not be sorted
+    levels, counts = np.unique(values, return_counts=True)
     if np.isin(levels, _USUAL_CODES).any():  # a code's companions would hide how far out it is
         is_kept = ~np.isin(levels, _OTHER_CODES)
         levels, counts = levels[is_kept], counts[is_kept]
