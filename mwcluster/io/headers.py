@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -227,7 +228,9 @@ def _starts_with_level_names(top: Sequence[list[str]]) -> bool:
 
 
 def _is_mostly_numbers(cells: Sequence[str], marks: Collection[str]) -> bool:
-    return 2 * sum(map(looks_numeric, cells)) > sum(not is_missing(cell, marks) for cell in cells)
+    counts = Counter(cells).items()  # a column of keys has few different cells
+    n_numbers = sum(n for cell, n in counts if looks_numeric(cell))
+    return 2 * n_numbers > sum(n for cell, n in counts if not is_missing(cell, marks))
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
