@@ -1,8 +1,27 @@
-"""Control of BLAS's own threads."""
+"""Our own threads, and control of BLAS's."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+from mwcluster.base.ticks import tick
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def map_in_threads(function: Callable[[T], R], parts: Sequence[T]) -> list[R]:
+    """`function(part)` for each part, on the usable cores. Ctrl-C waits for one part at most.
+
+    The threads end with the call, so none is missing in a process that is forked later.
+    """
+    tick()
+    if len(parts) < 2 or (n_threads := usable_cores()) == 1:
+        return [function(part) for part in parts]
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(function, parts))
 
 
 def blas_threads(limit: int | None) -> AbstractContextManager[Any]:

@@ -138,7 +138,7 @@ class PoissonBlocks(Model):
 
     def fitted(self) -> Array:
         require_memory(8.0 * math.prod(self.shape), "The fitted array")
-        rates: Array = self.table.to_numpy()[np.ix_(*self.labels)] * outer(self._shares)
+        rates: Array = self.table.to_numpy()[np.ix_(*self.labels)] * outer(self.shares)
         return rates
 
     def at(self, cells: Sequence[Array]) -> Array:
@@ -147,18 +147,18 @@ class PoissonBlocks(Model):
             rates: Array = self.table.to_numpy()[tuple(blocks)]
         else:
             rates = self.table.at(blocks)
-        for shares, index in zip(self._shares, cells):
+        for shares, index in zip(self.shares, cells):
             rates = rates * shares[index]
         return rates
 
     def squared_rates(self, mode: int) -> Array:
         """Σ rate² over the cells of each slice of a mode, from the blocks alone."""
         squares = np.square(self.table.values)
-        for other, (shares, labels) in enumerate(zip(self._shares, self.labels)):
+        for other, (shares, labels) in enumerate(zip(self.shares, self.labels)):
             if other != mode:
                 squares = squares * np.bincount(labels, np.square(shares))[self.table.cells[other]]
         by_cluster = np.bincount(self.table.cells[mode], squares, self.n_clusters[mode])
-        return np.asarray(np.square(self._shares[mode]) * by_cluster[self.labels[mode]])
+        return np.asarray(np.square(self.shares[mode]) * by_cluster[self.labels[mode]])
 
     def transform(self, slices: Tensor, mode: int) -> Array:
         """How well each slice suits each cluster, by the model's rule."""
@@ -217,7 +217,8 @@ class PoissonBlocks(Model):
         return (self.table.values,)  # `core` would make the table dense
 
     @cached_property
-    def _shares(self) -> list[Array]:
+    def shares(self) -> list[Array]:
+        """For each mode, each slice's share of the counts of its cluster."""
         pieces = zip(self.margins, self.table.margins, self.labels)
         return [ratio(margin, totals[labels]) for margin, totals, labels in pieces]
 

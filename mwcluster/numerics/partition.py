@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from mwcluster.numerics.compressed import Compressed
 from mwcluster.typing import Array, Table
 
 _DENSE_INDICATOR_CLUSTERS = 48  # above this, a sparse product beats BLAS on an indicator
@@ -56,14 +57,42 @@ def indicator(labels: Array, n_clusters: int | None = None) -> Table:
     return matrix
 
 
-def sum_rows(table: Table, labels: Array, n_clusters: int | None = None) -> Array:
-    """The sum of the table's rows in each cluster."""
-    return dense(indicator(labels, n_clusters) @ table)
+def sum_rows(
+    table: Table, labels: Array, n_clusters: int | None = None, weights: Array | None = None
+) -> Array:
+    """The sum of the table's rows in each cluster, each times its weight if it has one."""
+    if isinstance(table, Compressed):
+        return table.sum_rows(labels, n_clusters or n_groups(labels), weights)
+    members = indicator(labels, n_clusters)
+    if weights is not None:
+        members = members * weights
+    if not isinstance(table, np.ndarray) and not sparse.issparse(table):  # It only multiplies.
+        return dense(table.T @ dense(members).T).T
+    return dense(members @ table)
+
+
+def dot_with_own(table: Table, labels: Array, vectors: Array) -> Array:
+    """Each row's inner product with the vector of its cluster, which is a row of `vectors`."""
+    if isinstance(table, Compressed):
+        return table.dot_with_own(labels, vectors)
+    return np.asarray(dense(table @ vectors.T)[np.arange(len(labels)), labels])
+
+
+def rows_of(table: Table, rows: Array) -> Table:
+    """Some distinct rows of a table, in rising order."""
+    if len(rows) == table.shape[0]:
+        return table
+    if hasattr(table, "__getitem__"):
+        return table[rows]
+    from scipy.sparse.linalg import aslinearoperator  # slow to import
+
+    return aslinearoperator(sparse.eye_array(table.shape[0], format="csr")[rows]) @ table
 
 
 def dense(table: Table) -> Array:
     """A table as a NumPy array."""
-    return np.asarray(table.toarray() if sparse.issparse(table) else table)
+    is_sparse = sparse.issparse(table) or isinstance(table, Compressed)
+    return np.asarray(table.toarray() if is_sparse else table)
 
 
 def distinct_rows(columns: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, Array]:

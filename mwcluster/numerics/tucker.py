@@ -116,9 +116,17 @@ def _top_eigenvectors(symmetric: Array, rank: int) -> Array:
 def subspace_iteration(
     apply: Callable[[Array], Array], n: int, rank: int, order: Array | None = None
 ) -> Array:
-    """Halko, Martinsson and Tropp 2011. The sketch is fixed: it is no part of any model.
+    """The eigenvectors of `leading_eigenpairs`."""
+    return leading_eigenpairs(apply, n, rank, order)[1]
 
-    `order` says which row of the sketch each of the n coordinates gets.
+
+def leading_eigenpairs(
+    apply: Callable[[Array], Array], n: int, rank: int, order: Array | None = None
+) -> tuple[Array, Array]:
+    """The leading eigenvalues and eigenvectors, after Halko, Martinsson and Tropp (2011).
+
+    The sketch is fixed: it is no part of any model. `order` says which row of the sketch each of
+    the n coordinates gets.
     """
     image = np.random.default_rng(0).standard_normal((n, min(n, rank + _OVERSAMPLING)))
     if order is not None:
@@ -127,5 +135,5 @@ def subspace_iteration(
         tick()
         basis = np.linalg.qr(image).Q
         image = apply(basis)
-    vectors: Array = basis @ _top_eigenvectors(basis.T @ image, rank)
-    return vectors
+    values, vectors = np.linalg.eigh(basis.T @ image)
+    return values[: -rank - 1 : -1], basis @ np.ascontiguousarray(vectors[:, : -rank - 1 : -1])

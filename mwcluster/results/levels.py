@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from mwcluster.numerics.linkage import nested_path
 from mwcluster.numerics.partition import n_groups
-from mwcluster.numerics.products import ratio
 from mwcluster.results.findings import Findings, has_data
 from mwcluster.results.markers import MAX_CLUSTERS
 from mwcluster.results.tables import CountTables, MeanTables, Tables
@@ -18,7 +16,9 @@ from mwcluster.slices.scores import Spectrum, spectrum_of
 from mwcluster.slices.views import ModeView
 from mwcluster.slices.whiteness import Whiteness
 from mwcluster.tensor.base import Tensor
-from mwcluster.typing import Array, Cells
+from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices
+from mwcluster.tensor.survey import nonzero_counts
+from mwcluster.typing import Array
 
 _MAX_TABLE_ENTRIES = 2**23  # 64 MB
 
@@ -72,22 +72,19 @@ def _room_to_refine(tensor: Tensor, tables: Tables) -> float:
 def _weighted_spectrum(counts: Tensor, mode: int) -> Spectrum:
     """The slices of counts as tf-idf rows of unit length.
 
+    A cell is the root of its count, times the rarity of each other slice that it lies in.
     A method's few blocks hide most of what its clusters share, and what varies within them.
     """
     counts = counts.nonzeros()
-    present = counts.mapped(lambda values, cells: np.sign(values))
-    rarities = [np.log1p(ratio(np.asarray(counts.shape[mode]), n)) for n in present.margins]
-    weighted = counts.mapped(partial(_tf_idf, mode, rarities))
+    longest = int(np.argmax(counts.shape))
+    if mode != longest and (chosen := sample_slices(counts, longest, SAMPLE_VALUES)) is not None:
+        counts = counts.at_slices({longest: chosen}).gathered()
+    weighted = counts.powered(0.5)
+    for other, n_present in enumerate(nonzero_counts(counts)):
+        if other != mode:
+            rarities = np.log1p(counts.shape[mode] / np.maximum(n_present, 1))
+            weighted = weighted.scaled(other, 1 / rarities)
     lengths = np.sqrt(weighted.slice_squares(mode, np.zeros(counts.shape[mode])))
     rows = weighted.scaled(mode, np.where(lengths > 0, lengths, 1.0))
     spectrum = spectrum_of(rows, mode, counts.slice_counts(mode), N_AXES + 1)
     return replace(spectrum, counts=spectrum.counts * (lengths > 0))
-
-
-def _tf_idf(mode: int, rarities: list[Array], values: Array, cells: Cells) -> Array:
-    """The root of a count, times the rarity of each other slice that its cell lies in."""
-    weighted = np.sqrt(values)
-    for other, rarity in enumerate(rarities):
-        if other != mode:
-            weighted = weighted * rarity[cells[other]]
-    return np.asarray(weighted)

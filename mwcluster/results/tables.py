@@ -283,7 +283,7 @@ def shares_present(tables: Tables, mode: int, other: int) -> Array | None:
 
 
 def _present(counts: Tensor, labels: Sequence[Array]) -> Counted:
-    return _by_slice([counts.mapped(lambda x, cells: np.sign(x))] * counts.ndim, labels)
+    return _by_slice([counts.powered(0)] * counts.ndim, labels)
 
 
 def _cells_in(blocks: Model, mode: int, other: int) -> Array:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mwcluster.numerics.products import ratio, unfold
-from mwcluster.numerics.tucker import LONG_MODE, subspace_iteration
+from mwcluster.numerics.tucker import LONG_MODE, leading_eigenpairs
 from mwcluster.tensor.base import Tensor
 from mwcluster.typing import Array, Cells, Map
 
@@ -156,8 +156,7 @@ def spectrum_of(tensor: Tensor, mode: int, counts: Array, n_axes: int = MAX_AXES
         vectors = table @ ratio(axes[:, ::-1][:, :n_axes], lengths)
     else:
         apply = partial(_centred_gram, centred, mode)
-        vectors = subspace_iteration(apply, n, n_axes, _ranks_by_size(tensor, mode))
-        squares = np.einsum("ir,ir->r", vectors, apply(vectors))
+        squares, vectors = leading_eigenpairs(apply, n, n_axes, _ranks_by_size(tensor, mode))
         mean_squares = centred.gram(mode, np.ones((n, 1))).sum() / n
         total = tensor.moments.scatter - float(mean_squares)
     resolution = max(_ROUNDING, 30 * tensor.precision) * tensor.moments.scatter

@@ -72,6 +72,7 @@ class Parts:
 
     dense: Callable[..., Tensor]
     sparse: Callable[..., SparseTensor]
+    compress_if_large: Callable[[SparseTensor], SparseTensor]
     residual: Callable[..., Tensor]
     guess_kind: Callable[[Tensor], Kind]
 
@@ -141,6 +142,12 @@ class Tensor(ABC):
     def scaled(self, mode: int, divisors: Array) -> Tensor:
         """Each slice of a mode divided by its own number."""
         return self.mapped(lambda values, cells: values / divisors[cells[mode]])
+
+    def powered(self, power: float) -> Tensor:
+        """Each cell that is not 0, raised to a power. The power 0 marks those cells with a 1."""
+        if not power:
+            return self.mapped(lambda values, cells: np.sign(np.abs(values)))
+        return self.mapped(lambda values, cells: values**power)
 
     def less(self, mode: int, offsets: Array) -> Tensor:
         """Each slice of a mode less its own number. Sparse data does not form the difference."""
@@ -221,6 +228,10 @@ class Tensor(ABC):
             array = array.take(kept, axis=mode)
         return Parts.dense(array, axes)
 
+    def rearranged(self, modes: Sequence[int], slices: Sequence[Array]) -> Tensor:
+        """The non-zeros without names. Mode d is `modes[d]`, in the order `slices[d]`."""
+        return self.nonzeros().rearranged(modes, slices)
+
     def smallest_positive(self) -> float:
         """The least value above 0: for counts, what one count is worth."""
         return self.nonzeros().smallest_positive()
@@ -300,6 +311,11 @@ class Tensor(ABC):
     def n_observed(self) -> int:
         """The number of cells that are not missing."""
         return self.size - self.n_missing
+
+    @property
+    def n_listed(self) -> int:
+        """The number of cells that `gather` goes through."""
+        return self.size
 
     def first_non_count(self) -> tuple[str, tuple[int, ...]] | None:
         """A cell that cannot be a count: "missing" or "negative", and its position."""
@@ -457,7 +473,7 @@ class Tensor(ABC):
         return self.nonzeros()._take(positions, Axes.of(map(len, positions.values())))
 
     def gathered(self) -> Tensor:
-        """Chunked data in memory if it is small, since passes over chunks cost far more."""
+        """The data as a fit reads it fastest: small chunks in memory, a large matrix compressed."""
         return self
 
     def summarised(self) -> Tensor:
@@ -466,7 +482,7 @@ class Tensor(ABC):
 
     def nonzeros(self) -> Tensor:
         """The same data as lists of its non-zeros, left wherever the data is."""
-        return self.to_sparse()
+        return self.to_sparse().nonzeros()
 
     def require_dense(self, who: str = "", advice: str = "") -> None:
         """Refuse at once if a dense copy would pass the memory limit."""

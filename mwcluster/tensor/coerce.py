@@ -16,6 +16,7 @@ from mwcluster.tensor import foreign
 from mwcluster.tensor.advice import read_or_advise
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import MIXED, Tensor
+from mwcluster.tensor.compressed import from_scipy
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.foreign import comes_from
 from mwcluster.tensor.kinds import check_name, declared
@@ -200,8 +201,7 @@ def _from_array(data: Any) -> Tensor:
     if comes_from(data, "sparse"):
         return _from_pydata(data)
     if sparse.issparse(data):
-        listed = data.tocoo()
-        return SparseTensor(listed.coords, listed.data, Axes.of(listed.shape))
+        return from_scipy(data, Axes.of(data.shape))
     if hasattr(data, "shape") and hasattr(data, "dtype") and not isinstance(data, np.ndarray):
         foreign.require_room_for(data)
     if comes_from(data, "netCDF4"):  # a variable masks its cells only when it is indexed

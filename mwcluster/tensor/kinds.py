@@ -170,7 +170,7 @@ def _holds_ties(tensor: Tensor, pair: tuple[int, int]) -> bool:
     if sum(tensor.gather(count_loops)) < _RARE_LOOPS * n_ties / n:
         return True
     # In an undirected network, each layer has the same degrees by row as by column.
-    ties = tensor.mapped(lambda values, cells: np.sign(np.abs(values)))
+    ties = tensor.powered(0)
     pooled = range(tensor.ndim) if tensor.size // n > SMALL_CELLS else pair
     degrees = []
     for mode in pair:

@@ -68,6 +68,10 @@ class PartitionedTensor(Tensor):
     def nnz(self) -> int:
         return int(self._map(attrgetter("nnz")))
 
+    @property
+    def n_listed(self) -> int:
+        return self.nnz
+
     def total(self) -> float:
         return float(self.margins[0].sum())
 
@@ -109,20 +113,27 @@ class PartitionedTensor(Tensor):
         return np.asarray(self._map(partial(_fibre_product, mode, fibres, shares)))
 
     def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
-        take = methodcaller("_take", positions, Axes.of(axes.shape))
-        return PartitionedTensor([call(take, piece) for piece in self._pieces], axes)
+        return self._changed(methodcaller("_take", positions, Axes.of(axes.shape)), axes)
+
+    def rearranged(self, modes: Sequence[int], slices: Sequence[Array]) -> Tensor:
+        return self._changed(methodcaller("rearranged", modes, slices), Axes.of(map(len, slices)))
+
+    def scaled(self, mode: int, divisors: Array) -> Tensor:
+        return self._changed(methodcaller("scaled", mode, divisors), self.axes)
+
+    def powered(self, power: float) -> Tensor:
+        return self._changed(methodcaller("powered", power), self.axes)
 
     def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
         return list(self._map(methodcaller("gather", function)))  # lists add by joining
 
     def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
-        pieces = [call(methodcaller("mapped", function), piece) for piece in self._pieces]
-        return PartitionedTensor(pieces, self.axes)
+        return self._changed(methodcaller("mapped", function), self.axes)
 
     def gathered(self) -> Tensor:
         if not is_small(8.0 * (self.ndim + 1) * self.nnz):
             return self
-        return self.to_sparse()
+        return self.to_sparse().nonzeros()
 
     def nonzeros(self) -> Tensor:
         return self
@@ -137,6 +148,9 @@ class PartitionedTensor(Tensor):
         )
         whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
         return whole
+
+    def _changed(self, change: Callable[[SparseTensor], Tensor], axes: Axes) -> Tensor:
+        return PartitionedTensor([call(change, piece) for piece in self._pieces], axes)
 
     def _times(self, mode: int, transposed: bool, matrix: Array) -> Array:
         return np.asarray(self._map(partial(_unfolding_times, mode, transposed, matrix)))

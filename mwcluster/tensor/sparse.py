@@ -13,7 +13,7 @@ from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics import products
 from mwcluster.numerics.partition import dense, distinct_rows, indicator, n_groups
 from mwcluster.tensor.axes import Axes
-from mwcluster.tensor.base import Moments, Tensor
+from mwcluster.tensor.base import Moments, Parts, Tensor
 from mwcluster.tensor.cells import complex_cell, infinite_cell
 from mwcluster.tensor.residual import Complement
 from mwcluster.typing import Array, Cells, Map, Table
@@ -22,7 +22,9 @@ R = TypeVar("R")
 
 _BATCH_VALUES = 2**20  # products are formed this many numbers at a time
 _FEW_CELLS = 4  # up to here, a product with their indicator beats scattering
-_DENSE_TABLE_RATIO = 4  # a table is dense if it has at most this many entries a non-zero
+
+DENSE_TABLE_RATIO = 4
+"""A table of sums is dense if it has at most this many entries for each non-zero of the data."""
 
 
 class SparseTensor(Tensor):
@@ -54,6 +56,10 @@ class SparseTensor(Tensor):
     @property
     def nnz(self) -> int:
         return len(self.values)
+
+    @property
+    def n_listed(self) -> int:
+        return self.nnz + self.n_missing
 
     @cached_property
     def n_missing(self) -> int:
@@ -118,7 +124,7 @@ class SparseTensor(Tensor):
         columns = [z.take(index) for z, index in zip(others, fibres)]
         sizes = list(map(n_groups, others))
         n = self.shape[mode]
-        roomy = max(_DENSE_TABLE_RATIO * self.nnz, 2**16) // n
+        roomy = max(DENSE_TABLE_RATIO * self.nnz, 2**16) // n
         if math.prod(sizes) <= roomy or not self.nnz:
             cell = np.ravel_multi_index(tuple(columns), sizes)
             n_cells = math.prod(sizes)
@@ -155,7 +161,7 @@ class SparseTensor(Tensor):
         prototypes = matrix[chosen]
         totals = self.margins[1 - mode] if self.ndim == 2 else matrix.sum(axis=0)
         prototypes.data = prototypes.data / totals[prototypes.indices]
-        roomy = len(chosen) * matrix.shape[1] <= _DENSE_TABLE_RATIO * self.nnz
+        roomy = len(chosen) * matrix.shape[1] <= DENSE_TABLE_RATIO * self.nnz
         if self.ndim == 2:  # most of a prototype is zero, so go from its few fibres to their slices
             return dense(prototypes @ self._unfolding(1 - mode)[0]).T
         return dense(matrix @ (prototypes.T.toarray(order="C") if roomy else prototypes.T))
@@ -169,6 +175,11 @@ class SparseTensor(Tensor):
             moved[mode] = new_position[cells[mode]]
         kept = np.logical_and.reduce([index >= 0 for index in moved])
         return SparseTensor([index[kept] for index in moved], values[kept], axes)
+
+    def rearranged(self, modes: Sequence[int], slices: Sequence[Array]) -> Tensor:
+        cells, values = self.entries()
+        moved = [np.argsort(order)[cells[mode]] for mode, order in zip(modes, slices)]
+        return SparseTensor(moved, values, Axes.of(map(len, slices)))
 
     def smallest_positive(self) -> float:
         return float(self.values.min(where=self.values > 0, initial=np.inf))
@@ -194,13 +205,7 @@ class SparseTensor(Tensor):
 
     @cached_property
     def log_factorials(self) -> float:
-        from scipy.special import gammaln  # slow to import
-
-        whole = np.clip(self.values, 0, self.nnz).astype(np.intp)
-        if (whole != self.values).any():
-            return float(gammaln(self.values + 1).sum())
-        tally = np.bincount(whole)
-        return float(tally @ gammaln(np.arange(len(tally)) + 1))
+        return sum(self.gather(_log_factorials))
 
     def first_negative(self) -> tuple[int, ...] | None:
         return _first(self.cells, self.values < 0)
@@ -230,6 +235,12 @@ class SparseTensor(Tensor):
 
     def to_sparse(self) -> "SparseTensor":
         return self
+
+    def nonzeros(self) -> Tensor:
+        return Parts.compress_if_large(self)
+
+    def gathered(self) -> Tensor:
+        return self.nonzeros()
 
     def to_scipy(self) -> Table:
         """The data as a SciPy COO array, with NaN at the missing cells."""
@@ -309,6 +320,17 @@ def _add_up(terms: Array, rows: Array, n_rows: int) -> Array:
         return np.bincount(rows, terms[:, 0], n_rows)[:, None]
     n = len(rows)
     return dense(sparse.csc_array((np.ones(n), rows, np.arange(n + 1)), shape=(n_rows, n)) @ terms)
+
+
+def _log_factorials(values: Array, cells: Cells) -> float:
+    from scipy.special import gammaln  # slow to import
+
+    values = values[~np.isnan(values)]
+    whole = np.clip(values, 0, len(values)).astype(np.intp)
+    if (whole != values).any():
+        return float(gammaln(values + 1).sum())
+    tally = np.bincount(whole)
+    return float(tally @ gammaln(np.arange(len(tally)) + 1))
 
 
 def _first(cells: Sequence[Array], holds: Array) -> tuple[int, ...] | None:

@@ -54,7 +54,7 @@ class Values:
 
     @classmethod
     def _surveyed(cls, tensor: Tensor) -> "Values":
-        pieces = tensor.gather(partial(_summary, tensor.size))
+        pieces = tensor.gather(partial(_summary, tensor.n_listed))
         counts, lows, highs, wholes, samples = zip(*pieces)
         if not sum(counts):
             return cls(0.0, 0.0, 1.0, True, np.zeros(0))
@@ -219,6 +219,8 @@ def nonzero_counts(tensor: Tensor) -> list[Array]:
     """For every mode, the number of cells in each slice that are neither 0 nor missing."""
     if isinstance(tensor, Residual):  # centring leaves no zeros
         return [tensor.slice_counts(mode) for mode in range(tensor.ndim)]
+    if tensor.storage == "sparse":
+        return list(tensor.powered(0).margins)
     if tensor not in _KNOWN_NONZEROS:
         counts = [np.zeros(n) for n in tensor.shape]
         for piece in tensor.gather(_count_nonzeros):
@@ -274,9 +276,7 @@ def _count_nonzeros(values: Array, cells: Cells) -> list[tuple[Array, Array]]:
 
 
 def _summary(size: int, values: Array, cells: Cells) -> tuple[int, float, float, bool, Array]:
-    # A list of cells does not know what share of the tensor it is, so it gives a full sample.
-    share = values.size / size if values.ndim > 1 else 1.0
-    wanted = math.ceil(_SAMPLE_SIZE * share)
+    wanted = math.ceil(_SAMPLE_SIZE * values.size / max(size, 1))
     listed = values[np.abs(values) > 0]  # NaN fails the comparison too
     sample = listed
     if len(listed) > wanted:

@@ -10,10 +10,9 @@ import numpy as np
 
 from mwcluster import Tensor
 from mwcluster.models.poisson import log_lifts
-from mwcluster.numerics.partition import n_groups
+from mwcluster.numerics.partition import n_groups, sum_rows
 from mwcluster.typing import Array
 from mwcluster_tau.dispersion import dispersion, slice_dispersions
-from mwcluster_tau.moves import prototypes_of
 
 
 def outweigh_bursts(
@@ -35,7 +34,7 @@ def outweigh_bursts(
     # The longest mode's labels are summed out, since many of its slices may say nothing.
     longest = max(split, key=lambda mode: tensor.shape[mode])
     table = tensor.cross_table(labels, longest)
-    prototypes = prototypes_of(table, labels[longest])
+    prototypes = sum_rows(table, labels[longest])
     logliks = np.asarray(table @ log_lifts(prototypes).T) / dispersion(tensor, labels)
     shares = np.bincount(labels[longest]) / tensor.shape[longest]
     gain = float(logsumexp(logliks + np.log(shares), axis=1).sum())

@@ -9,6 +9,9 @@ import numpy as np
 
 from mwcluster import Tensor
 from mwcluster.models import PoissonBlocks
+from mwcluster.numerics.partition import dot_with_own
+from mwcluster.numerics.products import unfold
+from mwcluster.tensor.survey import nonzero_counts
 from mwcluster.typing import Array, Cells
 
 _LEAST = 1e-9  # of the mean count; an exact fit leaves only rounding error
@@ -84,12 +87,12 @@ def is_small_table(tensor: Tensor) -> bool:
 
 def count_entries(tensor: Tensor) -> int:
     """The number of cells above 0."""
-    return sum(tensor.gather(_count_positive))
+    return round(float(nonzero_counts(tensor)[0].sum()))
 
 
 def _by_slice(tensor: Tensor, model: PoissonBlocks) -> Array:
     """The slices of every mode, end to end."""
-    squares = np.sum(tensor.gather(partial(_data_terms, model)), axis=0)
+    squares = _data_terms(tensor, model)
     squares += np.concatenate([model.squared_rates(mode) for mode in range(tensor.ndim)])
     return np.asarray(squares / np.concatenate(tensor.margins))
 
@@ -114,11 +117,20 @@ def _bins(positive: Array) -> Array:
     return np.asarray(positive.astype(np.float64, copy=False).view(np.int64) >> _BIN_SHIFT)
 
 
-def _count_positive(values: Array, cells: Cells) -> int:
-    return int(np.count_nonzero(values > 0))
-
-
-def _data_terms(model: PoissonBlocks, values: Array, cells: Cells) -> Array:
+def _data_terms(tensor: Tensor, model: PoissonBlocks) -> Array:
     """Σ x² − 2·x·μ for the slices of every mode, end to end. Only the non-zeros add to it."""
+    if tensor.ndim > 2 or max(model.n_clusters) * max(tensor.shape) > tensor.n_listed:
+        return np.asarray(np.sum(tensor.gather(partial(_terms_of_cells, model)), axis=0))
+    # In a matrix, the slices of a cluster have one row of rates but for a factor.
+    terms = []
+    for mode, (labels, totals) in enumerate(zip(model.labels, tensor.margins)):
+        rates = unfold(model.table.to_numpy(), mode)[:, model.labels[1 - mode]]
+        overlaps = dot_with_own(tensor.unfolded(mode), labels, rates * model.shares[1 - mode])
+        squares = tensor.slice_squares(mode, np.zeros_like(totals))
+        terms.append(squares - 2 * model.shares[mode] * overlaps)
+    return np.concatenate(terms)
+
+
+def _terms_of_cells(model: PoissonBlocks, values: Array, cells: Cells) -> Array:
     terms = values * (values - 2 * model.at(cells))
     return np.concatenate([np.bincount(index, terms, n) for index, n in zip(cells, model.shape)])

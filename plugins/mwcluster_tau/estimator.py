@@ -25,6 +25,7 @@ from mwcluster_tau.counts import Counts
 from mwcluster_tau.dispersion import Grain
 from mwcluster_tau.layout import Layout
 from mwcluster_tau.refine import Refiner
+from mwcluster_tau.sample import Sample, ever_larger_samples
 from mwcluster_tau.starts import identity_start, sampled_start
 from mwcluster_tau.sweep import Run, sweep_until_stable
 from mwcluster_tau.thin import with_thin_modes
@@ -108,10 +109,13 @@ class TauCC(Method):
         thin = counts.thin_modes() if is_default else []
         margins = _summed_over(counts.working, thin)
         modes = tuple(mode for mode in counts.modes if mode not in thin)
-        seeds = [search.rng(i) for i in range(self.n_init if isinstance(self.init, str) else 1)]
-        shared = (self, margins, modes, counts.layout)
-        runs = list(search.map(_one_start, shared, seeds, threads=True))
         resize = any(search.wanted[counts.layout.modes[mode]] for mode in counts.modes)
+        if is_default and search.is_default_criterion and not thin and not tensor.n_missing:
+            for sample in ever_larger_samples(counts.working, modes):
+                if found := self._from_sample(counts, sample, resize, search):
+                    yield found
+                    return
+        runs = self._runs(margins, modes, counts.layout, search)
         starts = []
         for number, run in enumerate(runs):
             run = replace(run, labels=_spread_out(run.labels, counts.working, thin))
@@ -132,12 +136,45 @@ class TauCC(Method):
             )
             doubts: tuple[str, ...] = ()
             if not resize and not thin:
-                labels, doubts = _checked_for_bursts(counts, labels)
+                labels, doubts = _checked_for_bursts(refiner, labels)
             run = replace(run, labels=tuple(labels))
             refined = counts.candidate(run, "likelihood", by_cell, thin, start=best)
             yield replace(refined, warnings=(*refined.warnings, *doubts))
         if not search.is_default_criterion and not resize:
             yield from self._other_sizes(counts, run, search, best)
+
+    def _runs(
+        self, tensor: Tensor, modes: Sequence[int], layout: Layout, search: Search
+    ) -> list[Run]:
+        """The paper's algorithm from each start."""
+        seeds = [search.rng(i) for i in range(self.n_init if isinstance(self.init, str) else 1)]
+        return list(search.map(_one_start, (self, tensor, modes, layout), seeds, threads=True))
+
+    def _from_sample(
+        self, counts: Counts, sample: Sample, resize: bool, search: Search
+    ) -> Candidate | None:
+        """The fit whose clusters were found in a sample; None if that proves to be too small."""
+        runs = self._runs(sample.tensor, counts.modes, counts.layout, search)
+        best = max(range(len(runs)), key=lambda i: runs[i].history[-1])
+        refiner = Refiner(sample.tensor, counts.modes, Grain(sample.tensor), share=sample.share)
+        labels, by_cell = search.step(
+            partial(self._refined, counts, refiner, [], runs[best], search)
+        )
+        doubts: tuple[str, ...] = ()
+        if not resize:
+            labels, doubts = _checked_for_bursts(refiner, labels)
+        if doubts or not sample.is_enough(labels, refiner.grain):
+            return None
+        labels = search.step(partial(sample.extend, labels, counts.modes, by_cell))
+        labels = Refiner(counts.working, counts.modes, counts.grain).settled(labels, set(by_cell))
+        run = replace(runs[best], labels=tuple(labels))
+        found = counts.candidate(run, "likelihood", by_cell, start=best)
+        name = counts.whole.modes[counts.layout.modes[sample.mode]]
+        remark = (
+            f"The clusters were found among {sample.tensor.shape[sample.mode]:,} of the slices of "
+            f"{name!r}, and then all the slices were moved to their likeliest."
+        )
+        return replace(found, remarks=(*found.remarks, remark))
 
     def _refined(
         self, counts: Counts, refiner: Refiner, thin: Sequence[int], run: Run, search: Search
@@ -179,17 +216,19 @@ class TauCC(Method):
             yield search.if_chosen(candidate, partial(_settled, counts, coarser, candidate))
 
 
-def _checked_for_bursts(counts: Counts, labels: list[Array]) -> tuple[list[Array], tuple[str, ...]]:
+def _checked_for_bursts(
+    refiner: Refiner, labels: list[Array]
+) -> tuple[list[Array], tuple[str, ...]]:
     """The labels, or one cluster if they only fit bursts; and a warning if that is in doubt.
 
     Without the clusters, a small group's slices look noisy too. With them, noise is partly hidden.
     """
-    if counts.grain.is_poisson:
+    if refiner.grain.is_poisson:
         return labels, ()
-    together = [np.zeros_like(z) if d in counts.modes else z for d, z in enumerate(labels)]
-    if outweigh_bursts(counts.working, labels, counts.modes, about=together):
+    together = [np.zeros_like(z) if d in refiner.modes else z for d, z in enumerate(labels)]
+    if outweigh_bursts(refiner.tensor, labels, refiner.modes, about=together):
         return labels, ()
-    if outweigh_bursts(counts.working, labels, counts.modes, about=labels):
+    if outweigh_bursts(refiner.tensor, labels, refiner.modes, about=labels):
         return labels, (_MAY_BE_BURSTS,)
     return together, ()
 

@@ -9,6 +9,7 @@ from mwcluster_tau.sweep import tau_hat
 _MIN_INFORMATION_EXPONENT = 0.6  # information must grow as k to this power; see `_better`
 _PROGRESS = 1e-3  # the least relative gain that counts, so that the search ends
 _LOOK_AHEAD = 3  # splits past the best, since one may pay only after the next
+_LONG = 1000  # Among more slices, a few go on moving long after the clusters have formed.
 
 State = tuple[Array, Array]
 """A mode's labels, and their prototypes."""
@@ -18,18 +19,32 @@ def grown(
     table: Table, labels: Array, totals: Array, dispersion: float, rng: np.random.Generator
 ) -> Array:
     """Split a few clusters past the best, merge back down, and repeat while it helps."""
-    best = reassigned(table, labels)
+    min_gain = _PROGRESS if len(labels) > _LONG else 0.0
+    best = reassigned(table, labels, min_gain=min_gain)
+    ahead: list[State] = []
     while True:
-        start = state = best
-        for _ in range(_LOOK_AHEAD):
-            if (split := best_split(table, state[0], totals, rng)) is not None:
-                state = reassigned(table, split)
-                best = _better(best, state, dispersion)
+        start = best
+        while len(ahead) < _LOOK_AHEAD:
+            last = ahead[-1] if ahead else start
+            if (split := best_split(table, last[0], totals, rng)) is None:
+                break
+            ahead.append(reassigned(table, split, min_gain=min_gain))
+        state = best
+        for state in ahead:
+            best = _better(best, state, dispersion)
         while best is start and len(state[1]) > len(start[1]):
-            state = reassigned(table, cheapest_merge(state[1])[1][state[0]])
+            state = reassigned(table, cheapest_merge(state[1])[1][state[0]], min_gain=min_gain)
             best = _better(best, state, dispersion)
         if best is start:
-            return best[0]
+            return reassigned(table, best[0])[0]
+        # The splits that came after the new best need not be made again.
+        places = [place for place, state in enumerate(ahead, 1) if state is best]
+        ahead = ahead[places[0] :] if places else []
+
+
+def least_gain(information: float, k: int, new_k: int) -> float:
+    """What `new_k` clusters must add to the information of k, however much data there is."""
+    return float(information * ((new_k / k) ** _MIN_INFORMATION_EXPONENT * (1 + _PROGRESS) - 1))
 
 
 def _better(old: State, new: State, dispersion: float) -> State:
@@ -43,7 +58,7 @@ def _better(old: State, new: State, dispersion: float) -> State:
     after = information(new[1])
     k = len(old[1])
     new_k = len(new[1])
-    if new_k < k or after <= before * (new_k / k) ** _MIN_INFORMATION_EXPONENT * (1 + _PROGRESS):
+    if new_k < k or after - before <= least_gain(before, k, new_k):
         return old
     if new_k == k and tau_hat(new[1]) <= tau_hat(old[1]):
         return old

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from mwcluster import Tensor
-from mwcluster.tensor.rearranging import rearrange
+from mwcluster.tensor.survey import nonzero_counts
 from mwcluster.typing import Array, Cells
 from mwcluster_tau.dispersion import is_small_table
 from mwcluster_tau.ordering import order_modes, order_slices
@@ -63,7 +63,7 @@ class Layout:
         in_place = all((np.diff(own) > 0).all() for own in self.slices)
         if in_place and list(self.modes) == sorted(self.modes):
             return kept
-        return rearrange(kept, self.modes, orders)
+        return kept.rearranged(self.modes, orders)
 
     def to_working(self, by_mode: Sequence[T]) -> list[T]:
         """One entry for each mode of the data, in the working order of the modes."""
@@ -89,6 +89,8 @@ def _lone_constants(tensor: Tensor, mode: int) -> Array:
     """
     n_observed = tensor.slice_counts(mode)
     means = tensor.margins[mode] / n_observed
+    if not (nonzero_counts(tensor)[mode] == n_observed).any():  # Each slice has a 0.
+        return np.zeros(len(means), dtype=bool)
     n_equal = np.sum(tensor.gather(partial(_count_equal, mode, means)), axis=0)
     constant = np.flatnonzero(n_equal == n_observed)
     constant = constant[np.argsort(means[constant])]

@@ -10,19 +10,14 @@ from scipy.special import xlogy
 
 from mwcluster.base.ticks import tick
 from mwcluster.models.poisson import log_lifts, xlogx
-from mwcluster.numerics.partition import compact, dense, indicator
+from mwcluster.numerics.partition import compact, dot_with_own, sum_rows
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
-from mwcluster_tau.sweep import best_cluster
+from mwcluster_tau.sweep import after_moves, best_cluster
 
 _MAX_STEPS = 50  # only a guard; a step seldom moves a slice after the first few
 _POWER_STEPS = 8  # the axis need only show which side a slice is on
 _PAIR_VALUES = 2**19  # a batch of pairs of prototypes takes 4 MB
-
-
-def prototypes_of(table: Table, labels: Array) -> Array:
-    """The sums of the table's rows by cluster."""
-    return dense(table.T @ dense(indicator(labels)).T).T
 
 
 def information(prototypes: Array) -> float:
@@ -40,16 +35,23 @@ def price(prototypes: Array, n_slices: int, dispersion: float, n_extra: int = 1)
     return dispersion * (rates + n_slices * math.log(k / (k - n_extra)))
 
 
-def reassigned(table: Table, labels: Array, keep_all: bool = False) -> tuple[Array, Array]:
-    """Move slices to their likeliest clusters until none moves: the labels and their prototypes."""
-    prototypes = prototypes_of(table, labels)
+def reassigned(
+    table: Table, labels: Array, keep_all: bool = False, min_gain: float = 0.0
+) -> tuple[Array, Array]:
+    """Move slices to their likeliest clusters until none moves: the labels and their prototypes.
+
+    With `min_gain`, it also stops once a step adds less than that share to the information.
+    """
+    prototypes = sum_rows(table, labels)
     for _ in range(_MAX_STEPS):
         tick()
         moved = best_cluster(table, log_lifts(prototypes), prototypes, labels)
         if (moved == labels).all() or (keep_all and len(np.unique(moved)) < len(prototypes)):
             break
-        labels = compact(moved)
-        prototypes = prototypes_of(table, labels)
+        before = prototypes
+        labels, prototypes = after_moves(table, prototypes, labels, moved)
+        if min_gain and information(prototypes) < (1 + min_gain) * information(before):
+            break
     return labels, prototypes
 
 
@@ -75,21 +77,21 @@ def _halves(
     """Cut each cluster along the first axis of its correspondence analysis.
 
     Gives the side that each slice is on, and what each cut gains. All the clusters' axes are found
-    together, as the columns of one power iteration.
+    together, in one power iteration.
     """
-    members = dense(indicator(labels)).T
-    cell_totals = dense(table.T @ members)
+    prototypes = sum_rows(table, labels)
     mass = np.bincount(labels, totals)
-    inverse = ratio(np.ones(()), cell_totals)
+    inverse = ratio(np.ones(()), prototypes)
     axis = rng.standard_normal(len(labels))
     for _ in range(_POWER_STEPS):
-        images = dense(table @ (dense(table.T @ (members * axis[:, None])) * inverse))
-        axis = images[np.arange(len(labels)), labels] / totals
+        cell_places = sum_rows(table, labels, weights=axis) * inverse
+        axis = dot_with_own(table, labels, cell_places) / totals
         axis -= (np.bincount(labels, axis * totals) / mass)[labels]
         spread = np.sqrt(np.bincount(labels, axis**2 * totals) / mass)
         axis = ratio(axis, np.where(spread > 1e-9, spread, 0.0)[labels])
-    half = dense(table.T @ (members * (axis > 0)[:, None])).T
-    gains = _merge_losses(half, np.maximum(cell_totals.T - half, 0.0))
+    upper = sum_rows(table, labels, weights=1.0 * (axis > 0))
+    lower = np.maximum(prototypes - upper, 0.0)
+    gains = _negentropies(upper) + _negentropies(lower) - _negentropies(prototypes)
     sizes = np.bincount(labels, axis > 0)
     gains[(sizes == 0) | (sizes == np.bincount(labels))] = -np.inf
     return axis > 0, gains
@@ -98,17 +100,17 @@ def _halves(
 def cheapest_merge(prototypes: Array) -> tuple[float, Array]:
     """The least log-likelihood that a merge loses, and the new number of each cluster after it."""
     first, second = np.triu_indices(len(prototypes), 1)
+    alone = _negentropies(prototypes)
     n_batches = 1 + len(first) * prototypes.shape[1] // _PAIR_VALUES
     batches = zip(np.array_split(first, n_batches), np.array_split(second, n_batches))
-    losses = np.concatenate([_merge_losses(prototypes[a], prototypes[b]) for a, b in batches])
+    joined = np.concatenate([_negentropies(prototypes[a] + prototypes[b]) for a, b in batches])
+    losses = alone[first] + alone[second] - joined
     numbers = np.arange(len(prototypes))
     numbers[second[losses.argmin()]] = first[losses.argmin()]
     return float(losses.min()), compact(numbers)
 
 
-def _merge_losses(left: Array, right: Array) -> Array:
-    def negentropy(rows: Array) -> Array:
-        totals = rows.sum(axis=1)
-        return np.asarray(xlogy(rows, rows).sum(axis=1) - xlogy(totals, totals))
-
-    return np.asarray(negentropy(left) + negentropy(right) - negentropy(left + right))
+def _negentropies(prototypes: Array) -> Array:
+    logs = np.log(np.maximum(prototypes, np.finfo(float).tiny))  # so that 0·log 0 is 0
+    totals = prototypes.sum(axis=1)
+    return np.asarray(np.einsum("kc,kc->k", prototypes, logs) - xlogy(totals, totals))

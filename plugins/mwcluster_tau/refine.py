@@ -21,14 +21,7 @@ from mwcluster.numerics.partition import fingerprint, n_groups, sizes_of, sum_ro
 from mwcluster.typing import Array, Table
 from mwcluster_tau.dispersion import Grain, count_entries, dispersion, free_cells
 from mwcluster_tau.growth import grown
-from mwcluster_tau.moves import (
-    all_split,
-    best_split,
-    cheapest_merge,
-    price,
-    prototypes_of,
-    reassigned,
-)
+from mwcluster_tau.moves import all_split, best_split, cheapest_merge, price, reassigned
 from mwcluster_tau.sweep import sweep_until_stable
 
 _COUNTS_A_FIBRE = 5  # with fewer, slices rarely meet in a cell, and only blocks can compare them
@@ -43,20 +36,22 @@ _MAX_SWEEPS = 20  # halved clusters start close to where they end
 class Refiner:
     """Refinement of the `modes` of a tensor that has no empty slice and no missing cell.
 
-    With `by_block`, slices are never compared cell by cell.
+    With `by_block`, slices are never compared cell by cell. If the tensor is a sample, with a
+    `share` of the data, a split pays only that share of its price.
     """
 
     tensor: Tensor
     modes: tuple[int, ...]
     grain: Grain
     by_block: bool = False
+    share: float = 1.0
 
     def refined(
         self, start: Sequence[Array], rng: np.random.Generator
     ) -> tuple[list[Array], set[int]]:
         """The new labels, and the modes whose slices were last placed cell by cell."""
         labels = self._with_more_prototypes(self.without_splinters(start), rng)
-        noise = self._noise_about(labels)
+        noise = self.share * self._noise_about(labels)
         by_cell = {mode for mode in self.modes if self._is_well_filled(mode)}
         for mode in sorted(by_cell):
             table = self.tensor.unfolded(mode)
@@ -221,4 +216,4 @@ class Refiner:
 
 
 def _prototypes(blocks: Tensor, numbers: Sequence[Array], mode: int) -> Array:
-    return prototypes_of(blocks.cross_table(numbers, mode), numbers[mode])
+    return sum_rows(blocks.cross_table(numbers, mode), numbers[mode])

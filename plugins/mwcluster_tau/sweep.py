@@ -11,11 +11,12 @@ import numpy as np
 
 from mwcluster import Tensor
 from mwcluster.numerics.association import attractions
-from mwcluster.numerics.partition import dense, indicator, sum_rows
+from mwcluster.numerics.partition import rows_of, sum_rows
 from mwcluster.typing import Array, Table
 from mwcluster_tau.tables import Tables
 
 _MAX_STEPS = 100  # only a guard, since every step raises the mode's τ̂
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,9 @@ def settle(table: Table, labels: Array, max_steps: int = _MAX_STEPS) -> tuple[Ar
     for _ in range(max_steps):
         rewards = attractions(prototypes, column_totals, total)
         nearest = best_cluster(table, rewards, prototypes, labels)
-        if not len(movers := np.flatnonzero(nearest != labels)):
+        if (nearest == labels).all():
             break
-        labels, prototypes = _after_moves(table, prototypes, labels, nearest, movers)
+        labels, prototypes = after_moves(table, prototypes, labels, nearest)
     return labels, tau_hat(prototypes)
 
 
@@ -98,17 +99,18 @@ def best_cluster(table: Table, rewards: Array, prototypes: Array, labels: Array)
     return best
 
 
-def _after_moves(
-    table: Table, prototypes: Array, old: Array, new: Array, movers: Array
-) -> tuple[Array, Array]:
+def after_moves(table: Table, prototypes: Array, old: Array, new: Array) -> tuple[Array, Array]:
     """The labels and prototypes without the emptied clusters. Only the movers are read again."""
     k = len(prototypes)
+    movers = np.flatnonzero(old != new)
     if 4 * len(movers) > len(new):
         prototypes = sum_rows(table, new, k)
     else:
-        rows = table[movers]
-        change = dense((indicator(new[movers], k) - indicator(old[movers], k)) @ rows)
-        prototypes = np.maximum(prototypes + change, 0.0)
+        rows = rows_of(table, movers)
+        changed = prototypes + sum_rows(rows, new[movers], k)
+        left = changed - sum_rows(rows, old[movers], k)
+        # What is left of an exact cancellation is rounding error, and must not count as a cell.
+        prototypes = np.where(left > _ROUNDING * changed, left, 0.0)
     if (kept := np.bincount(new, minlength=k) > 0).all():
         return new, prototypes
     return (np.cumsum(kept) - 1)[new], prototypes[kept]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mwcluster import Tensor
-from mwcluster.numerics.partition import n_groups
+from mwcluster.numerics.partition import n_groups, sum_rows
 from mwcluster.tensor import SparseTensor
 from mwcluster.typing import Array, Table
 
@@ -32,11 +32,8 @@ class Tables:
             table = tensor.cross_table(labels, mode)
         else:
             moved = tensor.unfolded(1 - mode)[movers]
-            cells = table.reshape(-1)
-            rows = moved.indices * np.intp(table.shape[1])
-            lengths = np.diff(moved.indptr)
-            np.subtract.at(cells, rows + np.repeat(old[movers], lengths), moved.data)
-            np.add.at(cells, rows + np.repeat(new[movers], lengths), moved.data)
-        if not sparse.issparse(table) and table.flags.c_contiguous:
+            k = table.shape[1]
+            table += (sum_rows(moved, new[movers], k) - sum_rows(moved, old[movers], k)).T
+        if not sparse.issparse(table):
             self._last[mode] = table, new
         return table

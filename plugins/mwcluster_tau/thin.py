@@ -49,7 +49,7 @@ def _entries_go_together(tensor: Tensor, labels: Sequence[Array], mode: int) -> 
 
     A likelihood cannot tell, since any few entries can be sorted into tidy clusters.
     """
-    table = dense(tensor.mapped(lambda values, cells: np.sign(values)).cross_table(labels, mode))
+    table = dense(tensor.powered(0).cross_table(labels, mode))
     table = table[:, table.any(axis=0)]
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
     statistic = ratio(np.square(table - expected), expected).sum()
