@@ -9,6 +9,7 @@ from mwcluster.numerics.compressed import Compressed
 from mwcluster.typing import Array, Table
 
 _DENSE_INDICATOR_CLUSTERS = 48  # above this, a sparse product beats BLAS on an indicator
+_DENSE_INDICATOR_CELLS = 2**17  # A larger indicator takes longer to fill than to use.
 
 
 def n_groups(labels: Array) -> int:
@@ -51,19 +52,29 @@ def indicator(labels: Array, n_clusters: int | None = None) -> Table:
     n = len(labels)
     k = n_clusters or n_groups(labels)
     if k > _DENSE_INDICATOR_CLUSTERS:
-        return sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(k, n))
+        return _sparse_indicator(labels, k)
     matrix = np.zeros((k, n))
     matrix[labels, np.arange(n)] = 1.0
     return matrix
+
+
+def _sparse_indicator(labels: Array, k: int) -> Table:
+    n = len(labels)
+    return sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(k, n))
 
 
 def sum_rows(
     table: Table, labels: Array, n_clusters: int | None = None, weights: Array | None = None
 ) -> Array:
     """The sum of the table's rows in each cluster, each times its weight if it has one."""
+    k = n_clusters or n_groups(labels)
     if isinstance(table, Compressed):
-        return table.sum_rows(labels, n_clusters or n_groups(labels), weights)
-    members = indicator(labels, n_clusters)
+        return table.sum_rows(labels, k, weights)
+    is_long = isinstance(table, np.ndarray) and k * len(labels) > _DENSE_INDICATOR_CELLS
+    if is_long and table.flags.c_contiguous:
+        members = _sparse_indicator(labels, k)
+    else:
+        members = indicator(labels, k)
     if weights is not None:
         members = members * weights
     if not isinstance(table, np.ndarray) and not sparse.issparse(table):  # It only multiplies.

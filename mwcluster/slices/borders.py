@@ -16,6 +16,7 @@ _MAX_POINTS = 1000  # the distances between this many take 8 MB
 _MAX_EXACT_POINTS = 5000  # all the distances among more would take seconds
 _MIN_SAMPLED = 20  # members of each cluster, which give its mean distance to within a few percent
 _MAX_CLUSTERS = 200  # the borders take memory for every point and cluster
+_MAX_MEMBERS = 10_000  # So many of a cluster give the width of its borders to within 1%.
 _MIN_HALVED = 16  # in a smaller cluster, the allowance for chance covers a bend too
 _LEAST_GAP = 4.5  # a bend can widen an even cut almost this far, however many points there are
 _CHANCE_ERRORS = 2.5  # standard errors that a single border's width must be above chance
@@ -129,6 +130,9 @@ class Borders:
             return cls(np.zeros(0), np.zeros(0), np.zeros((0, 2), dtype=np.intp))
         largest = np.argsort(-counts, kind="stable")[:_MAX_CLUSTERS]  # they speak for any others
         kept = np.isin(labels, largest)
+        for cluster in np.flatnonzero(counts > _MAX_MEMBERS):
+            members = np.flatnonzero(labels == cluster)
+            kept[np.delete(members, some_of(len(members), _MAX_MEMBERS))] = False
         points = points[kept]
         clusters, labels, sizes = np.unique(labels[kept], return_inverse=True, return_counts=True)
         widths = np.maximum(_widths(points, labels), 1.0)

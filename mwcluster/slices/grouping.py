@@ -3,7 +3,8 @@
 Its steps follow each other down this file.
 
 1. Axes. The slices' principal scores become points, among which no single axis decides.
-2. Neighbours. Each point is linked to its nearest.
+2. Neighbours. Each point is linked to its nearest. Of very many, only a sample are, and each of
+   the rest goes with the nearest of those.
 3. Partitions. Leiden's algorithm cuts the graph into small pieces, and these merge two at a time.
    That gives a partition for every number of clusters, and `Grouping.choose` takes one, mainly by
    its merit. Where two of its clusters touch, a Gaussian mixture places the border.
@@ -25,8 +26,13 @@ from scipy import sparse
 
 from mwcluster.base.ticks import tick
 from mwcluster.numerics.kmeans import fill_clusters
-from mwcluster.numerics.mixture import mixture_labels
-from mwcluster.numerics.neighbours import distinct_points, nearest_others, some_neighbours
+from mwcluster.numerics.mixture import fit_mixture
+from mwcluster.numerics.neighbours import (
+    distinct_points,
+    nearest_of,
+    nearest_others,
+    some_neighbours,
+)
 from mwcluster.numerics.partition import compact, distinct_rows, n_groups
 from mwcluster.numerics.products import ratio
 from mwcluster.slices.borders import Borders, some_of
@@ -49,6 +55,7 @@ MAX_CLUSTERS = 100
 MIXTURE_STEPS = 15
 """The steps of EM at the borders. Later steps only let the halves of one cloud drift."""
 
+_MAX_NODES = 100_000  # A group of one slice in 2,000 still has 50 of these.
 _MAX_NEIGHBOURS = 20  # more would reach out of the small groups of a long mode
 _SHAPE_POINTS = 5000  # so many show the shape of a neighbourhood well enough
 _CURVE_POINTS = 1000  # on these, each rival partition is checked for gaps, for the tuning plot
@@ -195,6 +202,7 @@ class Grouping:
         n_neighbors: By default the square root of the number of slices, and at most 20.
         min_size: The fewest slices in a cluster. By default 2, or 1 in a short mode.
         mixture_steps: The most steps of EM at the borders; with 0 the graph alone decides.
+        proven: Labels that have gaps and leave only white noise, and so need no search.
     """
 
     def __init__(
@@ -204,6 +212,7 @@ class Grouping:
         n_neighbors: int | None = None,
         min_size: int | None = None,
         mixture_steps: int = MIXTURE_STEPS,
+        proven: Array | None = None,
     ) -> None:
         self.spectrum = spectrum
         self.mixture_steps = mixture_steps
@@ -211,16 +220,24 @@ class Grouping:
         # A slice with few observed cells has no say, and joins its neighbours afterwards.
         counts = spectrum.counts
         self.has_say: Array = 2 * counts >= np.median(counts[counts > 0])
-        examples, self._nodes = distinct_points(spectrum.scores[self.has_say])
-        self.examples: Array = np.flatnonzero(self.has_say)[examples]
-        self._copies = np.bincount(self._nodes) * 1.0
+        examples, self._copy_of = distinct_points(spectrum.scores[self.has_say])
+        self._distinct = np.flatnonzero(self.has_say)[examples]
+        # The distinct slices are sorted by their values, so the sample is the same in any order.
+        n_nodes = min(len(examples), _MAX_NODES)
+        self._nodes = np.arange(n_nodes) * len(examples) // n_nodes
+        self.examples: Array = self._distinct[self._nodes]
+        self._copies = np.bincount(self._copy_of)[self._nodes] * 1.0
         self.n_neighbors = n_neighbors or min(math.isqrt(len(examples)), _MAX_NEIGHBOURS)
         self.n_neighbors = min(self.n_neighbors, len(examples) - 1)
         if len(examples) < MANY_SLICES and self._copies.min() > 1:
             self.n_neighbors = 0  # a few slices in many copies have those for neighbours
-        self.min_size = min_size or (2 if len(self._nodes) >= MANY_SLICES else 1)
+        self.min_size = min_size or (2 if len(self._copy_of) >= MANY_SLICES else 1)
         self._cuts: dict[int, tuple[Pieces, Array]] = {}
         self._labels: dict[int, Array] = {}
+        self._n_proven = 0
+        if proven is not None and np.bincount(proven).min() >= self.min_size:
+            self._n_proven = n_groups(proven)
+            self._labels[self._n_proven] = proven
 
     @cached_property
     def chart(self) -> Chart:
@@ -243,12 +260,12 @@ class Grouping:
 
     @cached_property
     def graph(self) -> Table:
-        """Step 2, on one example of each distinct slice."""
+        """Step 2, on the `examples`: one of each distinct slice, or a sample of those."""
         return neighbour_graph(self.points[self.examples], self._copies, self.n_neighbors)
 
     def sizes_up_to(self, most: int) -> range:
         """The numbers of clusters that the graph's pieces give."""
-        return range(1, min(most, max(self._partitions)) + 1)
+        return range(1, min(most, max(*self._partitions, self._n_proven)) + 1)
 
     def choose(self, sizes: Collection[int], others: Mapping[int, Array] | None = None) -> Verdict:
         """Step 3: the number of clusters that stand apart best, for every method that asks.
@@ -263,6 +280,8 @@ class Grouping:
         cuts = {k: self._parts(others[k]) if others else self._cut(k) for k in sizes}
         labels_at = others.__getitem__ if others else self.labels
         merits = {k: merit(*cuts[k]) for k in sizes}
+        if self._n_proven in sizes and not others:
+            return Verdict(self._n_proven, False, merits)
 
         # Clusters that leave only white noise have nothing more in them to find.
         several = [k for k in sizes if k > 1] or sizes
@@ -296,14 +315,18 @@ class Grouping:
             pieces, joins = self._cut(k)
             # The graph cannot say where a border lies if there is no gap at it.
             touching = pieces.merged(joins).link_shares() >= _TOUCHING
-            labels = mixture_labels(
+            start = joins[pieces.labels]
+            mixture = fit_mixture(
                 points=self.scores[self.examples] @ self.chart.matrix,
-                weights=self._copies,
-                labels=joins[pieces.labels[self.examples]],
+                weights=self._copies * (len(self._copy_of) / self._copies.sum()),
+                start=start[self.examples],
                 may_move=touching | np.eye(len(touching), dtype=bool),
                 min_size=self.min_size,
                 max_iter=self.mixture_steps,
             )
+            labels = start[self._distinct]
+            if mixture is not None:
+                labels = mixture.place(self.scores[self._distinct] @ self.chart.matrix, labels)
             self._labels[k] = fill_clusters(self._of_all_slices(labels), k)
         return self._labels[k].copy()
 
@@ -321,7 +344,7 @@ class Grouping:
 
     def borders(self, labels: Array) -> Borders:
         """The borders of any partition of the slices."""
-        return Borders.of(self.scores[self.has_say], labels[self.has_say])
+        return Borders.of(self.scores[self._in_graph], labels[self._in_graph])
 
     def levels(self, labels: Array, most: float, path: Sequence[Array] = ()) -> Levels:
         """Step 4: the labels, and up to three other well-supported partitions in a tree with them.
@@ -369,7 +392,11 @@ class Grouping:
 
     @cached_property
     def _pieces(self) -> Pieces:
-        return self._summarised(self._of_all_slices(leiden_pieces(self.graph, _PIECES_RESOLUTION)))
+        return self._pieces_at(_PIECES_RESOLUTION)
+
+    def _pieces_at(self, resolution: float) -> Pieces:
+        labels = leiden_pieces(self.graph, resolution)[self._nearest_nodes]
+        return self._summarised(self._of_all_slices(labels))
 
     @cached_property
     def _partitions(self) -> dict[int, list[Array]]:
@@ -382,6 +409,8 @@ class Grouping:
 
     def _cut(self, k: int) -> tuple[Pieces, Array]:
         """Pieces, and the cluster of each: the partition into k clusters with the most merit."""
+        if k not in self._cuts and k == self._n_proven:
+            self._cuts[k] = self._parts(self._labels[k])
         if k not in self._cuts:
             pieces = self._pieces
             options = self._partitions.get(k)
@@ -396,7 +425,7 @@ class Grouping:
         resolution = _PIECES_RESOLUTION
         while True:
             resolution *= 2
-            pieces = self._summarised(self._of_all_slices(leiden_pieces(self.graph, resolution)))
+            pieces = self._pieces_at(resolution)
             is_last = resolution > len(self.examples) ** 2
             # In the end, the number that was asked for comes before `min_size`.
             merges = merge_pieces(pieces, 1 if is_last else self.min_size)
@@ -419,13 +448,34 @@ class Grouping:
     def _summarised(self, labels: Array, points: Array | None = None) -> Pieces:
         if points is None:
             points = self.points
-        weights = np.where(self.has_say, 1.0, 1e-9)
-        return Pieces.of(labels, points, weights, self.graph, labels[self.examples])
+        # A piece's centre and spread are those of its slices in the graph, if it has any.
+        shown = self._in_graph | (np.bincount(labels, self._in_graph) == 0)[labels]
+        sizes = np.bincount(labels, np.where(self.has_say, 1.0, 1e-9))
+        return Pieces.of(labels, sizes, points, shown, self.graph, labels[self.examples])
 
-    def _of_all_slices(self, node_labels: Array) -> Array:
+    @cached_property
+    def _in_graph(self) -> Array:
+        """Marks the `examples` and their copies."""
+        is_node = np.zeros(len(self._distinct), dtype=bool)
+        is_node[self._nodes] = True
+        marks = self.has_say.copy()
+        marks[self.has_say] = is_node[self._copy_of]
+        return marks
+
+    @cached_property
+    def _nearest_nodes(self) -> Array:
+        """For each distinct slice, the node of the graph that it is, or that it goes with."""
+        nearest = np.zeros(len(self._distinct), dtype=np.intp)
+        if len(self._nodes) < len(self._distinct):
+            nearest = nearest_of(self.points[self.examples], self.points)[self._distinct]
+        nearest[self._nodes] = np.arange(len(self._nodes))
+        return nearest
+
+    def _of_all_slices(self, distinct_labels: Array) -> Array:
         labels = np.zeros(len(self.has_say), dtype=np.intp)
-        labels[self.has_say] = node_labels[self._nodes]
+        labels[self.has_say] = distinct_labels[self._copy_of]
         if not self.has_say.all():
+            node_labels = distinct_labels[self._nodes]
             others = self.points[~self.has_say]
             labels[~self.has_say] = vote(others, self.points[self.examples], node_labels)
             labels[self.spectrum.counts == 0] = np.bincount(node_labels, self._copies).argmax()

@@ -12,7 +12,6 @@ from mwcluster.numerics.partition import (
     dense,
     indicator,
     joins_between,
-    n_groups,
     sum_rows,
 )
 from mwcluster.numerics.products import ratio
@@ -36,9 +35,7 @@ def leiden_pieces(graph: Table, resolution: float) -> Array:
     while graph.shape[0] > _MAX_NODES:
         tick()
         n = graph.shape[0]
-        between = graph - sparse.diags_array(graph.diagonal())
-        pull = sparse.csr_array(between @ sparse.diags_array(1 / graph.sum(axis=0)))
-        strongest = np.where(pull.sum(axis=1) > 0, pull.argmax(axis=1), np.arange(n))
+        strongest = _strongest_links(graph)
         forest = sparse.csr_array((np.ones(n), strongest, np.arange(n + 1)), shape=(n, n))
         n_trees, trees = connected_components(forest, directed=False)
         if n_trees == n:
@@ -60,6 +57,19 @@ def leiden_pieces(graph: Table, resolution: float) -> Array:
     return compact(np.array([found[node] for node in range(graph.shape[0])]))[nodes]
 
 
+def _strongest_links(graph: Table) -> Array:
+    """For each node, the other that gives it the largest share of its links; itself if none."""
+    nodes = np.arange(graph.shape[0])
+    rows = np.repeat(nodes, np.diff(graph.indptr))
+    pulls = graph.data * (1 / graph.sum(axis=0))[graph.indices] * (rows != graph.indices)
+    most = np.zeros(len(nodes))
+    np.maximum.at(most, rows, pulls)
+    is_strongest = (pulls == most[rows]) & (pulls > 0)
+    strongest = np.where(most > 0, len(nodes), nodes)
+    np.minimum.at(strongest, rows[is_strongest], graph.indices[is_strongest].astype(np.intp))
+    return strongest
+
+
 @dataclass(frozen=True, eq=False)
 class Pieces:
     """Sets of slices. A partition of them is given as `joins`, the cluster of each.
@@ -77,13 +87,16 @@ class Pieces:
     spreads: Array
 
     @classmethod
-    def of(cls, labels: Array, points: Array, weights: Array, graph: Table, nodes: Array) -> Self:
-        """From each slice's piece, point and weight, and the piece of each node of the graph."""
-        links = dense(_between(graph, nodes, n_groups(labels)))
-        sizes = np.bincount(labels, weights)
-        centres = sum_rows(points * weights[:, None], labels) / sizes[:, None]
-        squares = np.square(points - centres[labels]).sum(axis=1)
-        spreads = np.bincount(labels, weights * squares) / sizes
+    def of(
+        cls, labels: Array, sizes: Array, points: Array, shown: Array, graph: Table, nodes: Array
+    ) -> Self:
+        """From the slices' points, of which those `shown` count, and each node's piece."""
+        links = dense(_between(graph, nodes, len(sizes)))
+        points = points[shown]
+        own = labels[shown]
+        centres = sum_rows(points, own) / np.bincount(own)[:, None]
+        squares = np.square(points - centres[own]).sum(axis=1)
+        spreads = np.bincount(own, squares) / np.bincount(own)
         return cls(labels, ratio(links, links.sum()), sizes, centres, spreads)
 
     def merged(self, joins: Array) -> "Pieces":

@@ -14,7 +14,8 @@ from mwcluster.slices.borders import Borders
 from mwcluster.slices.grouping import MAX_CLUSTERS, MIXTURE_STEPS, Grouping, Verdict
 from mwcluster.slices.placing import Voters
 from mwcluster.slices.scores import Spectrum, principal_axes
-from mwcluster.slices.whiteness import MANY_SLICES, Screening, Whiteness
+from mwcluster.slices.screening import Screening
+from mwcluster.slices.whiteness import MANY_SLICES, Whiteness
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
 from mwcluster.tensor.survey import WildCells, clipped, wild_cells
@@ -120,7 +121,10 @@ class ModeView:
         """The same with other settings."""
         settings = (n_neighbors, min_size, mixture_steps)
         if settings not in self._groupings:
-            self._groupings[settings] = Grouping(self.spectrum, self.screening.n_white, *settings)
+            found = self.screening
+            self._groupings[settings] = Grouping(
+                self.spectrum, found.n_white, *settings, found.labels
+            )
         return self._groupings[settings]
 
     def voters(self, grouping: Grouping | None = None) -> Voters | None:

@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score as ari
 
 import mwcluster as mw
-from mwcluster.numerics.mixture import mixture_labels
+from mwcluster.numerics.mixture import fit_mixture
 from mwcluster.numerics.neighbours import nearest_others
 from mwcluster.slices.views import Views
 
@@ -211,10 +211,10 @@ def test_the_mixture_puts_a_border_where_the_true_densities_cross():
     start = 1 * (x > 1)
     options = {"points": x[:, None], "weights": np.ones(4000), "min_size": 2, "max_iter": 200}
     bayes = 0.25 / 3 * np.exp(-(((x - 8) / 3) ** 2) / 2) > 0.75 * np.exp(-(x**2) / 2)
-    moved = mixture_labels(labels=start, may_move=np.ones((2, 2), bool), **options)
+    mixture = fit_mixture(start=start, may_move=np.ones((2, 2), bool), **options)
+    moved = mixture.place(options["points"], start)
     assert np.mean(moved == bayes) > 0.995
-    held = mixture_labels(labels=start, may_move=np.eye(2, dtype=bool), **options)
-    np.testing.assert_array_equal(held, start)
+    assert fit_mixture(start=start, may_move=np.eye(2, dtype=bool), **options) is None
 
 
 def test_min_size_gives_way_only_with_a_warning():
