@@ -108,7 +108,8 @@ class Job:
             return misfit
         seed = as_seed(self.method.random_state)
         progress.rename(self.method.name)
-        with _executor(self.tensor, self.method.n_jobs, client, progress) as executor:
+        executor = _executor(self.tensor, self.method.n_jobs, client, progress)
+        with executor, self.tensor.threads():
             if checkpoint is None:
                 tuner = self._tuner(seed, executor)
             else:

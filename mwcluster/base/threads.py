@@ -1,8 +1,10 @@
 """Our own threads, and control of BLAS's."""
 
+import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -19,22 +21,37 @@ _own_cores: ContextVar[int] = ContextVar("own_cores", default=0)
 def map_in_threads(function: Callable[[T], R], parts: Sequence[T]) -> list[R]:
     """`function(part)` for each part, on the usable cores. Ctrl-C waits for one part at most.
 
-    The threads end with the call, so none is missing in a process that is forked later.
+    This thread takes parts too, so the work ends even if every helper is busy elsewhere.
     """
-    results = []
-    if len(parts) < 2 or (n_threads := usable_cores()) == 1:
-        for part in parts:
+    waiting = deque(enumerate(parts))
+    results: dict[int, R] = {}
+
+    def work() -> None:
+        while True:
+            try:
+                number, part = waiting.popleft()
+            except IndexError:
+                return
             tick()
-            results.append(function(part))
-        return results
-    with ThreadPoolExecutor(n_threads) as pool:
-        try:
-            for result in pool.map(function, parts):
-                results.append(result)
-                tick()
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return results
+            results[number] = function(part)
+
+    n_helpers = min(usable_cores(), len(parts)) - 1 if len(parts) > 1 else 0
+    helpers = [_helpers(os.getpid()).submit(work) for _ in range(n_helpers)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+        wait([helper for helper in helpers if not helper.cancel()])
+    for helper in helpers:
+        if not helper.cancelled():
+            helper.result()  # It raises what its part raised.
+    return [results[number] for number in range(len(parts))]
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """A thread takes a millisecond to start, so they are kept. A forked process needs its own."""
+    return ThreadPoolExecutor(_cores(), thread_name_prefix="mwcluster")
 
 
 @contextmanager
@@ -57,21 +74,20 @@ def own_threads() -> Iterator[None]:
 
 def blas_threads(limit: int | None) -> AbstractContextManager[Any]:
     """Hold BLAS to `limit` threads; None leaves it alone."""
-    limiter: AbstractContextManager[Any] = _controller().limit(limits=limit, user_api="blas")
+    limiter: AbstractContextManager[Any] = _blas().limit(limits=limit)
     return limiter
 
 
 def blas_thread_count() -> int:
     """The threads that BLAS may use now, and so our own share of the cores."""
-    libraries = _controller().select(user_api="blas").info()
-    return int(min((library["num_threads"] for library in libraries), default=1))
+    return int(min((library.num_threads for library in _blas().lib_controllers), default=1))
 
 
 def usable_cores() -> int:
     """The threads that we may run: no more than the user allows BLAS, or a container allows us."""
     if _own_cores.get():
         return _own_cores.get()
-    if not _controller().select(user_api="blas").info():  # no BLAS whose limit could be read
+    if not _blas().lib_controllers:  # no BLAS whose limit could be read
         return _cores()
     return min(blas_thread_count(), _cores())
 
@@ -84,8 +100,8 @@ def _cores() -> int:
 
 
 @cache
-def _controller() -> Any:
+def _blas() -> Any:
     """Finding the libraries takes milliseconds, so it is done once."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

@@ -11,6 +11,7 @@ Sizes = tuple[int, ...]
 Solve = Callable[[list[dict[str, Any]]], Iterable[Candidate | Failure]]
 
 _MAX_BLOCKS = 2**18  # the ladder multiplies them at every rung; single moves may go further
+_MANY_CLUSTERS = 9  # From so many, single moves may not find the way down to far fewer.
 
 
 def ladder(wanted: Sequence[int | None], shape: Sequence[int]) -> Iterator[Sizes]:
@@ -92,7 +93,21 @@ def walk_sizes(
     def best() -> Sizes:
         return min(scores, key=scores.__getitem__)
 
-    for sizes in climb(wanted, shape, scores.__getitem__):
-        yield from visit([sizes])
+    # A mode that does better with half its clusters climbs no further, while the others do.
+    held: dict[int, int] = {}
+    reached: dict[Sizes, float] = {}
+    for rung in climb(wanted, shape, reached.__getitem__):
+        sizes = tuple(held.get(mode, k) for mode, k in enumerate(rung))
+        if sizes not in scores:
+            yield from visit([sizes])
+        for mode, k in enumerate(sizes):
+            if sizes == best() and k >= _MANY_CLUSTERS and not wanted[mode]:
+                halved = (*sizes[:mode], k // 2, *sizes[mode + 1 :])
+                if halved not in scores:
+                    yield from visit([halved])
+                if halved == best():
+                    held[mode] = k // 2
+                    sizes = halved
+        reached[rung] = scores[sizes]
     while unseen := [s for s in neighbours(best(), wanted, shape) if s not in scores]:
         yield from visit(unseen)

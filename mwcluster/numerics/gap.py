@@ -10,6 +10,8 @@ from mwcluster.typing import Array
 
 RULES = ("globalSEmax", "firstSEmax", "Tibs2001SEmax", "firstmax", "globalmax")
 BOXES = ("principal", "uniform")
+MAX_CLUSTERS = 20
+"""The most that the statistic tries, unless it is given the numbers."""
 
 _MAX_POINTS = 500  # the statistic's own error is far above that of sampling this many
 _MAX_COLUMNS = 50  # later principal axes add to the cost, and little to the distances
@@ -79,7 +81,7 @@ def gap_curve(
     largest = 10
     while True:
         found = curve(range(1, min(largest, limit) + 1))
-        if largest >= min(limit, 20) or found.choose() < largest:
+        if largest >= min(limit, MAX_CLUSTERS) or found.choose() < largest:
             return found
         largest *= 2
 

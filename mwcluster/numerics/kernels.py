@@ -194,3 +194,37 @@ def transpose(
             places[columns[p]] = place + 1
             new_indices[place] = row
             new_values[place] = own[p]
+
+
+@compiled
+def add_both_ways(
+    stack: Array, chosen: Array, rows: Array, row_labels: Array, total: Array, by_row: Array
+) -> None:
+    """Read some rows of some matrices of a stack once, for two sums.
+
+    Row j of matrix i is added to `total[j]`, and to `by_row[i, row_labels[j]]`.
+    """
+    # Four matrices at a time, which hides the wait for memory.
+    n_in_fours = len(chosen) - len(chosen) % 4
+    for m in range(0, n_in_fours, 4):
+        first, second, third, fourth = chosen[m : m + 4]
+        for j in rows:
+            a = stack[first, j]
+            b = stack[second, j]
+            c = stack[third, j]
+            d = stack[fourth, j]
+            row = total[j]
+            for t in range(len(row)):
+                row[t] += (a[t] + b[t]) + (c[t] + d[t])
+            for i in chosen[m : m + 4]:
+                _add_to(by_row[i, row_labels[j]], stack[i, j])
+    for i in chosen[n_in_fours:]:
+        for j in rows:
+            _add_to(total[j], stack[i, j])
+            _add_to(by_row[i, row_labels[j]], stack[i, j])
+
+
+@compiled
+def _add_to(total: Array, row: Array) -> None:
+    for t in range(len(row)):
+        total[t] += row[t]

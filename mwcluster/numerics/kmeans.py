@@ -14,6 +14,7 @@ _MAX_ITER = 50  # only a guard, since `_SETTLED` ends the steps long before
 _SAMPLE = 1000  # among many more points than this, the starts compete on a sample
 _SAMPLE_A_CLUSTER = 30  # points that the sample has for each cluster, so that each centre is sound
 _FINAL_STEPS = 3  # the sample's centres are close already, and each step reads all the points
+_TIE_BREAK = 1e-14  # of the points' largest square; it is just above their rounding error
 _SETTLED = 1e-4  # relative fall of the inertia below which all starts count as converged
 
 
@@ -70,23 +71,31 @@ def kmeans_batch(
     if k == 1:
         return np.zeros((n_sets, n), dtype=np.intp), total
     centres = _seed(sets, squares, weights, k, n_init, rng)
+    # A last column of ones takes the centres' offsets into the first product, and counts the
+    # members in the second. Points run along the last axis, where sums and maxima are quick.
+    padded = np.concatenate([sets, np.ones((n_sets, n, 1))], axis=2)
+    weighted = padded * weights[:, None]
+    padded = np.ascontiguousarray(padded.swapaxes(1, 2))
+    # A hair's bias settles ties for the first of the centres.
+    bias = (_TIE_BREAK * squares.max(axis=1) + 1e-300)[:, None, None] * np.arange(k)
+    closeness = np.empty((n_sets, n_init, k, n))
+    stacked = closeness.reshape(n_sets, n_init * k, n)
     inertia = np.full((n_sets, n_init), np.inf)
     for _ in range(_MAX_ITER):
         tick()
-        stacked = centres.reshape(n_sets, n_init * k, -1)
-        closeness = sets @ stacked.swapaxes(1, 2)
-        closeness -= 0.5 * np.einsum("skp,skp->sk", stacked, stacked)[:, None]
-        labels = closeness.reshape(n_sets, n, n_init, k).argmax(axis=3).swapaxes(1, 2)
-        members = (labels[:, :, None] == np.arange(k)[:, None]) * weights
-        mass = members.sum(axis=3, keepdims=True)
-        sums = (members.reshape(n_sets, n_init * k, n) @ sets).reshape(centres.shape)
-        np.divide(sums, mass, out=centres, where=mass > 0)
+        offsets = -0.5 * np.einsum("sikp,sikp->sik", centres, centres) - bias
+        planes = np.concatenate([centres, offsets[..., None]], axis=3)
+        np.matmul(planes.reshape(n_sets, n_init * k, -1), padded, out=stacked)
+        members = np.equal(closeness, closeness.max(axis=2, keepdims=True), out=closeness)
+        totals = (stacked @ weighted).reshape(n_sets, n_init, k, -1)
+        sums = totals[..., :-1]
+        np.divide(sums, totals[..., -1:], out=centres, where=totals[..., -1:] > 0)
         previous = inertia
         inertia = total[:, None] - np.einsum("sikp,sikp->si", sums, centres)
         if np.all(previous - inertia <= _SETTLED * np.abs(inertia)):
             break
     best = np.arange(n_sets), inertia.argmin(axis=1)
-    return labels[best], np.maximum(inertia[best], 0.0)
+    return members[best].argmax(axis=1), np.maximum(inertia[best], 0.0)
 
 
 def bisect(points: Array) -> tuple[Array, float]:

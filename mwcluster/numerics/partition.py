@@ -9,6 +9,7 @@ from mwcluster.numerics.compressed import Compressed
 from mwcluster.typing import Array, Table
 
 _DENSE_INDICATOR_CLUSTERS = 48  # above this, a sparse product beats BLAS on an indicator
+_MANY_LABELS = 1000  # Among more, counting beats sorting.
 _DENSE_INDICATOR_CELLS = 2**17  # A larger indicator takes longer to fill than to use.
 
 
@@ -30,9 +31,15 @@ def compact(labels: Array) -> Array:
 
 def by_first_appearance(labels: Array) -> tuple[Array, Array]:
     """Number the clusters as they first appear. Also give each new number's old label."""
-    old, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    is_long = len(labels) > _MANY_LABELS and labels.dtype.kind == "i"
+    if not (is_long and labels.min() >= 0 and labels.max() < len(labels)):
+        old, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return np.argsort(order)[inverse], old[order]
+    first = np.full(n_groups(labels), len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
     order = np.argsort(first)
-    return np.argsort(order)[inverse], old[order]
+    return np.argsort(order)[labels], order[: np.count_nonzero(first < len(labels))]
 
 
 def joins_between(fine: Array, coarse: Array) -> Array:

@@ -5,13 +5,12 @@ Unfoldings are row-major: the columns of `unfold(x, d)` run over the other modes
 
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
-from mwcluster.base.threads import blas_thread_count
+from mwcluster.base.threads import map_in_threads, usable_cores
 from mwcluster.numerics.partition import indicator, n_groups
 from mwcluster.typing import Array, Map, Table
 
@@ -62,15 +61,18 @@ def contract(array: Array, maps: Sequence[Map]) -> Array:
     for mode, mode_map in sorted(steps, key=lambda step: cost(*step)):
         if mode_map.ndim == 2:
             array = mode_product(array, mode_map.T, mode)
-        elif (
-            array.size >= _LARGE_CELLS
-            and array.dtype.kind == "f"
-            and _around(array.shape, mode)[2] >= _SHORT_ROW
-        ):
+        elif _suits_adding_rows(array, mode):
             array = _add_rows(array, mode_map, mode)
         else:
             array = mode_product(array, indicator(mode_map), mode)
     return array
+
+
+def _suits_adding_rows(array: Array, mode: int) -> bool:
+    """Rows must be long, unless there are so many that their indicator would be large too."""
+    before, _, after = _around(array.shape, mode)
+    is_worthwhile = after >= _SHORT_ROW or (before == 1 and after > 1)
+    return array.size >= _LARGE_CELLS and array.dtype.kind == "f" and is_worthwhile
 
 
 def _add_rows(array: Array, labels: Array, mode: int) -> Array:
@@ -86,9 +88,8 @@ def _add_rows(array: Array, labels: Array, mode: int) -> Array:
         layout = ones, targets[part], np.arange(len(span) + 1)
         return np.asarray(sparse.csc_array(layout, shape=(before * k, len(span))) @ rows[part])
 
-    n_threads = min(blas_thread_count(), len(rows), max(1, n // (4 * k)))
-    with ThreadPoolExecutor(n_threads) as pool:
-        first, *rest = pool.map(add, np.array_split(np.arange(len(rows)), n_threads))
+    n_parts = min(usable_cores(), len(rows), max(1, n // (4 * k)))
+    first, *rest = map_in_threads(add, np.array_split(np.arange(len(rows)), n_parts))
     total = first.astype(np.float64, copy=False)
     for part in rest:
         total += part

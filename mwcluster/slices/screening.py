@@ -26,6 +26,7 @@ _MAX_GROUPS = 200  # as many as `Borders` looks at
 _MOST = 2 / 3  # a cut with a quarter too many clusters still has gaps at more of its borders
 _LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
 _DIGITS = 8  # of a distance; the later ones are rounding error
+_VERY_LONG = 100_000  # Among so many slices, a search over the sizes takes most of a minute.
 _SEED_SLICES = 20  # The mean of so many slices has little noise, and a rare group has more.
 _MIN_ODDS = 2.0  # No cut through one bell curve gives its slices mean log odds above 4/π.
 _MIXTURE_STEPS = 2  # A new centre starts near its place, and each step reads all the slices.
@@ -41,7 +42,7 @@ class Screening:
         n_clusters: A number of clusters that have gaps between them and leave white noise.
         sigma: The standard deviation of that noise.
         n_white: The same as `n_clusters`, or else the fewest that overlap as the model's may.
-        labels: Those clusters, if some are so rare that they were found only among all the slices.
+        labels: Those clusters, if a search might miss their rare ones, or would take long.
     """
 
     plausible: bool
@@ -112,7 +113,7 @@ def _with_rare_groups(
     """The sample's clusters and as many more as make the residuals of all the slices white.
 
     A group that was missed lies far out along the strongest axis of the residuals. The result is
-    None if no more are needed, or if they do not bring white noise and gaps.
+    None if they do not bring white noise and gaps, or if a search will find them all as well.
     """
     seen = spectrum.counts > 0
     if seen.sum() <= _SCREENED_SLICES:
@@ -136,7 +137,7 @@ def _with_rare_groups(
         parent = np.bincount(own[furthest]).argmax()
         centres = np.vstack([centres, points[furthest[own[furthest] == parent]].mean(axis=0)])
         sizes = np.append(sizes, _SEED_SLICES)
-    if math.isinf(excess) or not left.white:
+    if not left.white or (math.isinf(excess) and len(points) <= _VERY_LONG):
         return None
 
     # A centre that has lost its rare slices to a new one is left with the tail of a large cluster.
@@ -164,11 +165,15 @@ def _likeliest(
 
 
 def _mean_odds(points: Array, labels: Array, centres: Array, sigma: float) -> Array:
-    """For each cluster, its members' mean log odds of their likeliest cluster against the next."""
+    """For each cluster, its members' mean log odds of their likeliest cluster against the next.
+
+    BIC's price for the centre is taken off, or a few stray slices would pass for a cluster.
+    """
     sizes = np.bincount(labels)
     runs = _log_densities(points, centres, sizes, sigma)
     odds = np.concatenate([np.ptp(np.sort(logs, axis=1)[:, -2:], axis=1) for logs in runs])
-    return np.asarray(np.bincount(labels, odds) / sizes)
+    price = points.shape[1] * math.log(len(points)) / 2
+    return np.asarray((np.bincount(labels, odds) - price) / sizes)
 
 
 def _log_densities(points: Array, centres: Array, sizes: Array, sigma: float) -> Iterator[Array]:

@@ -155,6 +155,11 @@ class Views:
             self._views[mode] = ModeView(self._tamed, mode, self._fences)
         return self._views[mode]
 
+    def screened_labels(self) -> dict[int, Array]:
+        """The labels that the screening has found, for those modes that have been looked at."""
+        found = {mode: view.screening.labels for mode, view in self._views.items()}
+        return {mode: labels for mode, labels in found.items() if labels is not None}
+
     @property
     def _fences(self) -> tuple[float, float] | None:
         return self.wild.fences if self.wild else None

@@ -6,6 +6,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
@@ -356,16 +357,17 @@ class Tensor(ABC):
             [np.ones(n) if z is None else np.bincount(z) * 1.0 for z, n in zip(labels, self.shape)]
         )
 
-    def sweep(self, maps: Sequence[Map]) -> Iterator[tuple[int, Array]]:
+    def sweep(self, maps: Sequence[Map], n_sweeps: int = 1) -> Iterator[tuple[int, Array]]:
         """For each mode in turn, the contraction of all the others, sharing partial results.
 
         The caller may replace `maps[mode]` when it gets that mode; later modes see the change.
         """
-        for group in self._groups([products.width(*pair) for pair in zip(maps, self.shape)]):
-            shared = self.contract([None if d in group else m for d, m in enumerate(maps)])
-            for mode in group:
-                rest = [m if d in group and d != mode else None for d, m in enumerate(maps)]
-                yield mode, products.contract(shared, rest)
+        for _ in range(n_sweeps):
+            for group in self._groups([products.width(*pair) for pair in zip(maps, self.shape)]):
+                shared = self.contract([None if d in group else m for d, m in enumerate(maps)])
+                for mode in group:
+                    rest = [m if d in group and d != mode else None for d, m in enumerate(maps)]
+                    yield mode, products.contract(shared, rest)
 
     def sweep_columns(self, factors: Sequence[Array]) -> Iterator[tuple[int, Array]]:
         """As `sweep`, for `contract_columns`: each item is slices × columns."""
@@ -475,6 +477,10 @@ class Tensor(ABC):
     def gathered(self) -> Tensor:
         """The data as a fit reads it fastest: small chunks in memory, a large matrix compressed."""
         return self
+
+    def threads(self) -> AbstractContextManager[None]:
+        """A context in which the cores go to whatever computes this storage's products."""
+        return nullcontext()
 
     def summarised(self) -> Tensor:
         """What a search can work on in place of data that is too large for memory; else itself."""

@@ -1,6 +1,7 @@
 """Sparse storage for a large matrix without missing cells, in 4 to 12 bytes for each non-zero."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mwcluster.base.limits import require_memory
+from mwcluster.base.threads import own_threads
 from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics import products
 from mwcluster.numerics.compressed import POWERS, Compressed, StoredRows, index_type
@@ -128,6 +130,9 @@ class CompressedTensor(SparseTensor):
         return self
 
     # Products.
+
+    def threads(self) -> AbstractContextManager[None]:
+        return own_threads()
 
     def contract(self, maps: Sequence[Map]) -> Array:
         widths = [products.width(*pair) for pair in zip(maps, self.shape)]

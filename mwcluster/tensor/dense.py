@@ -10,6 +10,7 @@ import numpy as np
 from mwcluster.base.limits import require_memory
 from mwcluster.errors import InputError
 from mwcluster.numerics import products
+from mwcluster.numerics.sums import TwoSums, suits_one_pass
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.tensor.cells import box_cells, complex_cell, first_cell, infinite_cell
@@ -54,6 +55,17 @@ class DenseTensor(Tensor):
         ordered = maps[::-1] if self._flipped else maps
         product = products.contract(self._stored, ordered).astype(np.float64, copy=False)
         return self._oriented(product)
+
+    def sweep(self, maps: Sequence[Map], n_sweeps: int = 1) -> Iterator[tuple[int, Array]]:
+        step = -1 if self._flipped else 1
+        if not suits_one_pass(self._stored, maps[::step]):
+            yield from super().sweep(maps, n_sweeps)
+            return
+        sums = TwoSums(self._stored, maps[::step])
+        for _ in range(n_sweeps):
+            for mode, axis in enumerate(range(self.ndim)[::step]):
+                product = sums.contract_all_but(maps[::step], axis)
+                yield mode, self._oriented(product.astype(np.float64, copy=False))
 
     def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
         if not self._flipped:

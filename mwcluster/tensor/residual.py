@@ -1,6 +1,6 @@
 """A tensor minus a few outer products, never formed: centring and deflation for any storage."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -34,9 +34,17 @@ class Residual(Tensor):
         self._known_moments = moments
 
     def contract(self, maps: Sequence[Map]) -> Array:
+        return self._less_ours(self._base.contract(maps), maps)
+
+    def sweep(self, maps: Sequence[Map], n_sweeps: int = 1) -> Iterator[tuple[int, Array]]:
+        for mode, product in self._base.sweep(maps, n_sweeps):
+            yield mode, self._less_ours(product, products.all_but(maps, mode))
+
+    def _less_ours(self, product: Array, maps: Sequence[Map]) -> Array:
+        """A contraction of the data, less the same of the outer products."""
         reduced = [products.contract(u, [m, None]) for u, m in zip(self._factors, maps)]
         difference = products.cp_to_array(-self._weights, reduced)
-        difference += self._base.contract(maps)
+        difference += product
         return difference
 
     def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
@@ -164,8 +172,8 @@ class Complement(Residual):
     def __init__(self, holes: Tensor) -> None:
         super().__init__(holes, *holes._constant(1.0))
 
-    def contract(self, maps: Sequence[Map]) -> Array:
-        return -super().contract(maps)
+    def _less_ours(self, product: Array, maps: Sequence[Map]) -> Array:
+        return -super()._less_ours(product, maps)
 
     def contract_columns(self, factors: Sequence[Array], keep: range) -> Array:
         return -super().contract_columns(factors, keep)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mwcluster.contract.account import Account
-from mwcluster.numerics.gap import BOXES, RULES, GapCurve, gap_curve
+from mwcluster.numerics.gap import BOXES, MAX_CLUSTERS, RULES, GapCurve, gap_curve
 from mwcluster.numerics.streams import stream
 from mwcluster.parameters import Choice, Integer, Real, parameter
 from mwcluster.tuning.criterion import Criterion
@@ -58,7 +58,11 @@ class Gap(Criterion):
         return Account(text, (paper,))
 
     def select(self, tuner: Tuner) -> Outcome:
-        pilot = tuner.run(tuner.pilot_scorer)
+        held = tuner
+        for mode, k in enumerate(tuner.wanted):
+            if k is None and tuner.options(mode) is None:
+                held = held.with_limit(mode, MAX_CLUSTERS)
+        pilot = held.run(tuner.pilot_scorer)
         sizes = list(tuner.wanted)
         curves = {d: self._curve(tuner, pilot, d) for d, k in enumerate(sizes) if k is None}
         for mode, curve in curves.items():

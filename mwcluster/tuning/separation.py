@@ -54,7 +54,7 @@ class Separation(ICL):
                 continue
             grouping = tuner.method.own_grouping(tuner.views, mode)
             is_gaussian = tuner.scope.declared.even_noise
-            if grouping or (is_gaussian and tuner.views[mode].departs_from_blocks):
+            if grouping or (is_gaussian and _is_beyond_icl(tuner.views[mode])):
                 tuner, curves[mode] = self._with_best_size(tuner, mode, tuner.views[mode], grouping)
             else:
                 proven = tuner.views[mode].screening.n_clusters if is_gaussian else None
@@ -117,6 +117,11 @@ class Separation(ICL):
                     "Raise that, or give a range in `n_clusters`."
                 )
         return tuple(remarks)
+
+
+def _is_beyond_icl(view: ModeView) -> bool:
+    """Whether the block model fails in a mode, or its clusters are known without a search."""
+    return view.departs_from_blocks or view.screening.labels is not None
 
 
 def _view_if_doubted(tuner: Tuner, fit: Candidate, mode: int, is_at_limit: bool) -> ModeView | None:

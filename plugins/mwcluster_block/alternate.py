@@ -1,7 +1,7 @@
 """Minimise ½‖X − C ×₁ M₁ … ×_D M_D‖² + λ·pen(C) by turns (Zeng and Wang, algorithm 1).
 
 With the other modes summed by their labels, one mode's turn is a weighted k-means on a small
-table. A sweep over all modes reads the tensor twice.
+table. A sweep over all modes reads the tensor twice at most.
 """
 
 import itertools
@@ -103,9 +103,10 @@ def fit_blocks(
     labels = list(labels)
     history = []
     settled = 0  # turns in a row after which nothing was left to move
+    tables = _tables(tensor, labels, max_iter)
     for _ in range(max_iter):
         tick()
-        for mode, table in _tables(tensor, labels):
+        for mode, table in itertools.islice(tables, tensor.ndim):
             moved, objective, at_rest = _take_turn(table, labels[mode], penalty, mode in held)
             if not at_rest:
                 settled = 0
@@ -132,9 +133,9 @@ def negligible_gain(tensor: Tensor) -> float:
     return _MIN_GAIN_PER_SLICE * variance * max(tensor.shape)
 
 
-def _tables(tensor: Tensor, labels: list[Array]) -> Iterator[tuple[int, SliceTable]]:
-    masks = tensor.observed.sweep(labels) if tensor.observed else itertools.repeat(None)
-    for (mode, sums), mask in zip(tensor.centered().sweep(labels), masks):
+def _tables(tensor: Tensor, labels: list[Array], n_sweeps: int) -> Iterator[tuple[int, SliceTable]]:
+    masks = tensor.observed.sweep(labels, n_sweeps) if tensor.observed else itertools.repeat(None)
+    for (mode, sums), mask in zip(tensor.centered().sweep(labels, n_sweeps), masks):
         counts = _sizes(labels, mode) if mask is None else unfold(mask[1], mode)
         yield mode, SliceTable(unfold(sums, mode), counts, tensor.moments.mean)
 

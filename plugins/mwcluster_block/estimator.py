@@ -193,7 +193,9 @@ class BlockModel(Method):
         sizes = [k for request in requests for k in request]
         repeats = self._ends_the_route(requests, lams if penalty else [-1.0])
         most = None if None in sizes or repeats else max(sizes)
-        starts = Starts(tensor, self.init, most) if isinstance(self.init, str) else self.init
+        starts = self.init
+        if isinstance(self.init, str):
+            starts = Starts(tensor, self.init, most, search.views.screened_labels())
         problem = BlockProblem(
             tensor=tensor,
             starts=starts,

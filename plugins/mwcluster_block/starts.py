@@ -6,6 +6,7 @@ import numpy as np
 
 from mwcluster import Tensor
 from mwcluster.numerics.kmeans import kmeans
+from mwcluster.numerics.partition import n_groups
 from mwcluster.numerics.tucker import affordable_ranks, hooi, hosvd_factors, raw_points
 from mwcluster.typing import Array
 
@@ -18,9 +19,13 @@ class Starts:
 
     "spectral" takes the scores of Tucker approximations (Han, Luo, Wang and Zhang 2022), at several
     ranks because a weak component misleads. "kmeans" takes the raw slices, as the paper does.
+    A mode with `known` labels starts from those, whenever it is to have that many clusters.
     """
 
-    def __init__(self, tensor: Tensor, init: str, most_clusters: int | None) -> None:
+    def __init__(
+        self, tensor: Tensor, init: str, most_clusters: int | None, known: Mapping[int, Array]
+    ) -> None:
+        self._known = known
         self._seen = [1.0 * (tensor.slice_counts(mode) > 0) for mode in range(tensor.ndim)]
         self._by_rank = _points_by_rank(tensor, init, most_clusters)
 
@@ -30,6 +35,7 @@ class Starts:
         """The labels of one start. Starts go through the ranks, from the one that suits `sizes`."""
         suited = self._by_rank[: len(_ranks(max(sizes)))][::-1]
         by_mode = suited[number % len(suited)]
+        held = {d: z for d, z in self._known.items() if n_groups(z) == sizes[d]} | dict(held)
         return [
             held[mode] if mode in held else kmeans(points, k, rng, _KMEANS_STARTS, seen)
             for mode, (points, k, seen) in enumerate(zip(by_mode, sizes, self._seen))

@@ -23,6 +23,7 @@ from mwcluster_coco.fusing import Sketch
 from mwcluster_coco.graph import Graph
 from mwcluster_coco.problem import Problem
 from mwcluster_coco.reweighted import Reweighted
+from mwcluster_coco.shifted import is_worth_compiling
 from mwcluster_coco.walk import Walk
 from mwcluster_coco.weights import rule_graph, weights_rule
 
@@ -252,7 +253,7 @@ class CoCo(Method):
                 )
             else:
                 graphs.append(Graph.from_matrix(weights))
-        return graphs
+        return [replace(graph, compiles=is_worth_compiling(graph)) for graph in graphs]
 
     def _ranks(self, tensor: Tensor, search: Search) -> list[int]:
         if self.rank == "auto":

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mwcluster.numerics.partition import distinct_rows, n_groups
+from mwcluster.numerics.partition import n_groups
 from mwcluster.typing import Array, Table
 
 _BATCH_VALUES = 2**17  # a batch of differences stays in cache
+_MAX_DENSE_NODES = 300  # for fewer, building a sparse matrix costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,14 @@ class Graph:
     """Edges head < tail with their weights, over nodes that hold `sizes` slices each.
 
     A node's values are stored times √size, so that the loss stays a plain sum of squares.
+    A graph that `compiles` is worked on by compiled loops, and so are those that it merges into.
     """
 
     heads: Array
     tails: Array
     weights: Array
     sizes: Array
+    compiles: bool = False
 
     @classmethod
     def from_matrix(cls, matrix: Table) -> "Graph":
@@ -73,6 +76,27 @@ class Graph:
         columns = np.concatenate([self.tails, self.heads, nodes]).astype(np.int32)
         return sparse.csr_array((np.arange(len(rows)), (rows, columns)), shape=(self.n, self.n))
 
+    def forces(self, conductances: Array, points: Array) -> Array:
+        """The Laplacian's product with a matrix that has a row for each node."""
+        if not self.compiles:
+            is_short = self.n <= _MAX_DENSE_NODES
+            laplacian = self.dense_laplacian if is_short else self.laplacian
+            return np.asarray(laplacian(conductances) @ points)
+        from mwcluster_coco import kernels
+
+        out = np.zeros(points.shape)
+        kernels.add_forces(*self.ends, conductances, self._means(points), out)
+        out /= self.roots[:, None]
+        return out
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """The heads and the tails, as the compiled loops read them fastest."""
+        return self.heads.astype(np.uint32), self.tails.astype(np.uint32)
+
+    def _means(self, points: Array) -> Array:
+        return np.asarray(np.divide(points, self.roots[:, None], order="C"))
+
     def dense_laplacian(self, conductances: Array) -> Array:
         """The same, dense."""
         matrix = np.zeros((self.n, self.n))
@@ -87,7 +111,13 @@ class Graph:
 
     def lengths(self, points: Array) -> Array:
         """Each edge's length, by subtraction: inner products would lose half the digits."""
-        points = points / self.roots[:, None]
+        points = self._means(points)
+        if self.compiles:
+            from mwcluster_coco import kernels
+
+            lengths = np.empty(len(self.heads))
+            kernels.measure_edges(*self.ends, points, lengths)
+            return lengths
         squares = np.empty(len(self.heads))
         step = max(1, _BATCH_VALUES // points.shape[1])
         for start in range(0, len(squares), step):
@@ -109,14 +139,21 @@ class Graph:
     def merged(self, labels: Array) -> tuple["Graph", Array]:
         """The graph of the clusters, and the edge that each old edge became; −1 if it is inside."""
         k = n_groups(labels)
-        ends = np.sort([labels[self.heads], labels[self.tails]], axis=0)
-        between = ends[0] != ends[1]
-        became = np.full(len(between), -1)
-        heads, tails = ends[:, between]
-        became[between], examples = distinct_rows([heads, tails], [k, k])
+        labels = labels.astype(np.int64, copy=False)
+        first = labels[self.heads]
+        second = labels[self.tails]
+        between = np.flatnonzero(first != second)
+        keys = (np.minimum(first, second) * k + np.maximum(first, second))[between]
+        # Most edges keep their order, which a stable sort makes use of.
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        is_new = np.diff(keys, prepend=-1) > 0
+        became = np.full(len(first), -1)
+        became[between[order]] = np.cumsum(is_new) - 1
+        heads, tails = np.divmod(keys[is_new], k)
         weights = parallel_sum(self.weights, became)
         sizes = np.bincount(labels, self.sizes)
-        return Graph(heads[examples], tails[examples], weights, sizes), became
+        return Graph(heads, tails, weights, sizes, self.compiles), became
 
 
 def parallel_sum(values: Array, became: Array) -> Array:

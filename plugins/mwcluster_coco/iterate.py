@@ -8,13 +8,11 @@ conductances are γw / ‖ΔU‖. The force on an edge, c·ΔU, is a dual variab
 import numpy as np
 
 from mwcluster.base.ticks import tick
-from mwcluster.numerics.products import mode_product
-from mwcluster.typing import Array, Table
-from mwcluster_coco.kronecker import KroneckerSum
+from mwcluster.typing import Array
+from mwcluster_coco.kronecker import KroneckerSum, forces_along
 from mwcluster_coco.problem import Problem
 
 _TINY = 1e-150  # added to every length, so that a fused edge's conductance is finite
-_MAX_DENSE_NODES = 300  # for fewer, building a sparse matrix costs more than it saves
 
 
 class Iterate:
@@ -35,19 +33,16 @@ class Iterate:
         self._conductances = conductances
         self._system = system = KroneckerSum(problem.graphs, problem.by_mode(conductances))
         self._values: Array | None = None
-        self._unsolved = 0.0
         if problem.observed is None:
             residual = system.rotate(problem.data)
             self._rotated = system.solve(residual, 0.1 * tol**0.5, start=start)
             residual -= self._rotated
             loss = problem.constant + 0.5 * float(np.vdot(residual, residual))
-            if system.long is not None:
-                self._unsolved = float(np.linalg.norm(residual - system.apply(self._rotated)))
             del residual
         else:
             self._rotated = system.solve_masked(problem.data, problem.observed, start, 0.01 * tol)
             loss = problem.loss(self.values)
-        self._slices = {mode: system.slices(self._rotated, mode) for mode in system.laplacians}
+        self._slices = {mode: system.slices(self._rotated, mode) for mode in system.linked_modes}
         lengths = [problem.graphs[d].lengths(points) for d, (points, _) in self._slices.items()]
         self.lengths: Array = np.concatenate([np.zeros(0), *lengths]) + _TINY
         self.strains: Array = conductances * self.lengths / self._limits
@@ -81,10 +76,20 @@ class Iterate:
         That is Σ γw·‖ΔU‖·(1 − strain)₊ + ½‖δ‖², where δ is what clipping takes from Σ_d U ×_d L_d.
         The norm of δ is bounded mode by mode, which needs no further product with the tensor.
         """
-        norm = self._unsolved
-        clipped = self._problem.by_mode(self._clipped)
+        problem = self._problem
+        system = self._system
+        clipped = problem.by_mode(self._clipped)
+        norm = 0.0
         for mode, (points, solved) in self._slices.items():
-            norm += float(np.linalg.norm(solved - self._laplacian(mode, clipped[mode]) @ points))
+            graph = problem.graphs[mode]
+            if solved is None:
+                excess = problem.by_mode(self._conductances)[mode] - clipped[mode]
+                norm += float(np.linalg.norm(graph.forces(excess, points)))
+            else:
+                norm += float(np.linalg.norm(solved - graph.forces(clipped[mode], points)))
+        if system.long is not None and problem.observed is None:  # Its solve was not exact.
+            unsolved = system.rotate(problem.data) - self._rotated - system.apply(self._rotated)
+            norm += float(np.linalg.norm(unsolved))
         return self._slack + 0.5 * norm**2
 
     def lower_bound(self) -> float:
@@ -105,11 +110,5 @@ class Iterate:
         pull = np.zeros(self.values.shape)
         by_mode = self._problem.by_mode(conductances)
         for mode in self._slices:
-            pull += mode_product(self.values, self._laplacian(mode, by_mode[mode]), mode)
+            pull += forces_along(self._problem.graphs[mode], by_mode[mode], self.values, mode)
         return pull
-
-    def _laplacian(self, mode: int, conductances: Array) -> Table:
-        graph = self._problem.graphs[mode]
-        if graph.n > _MAX_DENSE_NODES:
-            return graph.laplacian(conductances)
-        return graph.dense_laplacian(conductances)

@@ -12,9 +12,9 @@ from functools import reduce
 import numpy as np
 
 from mwcluster.numerics.products import gram, mode_product, ratio, unfold
-from mwcluster.typing import Array, Table
+from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
-from mwcluster_coco.shifted import solve_shifted
+from mwcluster_coco.shifted import solve_on_edges, solve_shifted
 
 LONG_MODE = 1200  # an eigendecomposition of a longer mode would take most of every step
 _CG_WORK = 1500  # for each cell, in the time that an eigendecomposition takes for one of its n³
@@ -32,13 +32,13 @@ class KroneckerSum:
         self.long = longest if is_long else None
         self._bases: dict[int, Array] = {}
         self._spectra = [np.zeros(1)] * len(graphs)
-        self.laplacians: dict[int, Table] = {}
-        for mode, (graph, c) in enumerate(zip(graphs, conductances)):
-            if mode == self.long:
-                self.laplacians[mode] = graph.laplacian(c)
-            elif len(c):
-                self.laplacians[mode] = graph.dense_laplacian(c)
-                values, self._bases[mode] = np.linalg.eigh(self.laplacians[mode])
+        self._graph = graphs[longest]
+        self._conductances = conductances[longest]
+        self.linked_modes = [mode for mode, c in enumerate(conductances) if len(c)]
+        for mode in self.linked_modes:
+            if mode != self.long:
+                laplacian = graphs[mode].dense_laplacian(conductances[mode])
+                values, self._bases[mode] = np.linalg.eigh(laplacian)
                 self._spectra[mode] = np.maximum(values, 0.0)
 
     def rotate(self, array: Array) -> Array:
@@ -57,7 +57,7 @@ class KroneckerSum:
         """The sum's product with a rotated array."""
         product: Array = rotated * self._eigenvalues(0.0)
         if self.long is not None:
-            product += mode_product(rotated, self.laplacians[self.long], self.long)
+            product += forces_along(self._graph, self._conductances, rotated, self.long)
         return product
 
     def solve(
@@ -72,7 +72,11 @@ class KroneckerSum:
         shifts = np.broadcast_to(np.moveaxis(eigenvalues, self.long, 0)[0], moved.shape[1:]).ravel()
         guess = None if start is None else unfold(self.rotate(start), self.long)
         targets = unfold(rotated, self.long)
-        solved = solve_shifted(self.laplacians[self.long], shifts, targets, tol, guess)
+        if self._graph.compiles:
+            solved = solve_on_edges(self._graph, self._conductances, shifts, targets, tol, guess)
+        else:
+            laplacian = self._graph.laplacian(self._conductances)
+            solved = solve_shifted(laplacian, shifts, targets, tol, guess)
         return np.ascontiguousarray(np.moveaxis(solved.reshape(moved.shape), 0, self.long))
 
     def solve_masked(self, data: Array, observed: Array, start: Array | None, tol: float) -> Array:
@@ -86,11 +90,10 @@ class KroneckerSum:
             tol,
         )
 
-    def slices(self, rotated: Array, mode: int) -> tuple[Array, Array]:
-        """Points P that lie as the mode's slices do, in few columns, and L·P as solved."""
+    def slices(self, rotated: Array, mode: int) -> tuple[Array, Array | None]:
+        """Points P that lie as the mode's slices do, and L·P if it was solved in eigenvectors."""
         if mode == self.long:
-            points = unfold(rotated, mode)
-            return points, self.laplacians[mode] @ points
+            return unfold(rotated, mode), None
         n = rotated.shape[mode]
         basis = self._bases[mode]
         thin = unfold(rotated, mode) if rotated.size <= 2 * n * n else _factor(gram(rotated, mode))
@@ -98,6 +101,13 @@ class KroneckerSum:
 
     def _eigenvalues(self, shift: float) -> Array:
         return np.asarray(reduce(np.add.outer, self._spectra[1:], shift + self._spectra[0]))
+
+
+def forces_along(graph: Graph, conductances: Array, array: Array, mode: int) -> Array:
+    """An array's product with a graph's Laplacian along one mode."""
+    moved = np.moveaxis(array, mode, 0)
+    product = graph.forces(conductances, moved.reshape(len(moved), -1))
+    return np.moveaxis(product.reshape(moved.shape), 0, mode)
 
 
 def _is_long(n: int, n_cells: int) -> bool:

@@ -6,13 +6,13 @@ from scipy.spatial import KDTree
 from mwcluster.base.limits import require_memory
 from mwcluster.base.threads import usable_cores
 from mwcluster.base.ticks import tick
+from mwcluster.numerics.neighbours import nearest_of, nearest_others
 from mwcluster.numerics.partition import distinct_rows, n_groups
 from mwcluster.typing import Array
 from mwcluster_coco.graph import Graph
 
 _EXACT_POINTS = 2000  # among this many, comparing all pairs is still quick
 _EXACT_COORDINATES = 3  # in so few, a k-d tree's exact search is quick at any size
-_SLACK = 2.0  # SciPy's bound, which is far from reached
 
 
 def bridged_neighbours(points: Array, k: int) -> Graph:
@@ -52,28 +52,33 @@ def nearest_neighbours(points: Array, k: int) -> Graph:
     n = len(points)
     k = min(k, len(points) - 1)
     require_memory(100.0 * n * k, f"Linking {n} slices to {k} neighbours", "Use weights='knn'.")
-    found = _query(points, points, list(range(1, k + 2)))[1]
+    found = _nearest(points, k)
     return _unweighted(np.repeat(np.arange(n), k + 1), found.ravel(), n)
 
 
 def neighbour_distances(points: Array, k: int) -> Array:
     """Each point's distance to its k-th nearest."""
-    return np.asarray(_query(points, points, [min(k + 1, len(points))])[0][:, 0])
+    furthest = _nearest(points, min(k, len(points) - 1))[:, -1]
+    return np.asarray(np.linalg.norm(points - points[furthest], axis=1))
 
 
-def _query(points: Array, askers: Array, ranks: int | list[int]) -> tuple[Array, Array]:
-    """The distances and the positions of the neighbours of those ranks.
-
-    Among many points with many coordinates an exact search would compare nearly all pairs, so it
-    may then settle for neighbours that are a little further off than the nearest.
-    """
+def _nearest(points: Array, k: int) -> Array:
+    """For each point, the positions of itself and of its k nearest others."""
     tick()
-    if len(points) + len(askers) <= 2 * _EXACT_POINTS:
-        distances, found = KDTree(points).query(askers, ranks)
-    else:
-        slack = _SLACK if points.shape[1] > _EXACT_COORDINATES else 0.0
-        distances, found = KDTree(points).query(askers, ranks, eps=slack, workers=usable_cores())
-    return distances, found
+    if _suits_a_tree(points, points):
+        return _query(points, points, list(range(1, k + 2)))
+    return np.column_stack([np.arange(len(points)), nearest_others(points, k)])
+
+
+def _suits_a_tree(points: Array, askers: Array) -> bool:
+    """Among many points with many coordinates, a k-d tree would compare nearly all pairs."""
+    return len(points) + len(askers) <= 2 * _EXACT_POINTS or points.shape[1] <= _EXACT_COORDINATES
+
+
+def _query(points: Array, askers: Array, ranks: int | list[int]) -> Array:
+    """The positions of the neighbours of those ranks."""
+    n_threads = usable_cores() if len(askers) > _EXACT_POINTS else 1
+    return np.asarray(KDTree(points).query(askers, ranks, workers=n_threads)[1])
 
 
 def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
@@ -86,7 +91,12 @@ def _shortest_exits(points: Array, pieces: Array) -> tuple[Array, Array]:
     for bit in range((n_groups(pieces) - 1).bit_length()):
         side = (pieces >> bit) % 2 == 1
         for askers, others in (side, ~side), (~side, side):
-            found, index = _query(points[others], points[askers], 1)
+            tick()
+            if _suits_a_tree(points[others], points[askers]):
+                index = _query(points[others], points[askers], 1)
+            else:
+                index = nearest_of(points[others], points[askers])
+            found = np.linalg.norm(points[askers] - points[others][index], axis=1)
             closer = found < distances[askers]
             rows = np.flatnonzero(askers)[closer]
             distances[rows] = found[closer]

@@ -7,10 +7,12 @@ undoes merges until it closes.
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mwcluster.base.threads import own_threads
 from mwcluster.typing import Array
 from mwcluster_coco.graph import parallel_sum
 from mwcluster_coco.iterate import Iterate
@@ -19,6 +21,7 @@ from mwcluster_coco.problem import Problem, Solution
 _FUSED = 300.0  # the pull, relative to the data's, at which an edge is first taken to be fused
 _STIFFEST = 1e9  # beyond this, eigenvalues near 0 are lost in rounding
 _SETTLED = 0.01  # of an edge's strain; one that is further from 1 may yet fuse
+_NARROW = 100  # cells in a slice
 _FIRST_PATIENCE = 12  # steps without a certificate, after which the merges come under doubt
 
 
@@ -51,15 +54,28 @@ class Reweighted:
 
     def solve(self, gamma: float, start: Solution | None, tol: float) -> Solution:
         """A fit whose relative gap is at most `tol`, or the best within `max_iter` steps."""
-        return self.certify(self.scout(gamma, start, tol), tol)
+        scouted = self.scout(gamma, start, tol)
+        with self._threads():
+            return self.certify(scouted, tol)
 
     def scout(self, gamma: float, start: Solution | None, tol: float) -> Solution:
         """A fit that trusts its merges, and those of a `start` at a smaller γ."""
         if start is None or start.warm is None or start.gamma > gamma:
             lengths = self.problem.lengths(self.problem.data)
-            warm = gamma * self.problem.weights / np.maximum(lengths, 1e-150)
-            return self.descend(gamma, np.minimum(warm, _STIFFEST), None, _FUSED, tol)
-        return self.descend(gamma, start.warm * gamma / start.gamma, start.labels, _FUSED, tol)
+            warm = np.minimum(gamma * self.problem.weights / np.maximum(lengths, 1e-150), _STIFFEST)
+            fused = None
+        else:
+            warm = start.warm * gamma / start.gamma
+            fused = start.labels
+        with self._threads():
+            return self.descend(gamma, warm, fused, _FUSED, tol)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        """In a tall table nearly all the work is in the compiled loops, and none is for BLAS."""
+        size = self.problem.data.size
+        if any(graph.compiles and size <= _NARROW * graph.n for graph in self.problem.graphs):
+            return own_threads()
+        return nullcontext()
 
     def stiff_inside(self, labels: Sequence[Array], conductances: Array) -> Array:
         """The conductances, with those inside the clusters just fused, in proportion to weight."""

@@ -8,15 +8,61 @@ from scipy.linalg import solveh_banded
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
+from mwcluster.base.threads import map_in_threads, usable_cores
 from mwcluster.base.ticks import tick
 from mwcluster.numerics.products import ratio
 from mwcluster.typing import Array, Table
+from mwcluster_coco.graph import Graph
 
 _MAX_STEPS = 1000  # only a guard; the duality gap shows if a solve fell short
 _NARROW_BAND = 100  # a banded factorisation costs the square of this for each slice
 _FEW_SHIFTS = 16  # each takes a factorisation, where conjugate gradients share their products
 _SURFACE_REACH = 3.0  # times √n; the neighbours of points in a plane reach about 2, and in space 6
 _COLUMNS_A_BATCH = 8  # few enough that the rows which an edge joins are in cache
+_EDGES_A_PART = 500_000  # Even the most steps along so many take a thread only a second.
+_MANY_EDGES = 20_000  # On fewer, a path saves less time than loading the compiled loops takes.
+
+
+def is_worth_compiling(graph: Graph) -> bool:
+    """Whether a graph is large, and too thick for its systems to be factorised."""
+    if len(graph.weights) < _MANY_EDGES or graph.n**2 < 20 * len(graph.weights):
+        return False
+    laplacian = graph.laplacian(graph.weights)
+    rows = reverse_cuthill_mckee(laplacian, symmetric_mode=True)
+    laplacian = laplacian[rows][:, rows]
+    listed = laplacian.tocoo()
+    return bool((listed.row - listed.col).max() > _NARROW_BAND) and not _is_flat(laplacian)
+
+
+def solve_on_edges(
+    graph: Graph,
+    conductances: Array,
+    shifts: Array,
+    targets: Array,
+    tol: float,
+    start: Array | None,
+) -> Array:
+    """Compiled conjugate gradients, with the columns shared among the cores.
+
+    They solve for the nodes' means, so that the forces are plain differences.
+    """
+    from mwcluster_coco import kernels
+
+    enough = float(tol**2 * np.einsum("ij,ij", targets, targets) / len(shifts))
+    scaled = np.multiply(targets.T, graph.roots, order="C")
+    solutions = np.zeros(scaled.shape)
+    if start is not None:
+        np.divide(start.T, graph.roots, out=solutions)
+    system = *graph.ends, conductances, graph.degrees(conductances), graph.sizes
+
+    def solve(columns: Array) -> None:
+        for j in columns:
+            own = shifts[j], scaled[j], solutions[j]
+            kernels.conjugate_gradients(*system, *own, enough, _MAX_STEPS)
+
+    n_parts = max(usable_cores(), len(shifts) * len(conductances) // _EDGES_A_PART)
+    map_in_threads(solve, np.array_split(np.arange(len(shifts)), min(n_parts, len(shifts))))
+    return np.asarray(np.multiply(solutions.T, graph.roots[:, None], order="C"))
 
 
 def solve_shifted(

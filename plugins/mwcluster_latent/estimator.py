@@ -19,6 +19,8 @@ from mwcluster_latent.vem import Run, ascend
 
 _SEARCH_TOL = 1e-3  # a cluster too many drifts for hundreds of sweeps, and need not be waited for
 _TRIAL_SWEEPS = 5  # every start gets this many, and only the best goes on
+_LONG = 5000  # Among so many slices the starts mostly agree, and each costs much.
+_LONG_SEARCH_STARTS = 2  # There the sizes are compared on these, and only the chosen get all.
 _SECOND_DOUBT = 0.5  # a slice still leans to its cluster, but can leave it
 
 
@@ -71,6 +73,8 @@ class LatentBlock(Method):
         totals = Totals.of(tensor, FAMILIES[self._family_name(tensor)].of(tensor))
         problem = _Problem(totals, Starts(totals), self.n_init, self.max_iter, self.tol)
         rough = replace(problem, tol=None)
+        if max(tensor.shape) > _LONG:
+            rough = replace(rough, n_init=min(self.n_init, _LONG_SEARCH_STARTS))
         for wanted in search.grid.get("n_clusters", [self.n_clusters]):
             if wanted and None not in wanted:
                 yield from search.attempt(_Problem.solve, problem, [{"n_clusters": wanted}])

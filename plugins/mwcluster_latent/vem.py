@@ -82,16 +82,19 @@ def _take_turn(family: Family, tables: Sequence[Array], z: Map) -> tuple[Array, 
     Each table has a row per slice of the mode, and a column per block of the other modes.
     """
     assert z is not None
+    # Clusters run down the rows here, since sums along a short last axis are slow.
+    odds = z.T
     for _ in range(_STEPS_A_TURN):
-        weights = family.weights(*family.estimate([z.T @ table for table in tables]))
-        logits = np.log(np.maximum(z.mean(axis=0), _LEAST_SHARE))[:, None]
-        for table, weight in zip(tables, weights):
-            logits = logits + weight @ table.T
-        # Clusters run down the rows here, since sums along a short last axis are slow.
-        odds = np.exp(np.maximum(logits - logits.max(axis=0), _LEAST_LOG))
-        z = (odds / odds.sum(axis=0)).T
-    assert z is not None
-    return z, _fit(family, [z.T @ table for table in tables])
+        weights = family.weights(*family.estimate([odds @ table for table in tables]))
+        shares = odds.mean(axis=1, keepdims=True)
+        odds = weights[0] @ tables[0].T
+        for table, weight in zip(tables[1:], weights[1:]):
+            odds += weight @ table.T
+        odds += np.log(np.maximum(shares, _LEAST_SHARE))
+        odds -= odds.max(axis=0)
+        np.exp(np.maximum(odds, _LEAST_LOG, out=odds), out=odds)
+        odds /= odds.sum(axis=0)
+    return odds.T, _fit(family, [odds @ table for table in tables])
 
 
 def _fit(family: Family, sums: Sequence[Array]) -> float:
