@@ -134,8 +134,8 @@ def tune(
             params["weights"] = by_row_numbers(params["weights"], passed)
         passed, adjusted = with_covariates(passed, by_row_numbers(adjust, passed))
         given = passed.gathered()
-        if given is not passed:  # its candidates are quicker to fit than to send to the workers
-            client = None
+        if given.stored_as != passed.stored_as:
+            client = None  # Its candidates are quicker to fit than to send to the workers.
 
         misfits: list[str] = []
 

@@ -82,9 +82,13 @@ class Job:
         if ranges:
             values = _with_ranges(values, ranges, method)
         requests = values.get("n_clusters", [method.settings().get("n_clusters")])
+        notes = self.notes
+        if tensor.stored_as != self.tensor.stored_as:
+            notes += (f"The data was made dense, since {method.name!r} needs that.",)
         return replace(
             self,
             method=method,
+            notes=notes,
             views=self.views if tensor is self.tensor else Views(tensor),
             criterion=judge,
             grid=values,

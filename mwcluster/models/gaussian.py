@@ -10,7 +10,7 @@ import numpy as np
 from mwcluster.base.limits import require_memory
 from mwcluster.models.base import Blocks, Memberships, Model
 from mwcluster.models.modules import Modules
-from mwcluster.models.points import collapse
+from mwcluster.models.points import collapse, slice_counts, slice_sums
 from mwcluster.models.points import slice_points as slice_points
 from mwcluster.numerics.partition import sizes_of
 from mwcluster.numerics.products import ratio, unfold
@@ -177,9 +177,19 @@ class BlockMeans(Model):
         return fault
 
     def _nearest_means(self, slices: Tensor, mode: int) -> Array:
-        sums, counts = collapse(slices, self.labels, mode)
+        return np.asarray(self.slice_costs(slices, mode).argmin(axis=1))
+
+    def slice_costs(self, slices: Tensor, mode: int) -> Array:
+        """Slices × clusters: the sum of squares about a cluster's estimates, less a constant.
+
+        The constant is the slice's sum of squares about the mean of the estimates.
+        """
         centre = self.core.mean()  # distances about the centre keep their digits
         centres = unfold(self.core, mode) - centre
-        sums = sums - centre * counts
-        cost = counts @ np.square(centres).T - 2 * sums @ centres.T
-        return np.asarray(cost.argmin(axis=1))
+        sums = slice_sums(slices, self.labels, mode)
+        counts = slice_counts(slices, self.labels, mode)
+        if isinstance(sums, np.ndarray):
+            overlaps = (sums - centre * counts) @ centres.T
+        else:
+            overlaps = sums @ centres.T - centre * (counts @ centres.T)
+        return np.asarray(counts @ np.square(centres).T - 2 * overlaps)

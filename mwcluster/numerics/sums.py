@@ -38,7 +38,7 @@ class TwoSums:
     def contract_all_but(self, maps: Sequence[Map], mode: int) -> Array:
         """The array contracted with the maps of all the other modes."""
         usable = [d for d in (0, 1) if d != mode]
-        summed = min(usable, key=lambda d: not np.array_equal(maps[d], self._labels[d]))
+        summed = min(usable, key=lambda d: not np.array_equal(np.asarray(maps[d]), self._labels[d]))
         with own_threads():  # BLAS's idle threads would slow the next pass.
             self._update(summed, maps[summed])
             return contract(self._sums[summed], all_but(all_but(maps, mode), summed))

@@ -20,7 +20,7 @@ def admit(tensor: Tensor, method: Solver) -> Tensor:
     if getattr(method.accepts, storage, True):
         return tensor
     takers = _takers(f"{storage} data", lambda accepts: getattr(accepts, storage))
-    tensor.require_dense(f"The method {method.name!r}", takers)
+    tensor.announce_dense(f"The method {method.name!r}", takers)
     return tensor.to_dense()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from mwcluster.contract.candidate import Candidate
 from mwcluster.models import Classes, Model
 from mwcluster.models.points import slice_points
-from mwcluster.numerics.products import unfold
+from mwcluster.numerics.products import ratio, unfold
 from mwcluster.results.class_tables import ClassTables
 from mwcluster.results.tables import CountTables, MeanTables, Tables
 from mwcluster.slices.borders import some_of, standing_apart
@@ -45,7 +45,8 @@ class Findings:
         else:
             tables = MeanTables.of(tensor, model.labels)
         points = [_few_coordinates(_points(fit, tensor, tables, d)) for d in range(tensor.ndim)]
-        return cls(tables, tuple(points), tuple(map(tables.errors, range(tensor.ndim))))
+        errors = [_errors(tensor, tables, mode) for mode in range(tensor.ndim)]
+        return cls(tables, tuple(points), tuple(errors))
 
     def gaps(self) -> Array:
         """One row per mode: its mean silhouette, and 1 if its clusters have gaps between them."""
@@ -68,6 +69,18 @@ class Findings:
 def has_data(errors: Array) -> Array:
     """Which slices have an observed cell. If no error is known, all are taken to."""
     return np.asarray(np.isfinite(errors) | np.isnan(errors).all())
+
+
+def _errors(tensor: Tensor, tables: Tables, mode: int) -> Array:
+    """A mode whose table was too wide to be formed has its errors from the data."""
+    if not isinstance(tables, MeanTables) or tables.table(mode):
+        return tables.errors(mode)
+    blocks = tables.blocks
+    n = tensor.shape[mode]
+    squares = tensor.slice_squares(mode, np.full(n, blocks.core.mean()))
+    squares = squares + blocks.slice_costs(tensor, mode)[np.arange(n), blocks.labels[mode]]
+    n_cells = tensor.slice_counts(mode)
+    return np.where(n_cells > 0.5, ratio(np.maximum(squares, 0.0), n_cells), np.nan)
 
 
 def _points(fit: Candidate, tensor: Tensor, tables: Tables, mode: int) -> Array:

@@ -16,7 +16,7 @@ from mwcluster.slices.scores import Spectrum, spectrum_of
 from mwcluster.slices.views import ModeView
 from mwcluster.slices.whiteness import Whiteness
 from mwcluster.tensor.base import Tensor
-from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices
+from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices, take_sample
 from mwcluster.tensor.survey import nonzero_counts
 from mwcluster.typing import Array
 
@@ -65,7 +65,7 @@ def _room_to_refine(tensor: Tensor, tables: Tables) -> float:
     """
     if not isinstance(tables, MeanTables) or tensor.stored_as == "dense":
         return math.inf
-    largest = max(sums.size for sums in tables.sums if sums is not None)
+    largest = max((sums.size for sums in tables.sums if sums is not None), default=math.inf)
     return float((_MAX_TABLE_ENTRIES / largest) ** (1 / (tensor.ndim - 1)))
 
 
@@ -78,7 +78,7 @@ def _weighted_spectrum(counts: Tensor, mode: int) -> Spectrum:
     counts = counts.nonzeros()
     longest = int(np.argmax(counts.shape))
     if mode != longest and (chosen := sample_slices(counts, longest, SAMPLE_VALUES)) is not None:
-        counts = counts.at_slices({longest: chosen}).gathered()
+        counts = take_sample(counts, {longest: chosen})
     weighted = counts.powered(0.5)
     for other, n_present in enumerate(nonzero_counts(counts)):
         if other != mode:

@@ -18,7 +18,7 @@ from mwcluster.results.levels import find_levels
 from mwcluster.results.markers import slice_markers
 from mwcluster.results.procedure import account_of
 from mwcluster.results.record import Record
-from mwcluster.results.tables import with_presence
+from mwcluster.results.tables import CountTables, with_presence
 from mwcluster.slices.grouping import GRAPH
 from mwcluster.slices.levels import Levels
 from mwcluster.tensor.base import Tensor
@@ -121,7 +121,12 @@ def fields_of(
     finest = [own.finest if own else labels for own, labels in zip(levels, model.labels)]
     finest_tables = None
     if sizes_of(finest) != model.n_clusters:
-        finest_tables = with_presence(findings.tables.of(tensor, finest), given).trimmed()
+        tables = findings.tables
+        if isinstance(tables, CountTables):
+            tables = CountTables.of(tensor, finest, tables.bases)
+        else:
+            tables = tables.of(tensor, finest)
+        finest_tables = with_presence(tables, given).trimmed()
     findings = replace(findings, tables=with_presence(findings.tables, given))
     return {
         "model": model,

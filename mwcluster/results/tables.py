@@ -14,6 +14,7 @@ import numpy as np
 
 from mwcluster.models import BlockMeans, Model, PoissonBlocks
 from mwcluster.models.gaussian import profiled_loglik
+from mwcluster.models.points import is_too_wide
 from mwcluster.numerics.products import all_but, contract, ratio, unfold
 from mwcluster.results.class_tables import ClassTables
 from mwcluster.tensor import SparseTensor, Tensor
@@ -51,13 +52,13 @@ class MeanTables:
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
         mean = tensor.moments.mean
-        sums = tuple(table for _, table in tensor.centered().sweep(labels))
-        counts = None
-        if tensor.observed is not None:
-            counts = tuple(table for _, table in tensor.observed.sweep(labels))
+        sums = _tables_of(tensor.centered(), labels)
+        counts = None if tensor.observed is None else _tables_of(tensor.observed, labels)
         squares = tuple(
             tensor.slice_squares(d, np.full(n, mean)) for d, n in enumerate(tensor.shape)
         )
+        if sums[0] is None:
+            return cls(BlockMeans.estimate(tensor, labels), mean, sums, counts, squares)
         n_cells = tensor.count(labels)
         means = mean + ratio(contract(sums[0], [labels[0], *[None] * (tensor.ndim - 1)]), n_cells)
         return cls(BlockMeans(tuple(labels), means, means, n_cells), mean, sums, counts, squares)
@@ -190,7 +191,10 @@ class CountTables:
     present: Counted | None = None
 
     @classmethod
-    def of(cls, tensor: Tensor, labels: Sequence[Array]) -> Self:
+    def of(
+        cls, tensor: Tensor, labels: Sequence[Array], bases: Sequence[Array] | None = None
+    ) -> Self:
+        """The `bases` of other labels of the same data save a pass."""
         n_cells = tuple(map(tensor.slice_counts, range(tensor.ndim)))
         is_complete = tensor.observed is None
         if not is_complete:
@@ -198,8 +202,9 @@ class CountTables:
         tensor = tensor.nonzeros()
         sums = _by_slice([tensor] * tensor.ndim, labels)
         present = _present(tensor, labels) if is_complete else None
-        joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
-        bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
+        if bases is None or not is_complete:
+            joined = np.sum(tensor.gather(partial(_bases, tensor.margins)), axis=0)
+            bases = np.split(joined, np.cumsum(tensor.shape)[:-1])
         return cls(PoissonBlocks.estimate(tensor, labels), sums, tuple(bases), n_cells, present)
 
     def errors(self, mode: int) -> Array:
@@ -280,6 +285,17 @@ def shares_present(tables: Tables, mode: int, other: int) -> Array | None:
         return None
     counts = _totals(tables.present[other], mode, other)
     return None if counts is None else counts / _cells_in(tables.blocks, mode, other)
+
+
+def _tables_of(tensor: Tensor, labels: Sequence[Array]) -> tuple[Array | None, ...]:
+    """Each mode's slices summed by the labels of the others, unless that would be too wide."""
+    are_wide = [is_too_wide(tensor, labels, mode) for mode in range(tensor.ndim)]
+    if not any(are_wide):
+        return tuple(table for _, table in tensor.sweep(labels))
+    return tuple(
+        None if is_wide else tensor.contract(all_but(labels, mode))
+        for mode, is_wide in enumerate(are_wide)
+    )
 
 
 def _present(counts: Tensor, labels: Sequence[Array]) -> Counted:

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from mwcluster.base.limits import require_memory
-from mwcluster.errors import InputError, dimensions, printable
+from mwcluster.base.limits import format_bytes, require_memory
+from mwcluster.errors import InputError, dimensions, printable, warn
 from mwcluster.numerics import products
 from mwcluster.tensor.annotations import Annotations, no_annotations, with_annotations
 from mwcluster.tensor.axes import Axes, Names
@@ -496,6 +496,15 @@ class Tensor(ABC):
         require_memory(
             8.0 * self.size, f"{who} needs a {what}, which" if who else f"A {what}", advice
         )
+
+    def announce_dense(self, who: str, advice: str = "") -> None:
+        """Before sparse or chunked data is made dense: refuse if it is too large, or else warn."""
+        if self.stored_as == "dense":
+            return
+        self.require_dense(who, advice)
+        size = format_bytes(8.0 * self.size)
+        message = f"{who} makes a dense copy of this {self.stored_as} data, which takes {size}."
+        warn(f"{message} {advice}".strip())
 
     def described(self, axes: Axes | None = None, notes: Sequence[str] = ()) -> Self:
         """The same data with other names, or with more notes."""

@@ -61,6 +61,7 @@ class ChunkedTensor(Tensor):
         self.axes = axes or Axes.of(array.shape)
         self._array = array
         self._grams: dict[int, Array] = {}
+        self._listed: list[Tensor] = []
         self._survey: _Survey = survey or _map(array, _survey, _merge_surveys)
         if cell := self._survey.infinite:
             raise infinite_cell(cell)
@@ -162,8 +163,10 @@ class ChunkedTensor(Tensor):
         return None if summary is self else summary
 
     def nonzeros(self) -> Tensor:
-        tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))
-        return PartitionedTensor(tasks, self.axes).with_kind(self.known_kind)
+        if not self._listed:  # Its twins share the list, so the chunks are read once for all.
+            tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))
+            self._listed.append(PartitionedTensor(tasks, self.axes).gathered())
+        return self._listed[0].described(self.axes).with_kind(self.known_kind)
 
     def to_numpy(self) -> Array:
         self.require_dense()

@@ -102,6 +102,10 @@ class CompressedTensor(SparseTensor):
     def values(self) -> Array:  # type: ignore[override]
         return self._listed.values
 
+    def __sizeof__(self) -> int:
+        stored = self._matrix.stored
+        return stored.indices.nbytes + stored.values.nbytes
+
     # Views, which copy nothing.
 
     def unfolded(self, mode: int) -> Compressed:
@@ -116,11 +120,17 @@ class CompressedTensor(SparseTensor):
     def powered(self, power: float) -> Tensor:
         if self._matrix.power * power not in POWERS:
             return super().powered(power)
-        return CompressedTensor(self._matrix.powered(power), self.axes)
+        powered = CompressedTensor(self._matrix.powered(power), self.axes)
+        if power in self._power_sums:
+            powered._power_sums[1] = self._power_sums[power]
+        return powered
 
     def rearranged(self, modes: Sequence[int], slices: Sequence[Array]) -> Tensor:
         matrix = self.unfolded(modes[0])[slices[0]].T[slices[1]].T
-        return CompressedTensor(matrix, Axes.of(matrix.shape))
+        moved = CompressedTensor(matrix, Axes.of(matrix.shape))
+        for power, sums in self._power_sums.items():
+            moved._power_sums[power] = tuple(sums[d][order] for d, order in zip(modes, slices))
+        return moved
 
     def _take(self, positions: Mapping[int, Array], axes: Axes) -> Tensor:
         rows, columns = (positions.get(d, np.arange(n)) for d, n in enumerate(self.shape))

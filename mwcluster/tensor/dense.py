@@ -6,19 +6,23 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from mwcluster.base.limits import require_memory
+from mwcluster.base.threads import map_in_threads
 from mwcluster.errors import InputError
 from mwcluster.numerics import products
 from mwcluster.numerics.sums import TwoSums, suits_one_pass
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.tensor.cells import box_cells, complex_cell, first_cell, infinite_cell
+from mwcluster.tensor.compressed import from_scipy
 from mwcluster.typing import Array, Cells, Map
 
 R = TypeVar("R")
 
 _KEEP_FLOAT32_CELLS = 2**21  # below this, a float64 copy costs nothing worth saving
+_MANY_CELLS = 2**22  # A list of the positions of more would take over 100 MB.
 _PIECE_CELLS = 2**17  # a piece and its temporaries stay in cache
 
 
@@ -47,6 +51,7 @@ class DenseTensor(Tensor):
                 self.observed = DenseTensor(self._oriented(1.0 - missing), self.axes)
         self._squares = squares if stored.dtype == np.float64 else math.nan
         self._grams: dict[int, Array] = {}
+        self._listed: list[Tensor] = []
         self._stored = stored.view()
         self._stored.flags.writeable = False
         self.precision = float(np.finfo(stored.dtype).eps)
@@ -140,6 +145,15 @@ class DenseTensor(Tensor):
 
     def to_numpy(self) -> Array:
         return self._oriented(self._stored) if self.observed is None else super().to_numpy()
+
+    def nonzeros(self) -> Tensor:
+        if self.ndim > 2 or self.observed is not None or self.size < _MANY_CELLS:
+            return super().nonzeros()
+        if not self._listed:  # Its twins share the list, so the array is read once for all.
+            runs = np.array_split(self._stored, min(self.size // _PIECE_CELLS, len(self._stored)))
+            rows = sparse.vstack(map_in_threads(sparse.csr_array, runs), format="csr")
+            self._listed.append(from_scipy(self._oriented(rows), self.axes))
+        return self._listed[0].described(self.axes).with_kind(self.known_kind)
 
     def to_dense(self) -> Tensor:
         return self

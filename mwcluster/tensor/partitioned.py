@@ -15,10 +15,11 @@ from scipy.sparse.linalg import LinearOperator
 from mwcluster.base.limits import is_small, require_memory
 from mwcluster.errors import InputError, dimensions
 from mwcluster.numerics.partition import dense, sizes_of
+from mwcluster.numerics.products import ratio
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.tensor.pieces import add, call, earliest, fold
-from mwcluster.tensor.sparse import SparseTensor
+from mwcluster.tensor.sparse import GATHERING_BYTES, SparseTensor
 from mwcluster.typing import Array, Cells, Map, Table
 
 R = TypeVar("R")
@@ -33,7 +34,7 @@ class PartitionedTensor(Tensor):
 
     def __init__(self, pieces: Sequence[Any], axes: Axes) -> None:
         self.axes = axes
-        self._pieces = dask.persist(*pieces)
+        self._pieces = dask.persist(*(call(methodcaller("nonzeros"), piece) for piece in pieces))
         if self._map(attrgetter("n_missing")):
             raise InputError(
                 "A partitioned table of counts may have no missing value. Drop those rows."
@@ -46,8 +47,15 @@ class PartitionedTensor(Tensor):
         return np.asarray(self._map(methodcaller("contract_columns", factors, keep)))
 
     def gram(self, mode: int, vectors: Array | None = None) -> Array:
-        """A fibre is spread over the pieces, so this one gathers the non-zeros."""
-        return self.to_sparse().gram(mode, vectors)
+        """A fibre is spread over the pieces, so with too many of them this gathers the pieces."""
+        if vectors is None or vectors.shape[1] * self.size // self.shape[mode] > _DENSE_TABLE_CELLS:
+            return self.to_sparse().gram(mode, vectors)
+        return self._times(mode, False, self._times(mode, True, vectors))
+
+    def slice_squares(self, mode: int, about: Array) -> Array:
+        if about.any():
+            return super().slice_squares(mode, about)
+        return np.asarray(self._map(methodcaller("slice_squares", mode, about)))
 
     @cached_property
     def moments(self) -> Moments:
@@ -99,6 +107,10 @@ class PartitionedTensor(Tensor):
         return LinearOperator(shape, forward, backward, forward, np.float64, backward)
 
     def affinities(self, mode: int, chosen: Array) -> Array:
+        if self.ndim == 2:
+            picks = np.equal.outer(np.arange(self.shape[mode]), chosen) * 1.0
+            shares = ratio(self._times(mode, True, picks), self.margins[1 - mode][:, None])
+            return self._times(mode, False, shares)
         if self.size // self.shape[mode] >= 2**63:
             raise InputError(
                 "Partitioned data may have at most 2⁶³ fibres a mode. Use init='identity'."
@@ -144,7 +156,8 @@ class PartitionedTensor(Tensor):
     @cached_property
     def _gathered(self) -> SparseTensor:
         require_memory(
-            24.0 * (self.ndim + 1) * self.nnz, f"Gathering this {dimensions(self.shape)} table"
+            GATHERING_BYTES * (self.ndim + 1) * self.nnz,
+            f"Gathering this {dimensions(self.shape)} table",
         )
         whole: SparseTensor = self._map(methodcaller("to_sparse"), _joined)
         return whole
@@ -162,8 +175,9 @@ class PartitionedTensor(Tensor):
 
 
 def _joined(*pieces: SparseTensor) -> SparseTensor:
-    cells = [np.concatenate(index) for index in zip(*(piece.cells for piece in pieces))]
-    return SparseTensor(cells, np.concatenate([piece.values for piece in pieces]), pieces[0].axes)
+    parts = [part for piece in pieces for part in piece.gather(lambda x, cells: (x, *cells))]
+    values, *cells = map(np.concatenate, zip(*parts))
+    return SparseTensor(cells, values, pieces[0].axes)
 
 
 def _least(*values: float) -> float:
@@ -205,6 +219,8 @@ def _fibre_product(mode: int, fibres: Array, shares: Table, piece: SparseTensor)
 
 
 def _unfolding_times(mode: int, transposed: bool, matrix: Array, piece: SparseTensor) -> Array:
+    if piece.ndim == 2:
+        return dense(piece.unfolded(1 - mode if transposed else mode) @ matrix)
     shape = piece.shape[mode], piece.size // piece.shape[mode]
     table = sparse.coo_array((piece.values, (piece.cells[mode], _fibres(piece, mode))), shape)
     return dense((table.T if transposed else table) @ matrix)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from mwcluster.numerics import products
 from mwcluster.tensor.axes import Axes
 from mwcluster.tensor.base import Moments, Tensor
 from mwcluster.typing import Array, Cells, Map
+
+R = TypeVar("R")
 
 
 class Residual(Tensor):
@@ -101,6 +104,14 @@ class Residual(Tensor):
             cell.append(int(sums.argmin()))
             picks[mode] = np.eye(n, 1, -cell[-1])
         return tuple(cell) if sums.min() < 0 else super().first_negative()
+
+    def gather(self, function: Callable[[Array, Cells], R]) -> list[R]:
+        self.announce_dense("Reading the centred cells one by one")
+        return super().gather(function)
+
+    def mapped(self, function: Callable[[Array, Cells], Array]) -> Tensor:
+        self.announce_dense("Changing the centred cells one by one")
+        return super().mapped(function)
 
     def first_missing(self) -> tuple[int, ...] | None:
         return self._source.first_missing()

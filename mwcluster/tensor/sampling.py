@@ -1,8 +1,12 @@
 """A part of large counts, on which to find what does not need all of them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from mwcluster.base.limits import max_bytes
 from mwcluster.tensor.base import Tensor
+from mwcluster.tensor.sparse import GATHERING_BYTES
 from mwcluster.typing import Array
 
 SAMPLE_VALUES = 2**22
@@ -23,3 +27,14 @@ def sample_slices(counts: Tensor, mode: int, n_values: int) -> Array | None:
     keys = [counts.powered(power).margins[mode].astype(np.float32) for power in (0, 2, 1)]
     ranks = ((np.arange(round(share * n)) + 0.5) * n / round(share * n)).astype(np.intp)
     return np.sort(np.lexsort(keys)[ranks])
+
+
+def take_sample(counts: Tensor, positions: Mapping[int, Array]) -> Tensor:
+    """Some slices as a tensor of their own, which is in memory if the limit allows."""
+    part = counts.at_slices(positions).gathered()
+    if (
+        part.stored_as == "chunked"
+        and GATHERING_BYTES * (part.ndim + 1) * part.n_listed < max_bytes()
+    ):
+        return part.to_sparse().nonzeros()
+    return part

@@ -23,6 +23,9 @@ R = TypeVar("R")
 _BATCH_VALUES = 2**20  # products are formed this many numbers at a time
 _FEW_CELLS = 4  # up to here, a product with their indicator beats scattering
 
+GATHERING_BYTES = 24.0
+"""The memory that each index and each value takes while lists of cells are joined and sorted."""
+
 DENSE_TABLE_RATIO = 4
 """A table of sums is dense if it has at most this many entries for each non-zero of the data."""
 
@@ -64,6 +67,10 @@ class SparseTensor(Tensor):
     @cached_property
     def n_missing(self) -> int:
         return self.holes.nnz if self.holes else 0
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this when it moves pieces to disk."""
+        return 8 * (self.ndim + 1) * self.n_listed
 
     def entries(self) -> tuple[tuple[Array, ...], Array]:
         """The cells and values that rebuild the tensor, with NaN at the missing cells."""

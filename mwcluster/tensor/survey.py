@@ -219,7 +219,7 @@ def nonzero_counts(tensor: Tensor) -> list[Array]:
     """For every mode, the number of cells in each slice that are neither 0 nor missing."""
     if isinstance(tensor, Residual):  # centring leaves no zeros
         return [tensor.slice_counts(mode) for mode in range(tensor.ndim)]
-    if tensor.storage == "sparse":
+    if tensor.n_listed < tensor.size:
         return list(tensor.powered(0).margins)
     if tensor not in _KNOWN_NONZEROS:
         counts = [np.zeros(n) for n in tensor.shape]

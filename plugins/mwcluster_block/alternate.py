@@ -14,9 +14,16 @@ import numpy as np
 from mwcluster import Tensor
 from mwcluster.base.ticks import tick
 from mwcluster.models import BlockMeans
+from mwcluster.models.points import (
+    block_points,
+    is_too_wide,
+    slice_counts,
+    slice_points,
+    slice_sums,
+)
 from mwcluster.numerics.partition import n_groups, sizes_of, sum_rows
-from mwcluster.numerics.products import all_but, outer, ratio, unfold
-from mwcluster.typing import Array
+from mwcluster.numerics.products import ratio, unfold
+from mwcluster.typing import Array, Table
 from mwcluster_block.penalty import Penalty
 
 _STEPS_A_TURN = 5  # a step on the summed table costs far less than a pass over the data
@@ -42,27 +49,45 @@ class BlockFit:
 class SliceTable:
     """One mode's slices against the blocks of the others.
 
-    `sums` are of the data less its mean, `offset`. If no cell is missing, `counts` is one row.
+    `sums` are of the data less its mean. If no cell is missing, `counts` is one row. Tables that
+    would make sparse data dense can only be multiplied.
     """
 
-    sums: Array
-    counts: Array
-    offset: float
+    tensor: Tensor
+    labels: tuple[Array, ...]
+    mode: int
+    sums: Table
+    counts: Table
 
     @classmethod
     def of(cls, tensor: Tensor, labels: Sequence[Array], mode: int) -> "SliceTable":
-        others = all_but(labels, mode)
-        counts = unfold(tensor.count(others), mode) if tensor.observed else _sizes(labels, mode)
-        return cls(unfold(tensor.centered().contract(others), mode), counts, tensor.moments.mean)
+        sums = slice_sums(tensor.centered(), labels, mode)
+        return cls(tensor, tuple(labels), mode, sums, slice_counts(tensor, labels, mode))
+
+    @property
+    def offset(self) -> float:
+        return self.tensor.moments.mean
 
     @cached_property
     def seen(self) -> Array:
         """Whether each slice has an observed cell."""
-        return np.broadcast_to(self.counts.any(axis=1), len(self.sums))
+        return self.tensor.slice_counts(self.mode) > 0.5
+
+    def points(self) -> Array:
+        """The slices as points on which k-means is least squares, or nearly so."""
+        if isinstance(self.sums, np.ndarray):
+            return slice_points(self.sums, self.counts)
+        return block_points(self.tensor, self.labels, self.mode)
+
+    def squares(self) -> Array:
+        """Each slice's sum of squares that a cluster of its own would explain, or at most."""
+        if isinstance(self.sums, np.ndarray):
+            return np.asarray((ratio(self.sums, self.counts) * self.sums).sum(axis=1))
+        return self.tensor.slice_squares(self.mode, np.full(len(self.seen), self.offset))
 
     def blocks(self, labels: Array) -> tuple[Array, Array]:
         """The centred means and the counts of the blocks: clusters × blocks of the others."""
-        if len(self.counts) == len(self.sums):
+        if self.counts.shape == self.sums.shape:
             counts = sum_rows(self.counts, labels)
         else:
             counts = np.bincount(labels)[:, None] * self.counts
@@ -134,14 +159,15 @@ def negligible_gain(tensor: Tensor) -> float:
 
 
 def _tables(tensor: Tensor, labels: list[Array], n_sweeps: int) -> Iterator[tuple[int, SliceTable]]:
+    modes = range(tensor.ndim)
+    if any(is_too_wide(tensor, labels, mode) for mode in modes):
+        for _, mode in itertools.product(range(n_sweeps), modes):
+            yield mode, SliceTable.of(tensor, labels, mode)
+        return
     masks = tensor.observed.sweep(labels, n_sweeps) if tensor.observed else itertools.repeat(None)
     for (mode, sums), mask in zip(tensor.centered().sweep(labels, n_sweeps), masks):
-        counts = _sizes(labels, mode) if mask is None else unfold(mask[1], mode)
-        yield mode, SliceTable(unfold(sums, mode), counts, tensor.moments.mean)
-
-
-def _sizes(labels: Sequence[Array], mode: int) -> Array:
-    return outer([np.bincount(z) * 1.0 for d, z in enumerate(labels) if d != mode]).reshape(1, -1)
+        counts = slice_counts(tensor, labels, mode) if mask is None else unfold(mask[1], mode)
+        yield mode, SliceTable(tensor, tuple(labels), mode, unfold(sums, mode), counts)
 
 
 def _take_turn(
@@ -175,8 +201,7 @@ def _reseeded(labels: Array, costs: Array, table: SliceTable) -> Array:
     k = costs.shape[1]
     seen = table.seen
     for empty in np.flatnonzero(np.bincount(labels, seen, k) == 0):
-        alone = (ratio(table.sums, table.counts) * table.sums).sum(axis=1)
-        misfit = costs[np.arange(len(labels)), labels] + alone
+        misfit = costs[np.arange(len(labels)), labels] + table.squares()
         spare = seen & (np.bincount(labels, seen, k)[labels] > 1)
         if spare.any():
             labels[np.where(spare, misfit, -np.inf).argmax()] = empty

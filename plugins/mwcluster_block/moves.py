@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mwcluster.models.points import slice_points
 from mwcluster.numerics.kmeans import bisect, fill_clusters, kmeans
 from mwcluster.numerics.partition import compact, n_groups, sum_rows
 from mwcluster.numerics.products import ratio
@@ -15,7 +14,7 @@ _KMEANS_WORK = 2**22  # multiplications a step, shared among the starts of a fre
 
 def resized(table: SliceTable, labels: Array, k: int, rng: np.random.Generator) -> Array:
     """The mode in k clusters: the better of a fresh k-means, and splits or merges of `labels`."""
-    points = slice_points(table.sums, table.counts)
+    points = table.points()
     seen = 1.0 * table.seen
     change = k - n_groups(labels)
     if change < 0:

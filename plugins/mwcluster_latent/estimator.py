@@ -72,6 +72,8 @@ class LatentBlock(Method):
     def candidates(self, tensor: Tensor, search: Search) -> Iterator[Candidate | Failure]:
         totals = Totals.of(tensor, FAMILIES[self._family_name(tensor)].of(tensor))
         problem = _Problem(totals, Starts(totals), self.n_init, self.max_iter, self.tol)
+        if tensor.n_missing and any(k == n > 1 for k, n in zip(search.wanted, tensor.shape)):
+            tensor.announce_dense(f"With missing cells and an unclustered mode, {self.name!r}")
         rough = replace(problem, tol=None)
         if max(tensor.shape) > _LONG:
             rough = replace(rough, n_init=min(self.n_init, _LONG_SEARCH_STARTS))

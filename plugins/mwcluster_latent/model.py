@@ -147,7 +147,7 @@ class LatentBlocks(Model):
             return logliks, exposure.sum(axis=1)
         weights = self.family.weights(self.core, self.variances)
         logliks = sum(table @ unfold(weight, mode).T for table, weight in zip(tables, weights))
-        return np.asarray(logliks), tables[0].sum(axis=1)
+        return np.asarray(logliks), tables[0] @ np.ones(tables[0].shape[1])
 
 
 def certain(labels: Sequence[Array]) -> list[Map]:

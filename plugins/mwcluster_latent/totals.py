@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from mwcluster import Tensor
+from mwcluster.models.points import is_too_wide, slice_sums
 from mwcluster.numerics.products import all_but, outer, ratio, unfold
-from mwcluster.typing import Array, Map
+from mwcluster.typing import Array, Map, Table
 from mwcluster_latent.families import Family
 
 
@@ -55,9 +56,20 @@ class Totals:
         sums = [statistic.contract(memberships) for statistic in self.statistics]
         return [self._exposure(memberships), *sums]
 
-    def by_slice(self, memberships: Sequence[Map], mode: int) -> list[Array]:
-        """The same, with one row per slice of a mode and one column per block of the others."""
-        return [unfold(total, mode) for total in self.by_block(all_but(memberships, mode))]
+    def by_slice(self, memberships: Sequence[Map], mode: int) -> list[Table]:
+        """The same, with one row per slice of a mode and one column per block of the others.
+
+        Tables that would make sparse data dense can only be multiplied.
+        """
+        if self.tensor.observed is not None or not is_too_wide(self.tensor, memberships, mode):
+            return [unfold(total, mode) for total in self.by_block(all_but(memberships, mode))]
+        from scipy.sparse.linalg import aslinearoperator  # slow to import
+
+        own = self.effects[mode][:, None]
+        together = [np.ones_like(own) if d == mode else z for d, z in enumerate(memberships)]
+        by_block = unfold(self._exposure(together), mode) / own.sum()
+        exposure = aslinearoperator(own) @ aslinearoperator(by_block)
+        return [exposure, *(slice_sums(each, memberships, mode) for each in self.statistics)]
 
     def _exposure(self, memberships: Sequence[Map]) -> Array:
         """The observed cells, each counted as the product of its slices' effects."""

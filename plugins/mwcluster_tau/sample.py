@@ -13,7 +13,7 @@ from mwcluster import Tensor
 from mwcluster.models import PoissonBlocks
 from mwcluster.models.poisson import log_lifts
 from mwcluster.numerics.partition import n_groups, sum_rows
-from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices
+from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices, take_sample
 from mwcluster.typing import Array
 from mwcluster_tau.dispersion import Grain, dispersion
 from mwcluster_tau.growth import least_gain
@@ -88,5 +88,5 @@ def ever_larger_samples(whole: Tensor, modes: Sequence[int]) -> Iterator[Sample]
         margins = whole.at_slices({mode: chosen}).margins
         kept = [np.flatnonzero(margin) for margin in margins]
         kept[mode] = chosen
-        yield Sample(whole, whole.at_slices(dict(enumerate(kept))).gathered(), tuple(kept), mode)
+        yield Sample(whole, take_sample(whole, dict(enumerate(kept))), tuple(kept), mode)
         n_values *= _GROWTH
