@@ -175,7 +175,7 @@ def cp_at(weights: Array, factors: Sequence[Array], cells: Sequence[Array]) -> A
 
 def ratio(numerator: Array, denominator: Array | float) -> Array:
     """A quotient in which x / 0 is 0."""
-    out = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+    out = np.zeros(np.broadcast(numerator, denominator).shape)
     np.divide(numerator, denominator, out=out, where=np.not_equal(denominator, 0))
     return out
 

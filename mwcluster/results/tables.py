@@ -54,9 +54,7 @@ class MeanTables:
         mean = tensor.moments.mean
         sums = _tables_of(tensor.centered(), labels)
         counts = None if tensor.observed is None else _tables_of(tensor.observed, labels)
-        squares = tuple(
-            tensor.slice_squares(d, np.full(n, mean)) for d, n in enumerate(tensor.shape)
-        )
+        squares = tensor.scatter_by_slice()
         if sums[0] is None:
             return cls(BlockMeans.estimate(tensor, labels), mean, sums, counts, squares)
         n_cells = tensor.count(labels)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from mwcluster.numerics.partition import compact, dense, indicator, n_groups, sum_rows
 from mwcluster.numerics.products import ratio
@@ -123,8 +124,6 @@ class Borders:
     @classmethod
     def of(cls, points: Array, labels: Array) -> "Borders":
         """There are none with one cluster, or if every point is a cluster of its own."""
-        from scipy.sparse.csgraph import minimum_spanning_tree
-
         counts = np.bincount(labels)
         if not 1 < np.count_nonzero(counts) < len(labels):
             return cls(np.zeros(0), np.zeros(0), np.zeros((0, 2), dtype=np.intp))
@@ -136,9 +135,10 @@ class Borders:
         points = points[kept]
         clusters, labels, sizes = np.unique(labels[kept], return_inverse=True, return_counts=True)
         widths = np.maximum(_widths(points, labels), 1.0)
-        first, second = minimum_spanning_tree(np.triu(widths, 1)).nonzero()
+        first, second = _spanning_tree(widths)
         widths = widths[first, second]
-        for border in np.flatnonzero(widths > _LEAST_GAP):
+        are_large = np.minimum(sizes[first], sizes[second]) >= _MIN_HALVED
+        for border in np.flatnonzero(are_large & (widths > _LEAST_GAP)):
             near = _near_width(points[labels == first[border]], points[labels == second[border]])
             widths[border] = min(widths[border], near)
         return cls(
@@ -176,14 +176,26 @@ class Borders:
         return np.asarray(np.maximum(by_chance, _LEAST_GAP))
 
 
+def _spanning_tree(widths: Array) -> tuple[Array, Array]:
+    """The two ends of each of the narrowest borders that join all the clusters."""
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    # SciPy takes longer to convert a dense matrix than to find the tree.
+    k = len(widths)
+    is_upper = np.less.outer(np.arange(k), np.arange(k))
+    starts = np.append(0, np.cumsum(np.arange(k)[::-1])).astype(np.int32)
+    columns = np.nonzero(is_upper)[1].astype(np.int32)
+    upper = sparse.csr_array((widths[is_upper], columns, starts), shape=(k, k))
+    tree = minimum_spanning_tree(upper, overwrite=True)
+    return np.repeat(np.arange(k), np.diff(tree.indptr)), tree.indices.astype(np.intp)
+
+
 def _near_width(first: Array, second: Array) -> float:
     """The width between the halves of two clusters that face each other.
 
     A bend crowds a cluster's points together on the line through the centres, which looks like a
     gap. The facing halves bend less, and those of two bell curves are as far apart as the wholes.
     """
-    if min(len(first), len(second)) < _MIN_HALVED:
-        return math.inf
     halves = []
     for own, other in (first, second), (second, first):
         apart = np.square(own - other.mean(axis=0)).sum(axis=1)

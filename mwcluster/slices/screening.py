@@ -19,6 +19,9 @@ from mwcluster.slices.scores import Spectrum
 from mwcluster.slices.whiteness import FEW_CLUSTERS, FEW_GROUPS, Whiteness
 from mwcluster.typing import Array
 
+VERY_LONG = 100_000
+"""Among more slices, a search over the numbers of clusters takes most of a minute."""
+
 _SCREENED_SLICES = 3000  # A departure that so many slices do not show is weak, or rare.
 _MAX_SHARE = 0.75  # clusters for each slice; with more, too little is left to judge
 _TREE_POINTS = 1000  # Ward's tree takes the distances between all pairs
@@ -26,7 +29,6 @@ _MAX_GROUPS = 200  # as many as `Borders` looks at
 _MOST = 2 / 3  # a cut with a quarter too many clusters still has gaps at more of its borders
 _LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
 _DIGITS = 8  # of a distance; the later ones are rounding error
-_VERY_LONG = 100_000  # Among so many slices, a search over the sizes takes most of a minute.
 _SEED_SLICES = 20  # The mean of so many slices has little noise, and a rare group has more.
 _MIN_ODDS = 2.0  # No cut through one bell curve gives its slices mean log odds above 4/π.
 _MIXTURE_STEPS = 2  # A new centre starts near its place, and each step reads all the slices.
@@ -55,17 +57,20 @@ class Screening:
     def of(cls, spectrum: Spectrum) -> "Screening":
         """For a mode of any length."""
         chosen = _in_own_order(spectrum)
-        found, labels = cls._of_sample(_thinned(spectrum, chosen))
-        if not found.n_clusters:
+        sample = _thinned(spectrum, chosen)
+        found, labels = cls._of_sample(sample)
+        is_very_long = len(spectrum.scores) > VERY_LONG
+        if not (found.n_clusters or (is_very_long and labels.any())):
             return found
-        rare = _with_rare_groups(spectrum, chosen, labels, found.sigma)
-        if rare is None:
+        sigma = Whiteness.of(sample, labels).sigma
+        whole = _with_rare_groups(spectrum, chosen, labels, sigma)
+        if whole is None:
             return found
-        return cls(True, n_groups(rare), found.sigma, n_groups(rare), rare)
+        return cls(True, n_groups(whole), sigma, n_groups(whole), whole)
 
     @classmethod
     def _of_sample(cls, spectrum: Spectrum) -> tuple["Screening", Array]:
-        """Try ever finer partitions, until one shows that the model holds. Also give that one."""
+        """Try ever finer partitions, until one shows that the model holds. Also give the best."""
         plausible = False
         n_overlapping = None
         is_white_already = Whiteness.of_one_cluster(spectrum).white
@@ -82,6 +87,9 @@ class Screening:
                 break
             if not left.nearly_white:
                 continue
+            if left.sigma and left.cost < least_cost:
+                best = labels
+                least_cost = left.cost
             separated = _have_gaps(points[seen], labels[seen])
             plausible = plausible or separated or k <= FEW_CLUSTERS
             if not left.sigma:  # only repeated slices are left, which says nothing of noise
@@ -137,7 +145,7 @@ def _with_rare_groups(
         parent = np.bincount(own[furthest]).argmax()
         centres = np.vstack([centres, points[furthest[own[furthest] == parent]].mean(axis=0)])
         sizes = np.append(sizes, _SEED_SLICES)
-    if not left.white or (math.isinf(excess) and len(points) <= _VERY_LONG):
+    if not left.white or (math.isinf(excess) and len(points) <= VERY_LONG):
         return None
 
     # A centre that has lost its rare slices to a new one is left with the tail of a large cluster.

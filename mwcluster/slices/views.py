@@ -14,7 +14,7 @@ from mwcluster.slices.borders import Borders
 from mwcluster.slices.grouping import MAX_CLUSTERS, MIXTURE_STEPS, Grouping, Verdict
 from mwcluster.slices.placing import Voters
 from mwcluster.slices.scores import Spectrum, principal_axes
-from mwcluster.slices.screening import Screening
+from mwcluster.slices.screening import VERY_LONG, Screening
 from mwcluster.slices.whiteness import MANY_SLICES, Whiteness
 from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.dense import DenseTensor
@@ -68,6 +68,8 @@ class ModeView:
             return False
         if len(self.spectrum.counts) < MANY_SLICES or self.screening.n_clusters:
             return True
+        if len(self.spectrum.counts) > VERY_LONG:  # The screening has sought white noise in vain.
+            return bool(self._together.white or self.screening.n_white)
         return self._together.wide or self._together.white or not self.screening.sigma
 
     def blocks_hold(

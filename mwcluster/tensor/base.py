@@ -183,6 +183,11 @@ class Tensor(ABC):
         n_zeros = np.maximum(self.slice_counts(mode) - n_listed, 0.0)
         return np.asarray(squares + n_zeros * np.square(about))
 
+    def scatter_by_slice(self) -> tuple[Array, ...]:
+        """For every mode, each slice's sum of squares about the overall mean."""
+        mean = self.moments.mean
+        return tuple(self.slice_squares(d, np.full(n, mean)) for d, n in enumerate(self.shape))
+
     def project(self, mode: int, basis: Array) -> Array:
         """The unfolding of a mode times `basis`, which has a row for each cell of a slice."""
         return np.asarray(self.unfolded(mode) @ basis)

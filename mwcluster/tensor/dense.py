@@ -51,6 +51,7 @@ class DenseTensor(Tensor):
                 self.observed = DenseTensor(self._oriented(1.0 - missing), self.axes)
         self._squares = squares if stored.dtype == np.float64 else math.nan
         self._grams: dict[int, Array] = {}
+        self._scatters: list[Array] = []
         self._listed: list[Tensor] = []
         self._stored = stored.view()
         self._stored.flags.writeable = False
@@ -130,6 +131,23 @@ class DenseTensor(Tensor):
             squares[spans[mode]] += add_up(np.square(deviations, out=deviations), axis=across)
         return squares
 
+    def scatter_by_slice(self) -> tuple[Array, ...]:
+        if not self._scatters:
+            along = self.ndim - 1 if self._flipped else 0
+            # Each piece is summed along its own mode once, and the other modes share that sum.
+            own = np.empty(self.shape[along])
+            rest = np.zeros(np.delete(self.shape, along), order="F" if self._flipped else "C")
+            for spans, values in self._pieces():
+                squares = np.moveaxis(values - self.moments.mean, along, 0)
+                np.square(squares, out=squares)
+                if self.observed is not None:
+                    np.nan_to_num(squares, copy=False)
+                own[spans[along]] = np.einsum(squares, range(self.ndim), [0])
+                rest += np.einsum("i...->...", squares)
+            others = [np.einsum(rest, range(rest.ndim), [d]) for d in range(rest.ndim)]
+            self._scatters[:] = [*others[:along], own, *others[along:]]
+        return tuple(self._scatters)
+
     def project(self, mode: int, basis: Array) -> Array:
         return products.unfold(self._oriented(self._stored), mode) @ basis
 
@@ -142,6 +160,11 @@ class DenseTensor(Tensor):
 
     def shifted(self, offset: float) -> Tensor:
         return DenseTensor(self.to_numpy() - np.float64(offset), self.axes)
+
+    def first_negative(self) -> tuple[int, ...] | None:
+        if all(slab.min() >= 0 for slab in products.flat_slabs(self._stored)):
+            return None
+        return super().first_negative()
 
     def to_numpy(self) -> Array:
         return self._oriented(self._stored) if self.observed is None else super().to_numpy()
