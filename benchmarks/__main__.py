@@ -12,7 +12,7 @@ from benchmarks.common import Skip, markdown, options
 
 MODULES = (
     *("real", "block", "coco", "tau", "hopca", "modules", "latent", "mixed", "studies"),
-    *("methods", "speed", "interfaces", "limits", "scale"),
+    *("methods", "speed", "large", "interfaces", "limits", "scale"),
 )
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 
@@ -29,6 +29,7 @@ def main():
     parser.add_argument("names", nargs="*", help="tables or their modules; by default all")
     parser.add_argument("--data", type=Path, help="the folder of public data sets")
     parser.add_argument("--taucc", type=Path, help="the src folder of the authors' τCC code")
+    parser.add_argument("--scanpy", type=Path, help="a Python that has scanpy and igraph")
     parser.add_argument("--dry", action="store_true", help="print the tables, and leave the page")
     parser.parse_args(namespace=options)
     warnings.simplefilter("ignore")

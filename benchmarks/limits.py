@@ -24,19 +24,23 @@ KERNELS = ("openblas", "_umath_linalg", "_sparsetools")
 
 
 def sweeps():
-    """One sweep over 300³, in passes: a pass is the product of the tensor with a vector. `block` has
-    sizes (5, 5, 5), and `hopca` one component. Each reads the tensor twice."""
+    """A sweep over 300³, in passes: a pass is the product of the tensor with a vector. `block` has
+    sizes (5, 5, 5). Its first sweep reads the tensor once, for two sums, and later ones read only the slices that
+    moved. The mean is over a whole fit from labels of which a tenth are wrong. `hopca` has one component, and reads the tensor twice."""
     made = block_tensor((300,) * 3, 5, 8, random_state=1)
+    start = [np.where(np.arange(300) % 10, labels, (labels + 1) % 5) for labels in made.labels]
     for x in made.data, made.data.astype(np.float32):
         tensor, vectors = mw.as_tensor(x), [np.ones((300, 1))] * 3
-        block = timed(fit_blocks, tensor, made.labels, max_iter=1, repeats=7)[1]
+        first = timed(fit_blocks, tensor, made.labels, max_iter=1, repeats=25)[1]
+        fit, whole = timed(fit_blocks, tensor, start, repeats=25)
         hopca = timed(lambda t=tensor, v=vectors: list(t.sweep_columns(v)), repeats=7)[1]
         limit = one_pass(x)
         yield {
             "type": x.dtype,
-            "a pass, seconds": limit,
-            "GB/s": x.nbytes / limit / 1e9,
-            "`block`": block / limit,
+            "a pass, ms": 1000 * limit,
+            "`block`'s first, ms": 1000 * first,
+            "in passes": first / limit,
+            "its mean": whole / len(fit.history) / limit,
             "`hopca`": hopca / limit,
         }
 

@@ -10,7 +10,8 @@ import mwcluster as mw
 from benchmarks.coco import _edges
 from benchmarks.common import in_r, peak_bytes, sides, timed
 from benchmarks.scale import cluster
-from mwcluster.results import recording
+from mwcluster.api import job
+from mwcluster.results.recording import record_of
 from mwcluster.simulate import block_tensor, count_tensor
 
 
@@ -43,6 +44,20 @@ def _cost(method, n, shape):
     return timed(peak_bytes, lambda: mw.fit(x, method, random_state=0).labels)[::-1]
 
 
+def long_mode():
+    """Default fits of that table at 20,000 rows, as the least of 3 runs."""
+    x, first = table(20_000, 20), None
+    for method in "block", "latent_block", "mode_kmeans":
+        fit, seconds = timed(mw.fit, x, method, random_state=0, repeats=3)
+        first = first or seconds
+        yield {
+            "method": f"`{method}`",
+            "row clusters": fit.n_clusters[0],
+            "seconds": seconds,
+            "÷ `block`": seconds / first,
+        }
+
+
 def awkward_tables():
     """Seconds for default fits of tables without clean groups, at 5,000 and at 50,000 rows: a random
     walk in 8 columns, ratings from 1 to 5 in 4, and three factors in 30 with a tenth of the cells missing."""
@@ -56,6 +71,30 @@ def awkward_tables():
         yield row
 
 
+def with_missing_cells(x):
+    return np.where(np.random.default_rng(2).random(x.shape) < 0.1, np.nan, x)
+
+
+def missing_cells():
+    """Default fits with a tenth of the cells missing, and of the same data when it is complete."""
+    for name, x in (
+        ("four groups", table(50_000, 30)),
+        ("three factors", _awkward("three factors", 50_000)),
+        ("blocks", block_tensor((100, 100, 100), (3, 5, 4), 4, random_state=1).data),
+    ):
+        for method in "block", "coco":
+            complete, gappy = (
+                timed(mw.fit, data, method, random_state=0, repeats=2)[1]
+                for data in (x, with_missing_cells(x))
+            )
+            about = {"data": name, "shape": sides(x.shape), "method": f"`{method}`"}
+            yield about | {
+                "complete, seconds": complete,
+                "missing": gappy,
+                "ratio": gappy / complete,
+            }
+
+
 def _awkward(kind, n):
     rng = np.random.default_rng(1)
     if kind == "random walk":
@@ -63,7 +102,7 @@ def _awkward(kind, n):
     if kind == "ratings":
         return np.clip(np.round(3 + rng.normal(size=(n, 1)) + rng.normal(size=(n, 4))), 1, 5)
     x = rng.normal(size=(n, 3)) @ rng.normal(size=(3, 30)) + rng.normal(size=(n, 30))
-    return np.where(rng.random(x.shape) < 0.1, np.nan, x)
+    return x if kind == "three factors" else np.where(rng.random(x.shape) < 0.1, np.nan, x)
 
 
 def sparse_matrix():
@@ -83,23 +122,28 @@ cat(time, f$info$loss)
 
 def ccmmr():
     """Convex clustering of the rows beside CCMMR, with the same weights and the same 40 values of γ,
-    from before the first fusion to four clusters. Neither certifies its fits: ours has `certify="none"`
-    and `tol=1e-4`. The excess is the most by which our objective is above its own, as a share."""
-    for n in 5000, 50000:
-        x = table(n, 10)
-        x -= x.mean(axis=0)
-        rows_only = {"n_clusters": {1: "all"}, "certify": "none"}
-        weights = mw.fit(x, "coco", gamma=0, **rows_only).diagnostics["weights"][0]
-        weights, gammas = weights / weights.data.mean(), np.geomspace(0.1, 100, 40)
-        theirs, *losses = in_r("CCMMR", CCMMR, x=x, e=_edges(weights), gamma=gammas)
-        settings = {"grid": {"gamma": gammas}, "weights": [weights, None], "tol": 1e-4}
-        fit, ours = timed(mw.tune, x, "coco", **settings, **rows_only)
+    from before the first fusion to four clusters. CCMMR certifies no fit. Ours has `tol=1e-4`, and certifies the
+    chosen fit or all 40. The gap is the largest among those, and the excess is the most by which our objective is
+    above its own, as a share. Seconds are the lesser of two runs."""
+    x = table(5000, 10)
+    x -= x.mean(axis=0)
+    rows_only = {"n_clusters": {1: "all"}}
+    weights = mw.fit(x, "coco", gamma=0, **rows_only).diagnostics["weights"][0]
+    weights, gammas = weights / weights.data.mean(), np.geomspace(0.1, 100, 40)
+    runs = [in_r("CCMMR", CCMMR, x=x, e=_edges(weights), gamma=gammas) for _ in range(2)]
+    theirs, *losses = np.min(runs, axis=0)
+    settings = {"grid": {"gamma": gammas}, "weights": [weights, None], "tol": 1e-4, **rows_only}
+    for certify in "chosen", "all":
+        fit, ours = timed(mw.tune, x, "coco", **settings, certify=certify, repeats=2)
+        tuning = fit.frame("tuning")
         yield {
             "table": sides(x.shape),
+            "certified": certify,
             "its seconds": theirs,
             "ours": ours,
             "ratio": theirs / ours,
-            "our excess": f"{(fit.frame('tuning')['objective'] / losses - 1).max():.0e}",
+            "our gap": f"{tuning['duality_gap'].max():.0e}",
+            "our excess": f"{(tuning['objective'] / losses - 1).max():.0e}",
         }
 
 
@@ -114,8 +158,8 @@ def small_chunks():
 
 
 def findings():
-    """What the markers, silhouettes, order and hierarchy cost. The share is the time that a default fit
-    spends on them, over the rest of its time, as the least of 3 runs. Memory is the peak of the fit,
+    """What the levels, markers and silhouettes cost. The share is that of a default fit's time which goes
+    into them, as the least of 3 runs. Memory is the peak of the fit,
     the slices' and the markers' frames, a linkage and a cut."""
     for name, x in (
         ("serology", mw.datasets.load_serology()),
@@ -134,17 +178,16 @@ def findings():
 
 
 def _share_of_findings(x):
-    describe = recording.described
     seconds = []
 
-    def timed_description(*arguments):
-        fields, own_seconds = timed(describe, *arguments)
+    def timed_record(*arguments):
+        record, own_seconds = timed(record_of, *arguments)
         seconds.append(own_seconds)
-        return fields
+        return record
 
-    with mock.patch.object(recording, "described", timed_description):
+    with mock.patch.object(job, "record_of", timed_record):
         total = timed(mw.fit, x, random_state=0)[1]
-    return sum(seconds) / (total - sum(seconds))
+    return sum(seconds) / total
 
 
 def _with_findings(x):
@@ -152,4 +195,13 @@ def _with_findings(x):
     return result.frame("slices"), result.frame("markers"), result.linkage(0), result.cut({0: 2})
 
 
-TABLES = [growth, awkward_tables, sparse_matrix, ccmmr, small_chunks, findings]
+TABLES = [
+    growth,
+    long_mode,
+    awkward_tables,
+    missing_cells,
+    sparse_matrix,
+    ccmmr,
+    small_chunks,
+    findings,
+]

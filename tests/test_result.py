@@ -94,6 +94,6 @@ def test_progress_shows_on_long_work_and_only_if_wanted(monkeypatch, capsys):
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = ("sklearn", "matplotlib", "rpy2", "dask", "mwcluster_", "joblib", "rich")
+    heavy = ("sklearn", "matplotlib", "rpy2", "dask", "mwcluster_", "joblib", "rich", "numba")
     code = f"import sys, mwcluster; print([m for m in sys.modules if m.startswith({heavy})])"
     assert run(sys.executable, "-c", code).strip() == "[]"

@@ -75,7 +75,7 @@ def _weighted_spectrum(counts: Tensor, mode: int) -> Spectrum:
     A cell is the root of its count, times the rarity of each other slice that it lies in.
     A method's few blocks hide most of what its clusters share, and what varies within them.
     """
-    counts = counts.nonzeros()
+    counts = counts.nonzeros().gathered()
     longest = int(np.argmax(counts.shape))
     if mode != longest and (chosen := sample_slices(counts, longest, SAMPLE_VALUES)) is not None:
         counts = take_sample(counts, {longest: chosen})

@@ -297,7 +297,7 @@ def _tables_of(tensor: Tensor, labels: Sequence[Array]) -> tuple[Array | None, .
 
 
 def _present(counts: Tensor, labels: Sequence[Array]) -> Counted:
-    return _by_slice([counts.powered(0)] * counts.ndim, labels)
+    return _by_slice([counts.nonzeros().powered(0)] * counts.ndim, labels)
 
 
 def _cells_in(blocks: Model, mode: int, other: int) -> Array:

@@ -145,7 +145,7 @@ class Pieces:
         squares += self.spreads[:, None] + clusters.spreads
         own = np.arange(len(joins)), joins
         n_members = clusters.sizes[joins]
-        within = np.sqrt(ratio(squares[own] * n_members, n_members - 1))
+        within = np.sqrt(ratio(squares[own] * n_members, np.maximum(n_members - 1, 0.0)))
         squares[own] = np.inf
         between = np.sqrt(squares.min(axis=1))
         widths = ratio(between - within, np.maximum(between, within))

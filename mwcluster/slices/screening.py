@@ -29,6 +29,7 @@ _MAX_GROUPS = 200  # as many as `Borders` looks at
 _MOST = 2 / 3  # a cut with a quarter too many clusters still has gaps at more of its borders
 _LLOYD_STEPS = 2  # they extend the sample's clusters to all the slices, and mend their edges
 _DIGITS = 8  # of a distance; the later ones are rounding error
+_RARE = 0.01  # of the slices
 _SEED_SLICES = 20  # The mean of so many slices has little noise, and a rare group has more.
 _MIN_ODDS = 2.0  # No cut through one bell curve gives its slices mean log odds above 4/π.
 _MIXTURE_STEPS = 2  # A new centre starts near its place, and each step reads all the slices.
@@ -52,6 +53,16 @@ class Screening:
     sigma: float = math.nan
     n_white: int | None = None
     labels: Array | None = field(default=None, compare=False)
+
+    @property
+    def has_rare_groups(self) -> bool:
+        """Whether least squares would sooner cut a large cluster than keep the smallest."""
+        return self.labels is not None and np.bincount(self.labels).min() < _RARE * len(self.labels)
+
+    @property
+    def start(self) -> Array | None:
+        """Labels from which least squares can start, in place of a search for their number."""
+        return None if self.has_rare_groups else self.labels
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> "Screening":

@@ -158,8 +158,8 @@ class Views:
         return self._views[mode]
 
     def screened_labels(self) -> dict[int, Array]:
-        """The labels that the screening has found, for those modes that have been looked at."""
-        found = {mode: view.screening.labels for mode, view in self._views.items()}
+        """The starts that the screening has found, for those modes that have been looked at."""
+        found = {mode: view.screening.start for mode, view in self._views.items()}
         return {mode: labels for mode, labels in found.items() if labels is not None}
 
     @property

@@ -165,7 +165,7 @@ class ChunkedTensor(Tensor):
     def nonzeros(self) -> Tensor:
         if not self._listed:  # Its twins share the list, so the chunks are read once for all.
             tasks = _tasks(self._array, partial(_nonzeros, Axes.of(self.shape)))
-            self._listed.append(PartitionedTensor(tasks, self.axes).gathered())
+            self._listed.append(PartitionedTensor(tasks, self.axes))
         return self._listed[0].described(self.axes).with_kind(self.known_kind)
 
     def to_numpy(self) -> Array:

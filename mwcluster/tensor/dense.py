@@ -142,9 +142,9 @@ class DenseTensor(Tensor):
                 np.square(squares, out=squares)
                 if self.observed is not None:
                     np.nan_to_num(squares, copy=False)
-                own[spans[along]] = np.einsum(squares, range(self.ndim), [0])
-                rest += np.einsum("i...->...", squares)
-            others = [np.einsum(rest, range(rest.ndim), [d]) for d in range(rest.ndim)]
+                own[spans[along]] = squares.sum(axis=tuple(range(1, self.ndim)))
+                rest += squares.sum(axis=0)
+            others = [products.unfold(rest, d).sum(axis=1) for d in range(rest.ndim)]
             self._scatters[:] = [*others[:along], own, *others[along:]]
         return tuple(self._scatters)
 

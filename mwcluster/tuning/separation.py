@@ -121,7 +121,7 @@ class Separation(ICL):
 
 def _is_beyond_icl(view: ModeView) -> bool:
     """Whether the block model fails in a mode, or its clusters are known without a search."""
-    return view.departs_from_blocks or view.screening.labels is not None
+    return view.departs_from_blocks or view.screening.start is not None
 
 
 def _view_if_doubted(tuner: Tuner, fit: Candidate, mode: int, is_at_limit: bool) -> ModeView | None:

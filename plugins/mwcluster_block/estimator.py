@@ -131,6 +131,11 @@ class BlockModel(Method):
             view = views[mode]
             if views.wild:
                 return "a few wild cells would decide its fit"
+            if view.screening.has_rare_groups:
+                return (
+                    f"some groups of {tensor.modes[mode]!r} are so rare that least squares would "
+                    "sooner cut a large one in two"
+                )
             holds = view.could_hold_blocks
             # Clusters that were given may be too few, though others would leave only noise.
             if holds and fit and not (given and view.screening.n_clusters):

@@ -94,6 +94,8 @@ class LatentBlocks(Model):
 
     def embed(self, tensor: Tensor, mode: int) -> Array:
         """How much likelier each cluster makes a slice than the others do, per unit of exposure."""
+        if self.memberships[mode] is None:  # It has as many clusters as slices.
+            return super().embed(tensor, mode)
         logliks, exposure = self._logliks(tensor, mode)
         return ratio(logliks - logliks.mean(axis=1, keepdims=True), exposure[:, None])
 

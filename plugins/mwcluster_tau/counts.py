@@ -50,7 +50,7 @@ class Counts:
         cls, tensor: Tensor, wanted: Sequence[int | None], may_cap: bool, may_reorder: bool
     ) -> "Counts":
         """Missing cells start at the values that independence gives them, which favour no group."""
-        whole = tensor.to_sparse() if tensor.observed else tensor.nonzeros()
+        whole = tensor.to_sparse() if tensor.observed else tensor.nonzeros().gathered()
         if may_reorder and whole.total():
             layout = Layout.canonical(whole)
         else:

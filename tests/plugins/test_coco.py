@@ -1,3 +1,5 @@
+import dataclasses
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -10,10 +12,10 @@ from scipy.spatial.distance import cdist
 
 import mwcluster as mw
 from mwcluster.simulate import block_tensor, shape_tensor
-from mwcluster_coco import kronecker
+from mwcluster_coco import estimator, kronecker
 from mwcluster_coco.denoise import score_ranks
 from mwcluster_coco.neighbours import bridged_neighbours, fewest_connecting_neighbours
-from mwcluster_coco.shifted import solve_shifted
+from mwcluster_coco.shifted import solve_on_edges, solve_shifted
 
 SOLVERS = ["reweighted", "dual"]
 
@@ -234,6 +236,34 @@ def test_shifted_solves_on_a_curve_a_surface_and_a_cloud(n_coordinates):
     truth = rng.normal(size=(graph.n, 3))
     found = solve_shifted(laplacian, shifts, laplacian @ truth + shifts * truth, 1e-10)
     np.testing.assert_allclose(found, truth, atol=1e-6)
+
+
+def test_the_compiled_loops_against_dense_algebra():
+    rng = np.random.default_rng(0)
+    plain = bridged_neighbours(rng.normal(size=(200, 8)), 5).merged(np.arange(200) % 150)[0]
+    graph = dataclasses.replace(plain, compiles=True)
+    conductances = rng.uniform(1, 50, len(graph.weights))
+    incidence = plain.incidence.toarray()
+    laplacian = incidence.T @ (conductances[:, None] * incidence)
+    shifts, truth = np.array([1.0, 7.0, 1.0]), rng.normal(size=(graph.n, 3))
+    np.testing.assert_allclose(graph.forces(conductances, truth), laplacian @ truth, atol=1e-9)
+    np.testing.assert_allclose(graph.lengths(truth), np.linalg.norm(incidence @ truth, axis=1))
+    targets = laplacian @ truth + shifts * truth
+    for start in None, rng.normal(size=truth.shape):
+        found = solve_on_edges(graph, conductances, shifts, targets, 1e-10, start)
+        np.testing.assert_allclose(found, truth, atol=1e-6)
+
+
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_the_compiled_solver_reaches_the_same_certified_minimum(missing, monkeypatch):
+    rng = np.random.default_rng(0)
+    x = 3 * rng.normal(size=(3, 8))[np.arange(900) % 3] + rng.normal(size=(900, 8))
+    x[rng.random(x.shape) < missing] = np.nan
+    expected = mw.fit(x, "coco")
+    monkeypatch.setattr(estimator, "is_worth_compiling", lambda graph: graph.n > 100)
+    found = mw.fit(x, "coco", gamma=expected.params["gamma"], sharpen=expected.params["sharpen"])
+    assert found.diagnostics["duality_gap"] <= 1e-6
+    assert found.objective == pytest.approx(expected.objective, rel=2e-6)
 
 
 def test_a_long_chain_is_certified_in_a_few_steps():

@@ -130,7 +130,7 @@ def test_large_float32_gives_the_labels_of_float64(method):
 @pytest.mark.parametrize("mode", range(3))
 def test_large_arrays_are_summed_by_labels_alike(monkeypatch, mode):
     monkeypatch.setattr("mwcluster.numerics.products._LARGE_CELLS", 1)
-    monkeypatch.setattr("mwcluster.numerics.products.blas_thread_count", lambda: 2)
+    monkeypatch.setattr("mwcluster.numerics.products.usable_cores", lambda: 2)
     x = np.random.default_rng(0).normal(size=(25, 30, 35))
     maps = [None if d == mode else np.arange(n) % 3 for d, n in enumerate(x.shape)]
     matrices = [np.eye(n) if z is None else np.eye(3)[z] for z, n in zip(maps, x.shape)]
