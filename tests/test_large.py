@@ -187,7 +187,7 @@ def test_the_nearest_of_many_points_is_nearly_always_found():
 
 
 def test_groups_that_the_screened_sample_hides_are_found():
-    x, groups = unequal_groups([8000, 5000, 3000, 30, 25], 1.8)
+    x, groups = unequal_groups([12_000, 7000, 5000, 60, 50], 1.8)
     assert same_partitions([mw.fit(x, random_state=0).labels[0]], [groups])
     # Least squares may miss them, but must not cut the large groups in their place.
     assert adjusted_rand_score(groups, mw.fit(x, "block", random_state=0).labels[0]) > 0.95

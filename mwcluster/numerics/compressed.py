@@ -184,12 +184,13 @@ class Compressed:
 
     def sum_rows(self, labels: Array, k: int, weights: Array | None = None) -> Array:
         """The weighted sum of the rows of each of k clusters."""
-        weights = self.rows.scales if weights is None else weights * self.rows.scales
-        listed = np.flatnonzero(weights)
-        # Many rows are read from the stored columns, which needs no transpose.
-        if self.flipped and 8 * len(listed) > self.rows.n_stored:
-            return self.T._sum_columns(labels, k, weights).T
-        return self[listed]._sum_stored_rows(labels[listed], k, weights[listed])
+        scales = self.rows.scales if weights is None else weights * self.rows.scales
+        listed = np.flatnonzero(scales)
+        # Plain sums of many rows are read from the stored columns, which needs no transpose.
+        is_plain = weights is None or k == 1
+        if self.flipped and is_plain and 8 * len(listed) > self.rows.n_stored:
+            return self.T._sum_columns(labels, k, scales).T
+        return self[listed]._sum_stored_rows(labels[listed], k, scales[listed])
 
     def _sum_stored_rows(self, labels: Array, k: int, weights: Array) -> Array:
         """With the rows sorted by cluster, a thread adds to few sums, and those stay in cache."""

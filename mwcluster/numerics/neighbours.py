@@ -1,5 +1,7 @@
 """Each point's nearest others, in time that grows little faster than their number."""
 
+from functools import partial
+
 import numpy as np
 
 from mwcluster.base.threads import map_in_threads, own_threads
@@ -28,8 +30,10 @@ def nearest_others(points: Array, m: int) -> Array:
         return _search(points, m, [np.arange(len(points))])[1]
     nearest = np.empty((len(points), 2 * m), dtype=np.intp)
     costs = np.empty(nearest.shape)
-    for seed, half in enumerate([slice(m), slice(m, None)]):
-        askers, found, found_costs = _search(points, m, _leaves(points, seed))
+    with own_threads():
+        both_leaves = map_in_threads(partial(_leaves, points), [0, 1])
+    for leaves, half in zip(both_leaves, [slice(m), slice(m, None)]):
+        askers, found, found_costs = _search(points, m, leaves)
         nearest[askers, half] = found
         costs[askers, half] = found_costs
     ranks = costs.argsort(axis=1)

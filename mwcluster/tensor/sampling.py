@@ -9,7 +9,7 @@ from mwcluster.tensor.base import Tensor
 from mwcluster.tensor.sparse import GATHERING_BYTES
 from mwcluster.typing import Array
 
-SAMPLE_VALUES = 2**22
+SAMPLE_VALUES = 2**21
 """The non-zeros in a first sample. A pass over so many takes a few milliseconds."""
 
 

@@ -156,7 +156,7 @@ class TauCC(Method):
         """The fit whose clusters were found in a sample; None if that proves to be too small."""
         runs = self._runs(sample.tensor, counts.modes, counts.layout, search)
         best = max(range(len(runs)), key=lambda i: runs[i].history[-1])
-        refiner = Refiner(sample.tensor, counts.modes, Grain(sample.tensor), share=sample.share)
+        refiner = Refiner(sample.tensor, counts.modes, Grain(sample.tensor), is_sample=True)
         labels, by_cell = search.step(
             partial(self._refined, counts, refiner, [], runs[best], search)
         )

@@ -3,7 +3,14 @@
 import numpy as np
 
 from mwcluster.typing import Array, Table
-from mwcluster_tau.moves import best_split, cheapest_merge, information, price, reassigned
+from mwcluster_tau.moves import (
+    best_split,
+    cheapest_merge,
+    information,
+    least_price,
+    price,
+    reassigned,
+)
 from mwcluster_tau.sweep import tau_hat
 
 _MIN_INFORMATION_EXPONENT = 0.6  # information must grow as k to this power; see `_better`
@@ -16,7 +23,12 @@ State = tuple[Array, Array]
 
 
 def grown(
-    table: Table, labels: Array, totals: Array, dispersion: float, rng: np.random.Generator
+    table: Table,
+    labels: Array,
+    totals: Array,
+    dispersion: float,
+    rng: np.random.Generator,
+    is_sample: bool = False,
 ) -> Array:
     """Split a few clusters past the best, merge back down, and repeat while it helps."""
     min_gain = _PROGRESS if len(labels) > _LONG else 0.0
@@ -31,10 +43,10 @@ def grown(
             ahead.append(reassigned(table, split, min_gain=min_gain))
         state = best
         for state in ahead:
-            best = _better(best, state, dispersion)
+            best = _better(best, state, dispersion, is_sample)
         while best is start and len(state[1]) > len(start[1]):
             state = reassigned(table, cheapest_merge(state[1])[1][state[0]], min_gain=min_gain)
-            best = _better(best, state, dispersion)
+            best = _better(best, state, dispersion, is_sample)
         if best is start:
             return reassigned(table, best[0])[0]
         # The splits that came after the new best need not be made again.
@@ -47,12 +59,15 @@ def least_gain(information: float, k: int, new_k: int) -> float:
     return float(information * ((new_k / k) ** _MIN_INFORMATION_EXPONENT * (1 + _PROGRESS) - 1))
 
 
-def _better(old: State, new: State, dispersion: float) -> State:
+def _better(old: State, new: State, dispersion: float, is_sample: bool) -> State:
     """More clusters must pay ICL's price, and stand comparison with those found before.
 
     Real slices vary within their groups, so that nearly any split is significant. Hence the second
     test, that the information grow at least as a power of the number of clusters. To swap one
     border for another, τ̂ must agree with the likelihood.
+
+    A split that is real in a sample would easily pay its price in all the data, so there it pays
+    only the least.
     """
     before = information(old[1])
     after = information(new[1])
@@ -62,5 +77,9 @@ def _better(old: State, new: State, dispersion: float) -> State:
         return old
     if new_k == k and tau_hat(new[1]) <= tau_hat(old[1]):
         return old
-    cost = price(new[1], len(new[0]), dispersion, new_k - k) if new_k > k else 0.0
+    cost = 0.0
+    if new_k > k and is_sample:
+        cost = least_price(new[1].shape[1], len(new[0]), new_k, dispersion, new_k - k)
+    elif new_k > k:
+        cost = price(new[1], len(new[0]), dispersion, new_k - k)
     return new if after - before > cost + 1e-9 * new[1].sum() else old

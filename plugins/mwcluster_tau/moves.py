@@ -31,8 +31,13 @@ def price(prototypes: Array, n_slices: int, dispersion: float, n_extra: int = 1)
     k = len(prototypes)
     n_cells = np.count_nonzero(prototypes.any(axis=0))
     f_ratio = 2 * information(prototypes) / dispersion / ((k - 1) * n_cells)
-    rates = 0.5 * n_extra * n_cells * (1 + math.log(max(f_ratio, 1.0)))
-    return dispersion * (rates + n_slices * math.log(k / (k - n_extra)))
+    for_strength = 0.5 * n_extra * n_cells * math.log(max(f_ratio, 1.0))
+    return dispersion * for_strength + least_price(n_cells, n_slices, k, dispersion, n_extra)
+
+
+def least_price(n_cells: int, n_slices: int, k: int, dispersion: float, n_extra: int = 1) -> float:
+    """The part of `price` that does not grow with the data. No cut of noise gains as much."""
+    return dispersion * (0.5 * n_extra * n_cells + n_slices * math.log(k / (k - n_extra)))
 
 
 def reassigned(

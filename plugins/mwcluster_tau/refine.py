@@ -36,30 +36,33 @@ _MAX_SWEEPS = 20  # halved clusters start close to where they end
 class Refiner:
     """Refinement of the `modes` of a tensor that has no empty slice and no missing cell.
 
-    With `by_block`, slices are never compared cell by cell. If the tensor is a sample, with a
-    `share` of the data, a split pays only that share of its price.
+    With `by_block`, slices are never compared cell by cell. The tensor may be a sample.
     """
 
     tensor: Tensor
     modes: tuple[int, ...]
     grain: Grain
     by_block: bool = False
-    share: float = 1.0
+    is_sample: bool = False
 
     def refined(
         self, start: Sequence[Array], rng: np.random.Generator
     ) -> tuple[list[Array], set[int]]:
         """The new labels, and the modes whose slices were last placed cell by cell."""
         labels = self._with_more_prototypes(self.without_splinters(start), rng)
-        noise = self.share * self._noise_about(labels)
+        noise = self._noise_about(labels)
         by_cell = {mode for mode in self.modes if self._is_well_filled(mode)}
         for mode in sorted(by_cell):
             table = self.tensor.unfolded(mode)
-            labels[mode] = grown(table, labels[mode], self.tensor.margins[mode], noise, rng)
+            labels[mode] = grown(
+                table, labels[mode], self.tensor.margins[mode], noise, rng, self.is_sample
+            )
         for mode in self.modes:  # a mode that lags behind may have something new to tell apart
             if mode not in by_cell or n_groups(labels[mode]) < max(sizes_of(labels)):
                 table = self.tensor.cross_table(labels, mode)
-                found = grown(table, labels[mode], self.tensor.margins[mode], noise, rng)
+                found = grown(
+                    table, labels[mode], self.tensor.margins[mode], noise, rng, self.is_sample
+                )
                 if mode not in by_cell or n_groups(found) > n_groups(labels[mode]):
                     labels[mode] = found
                     by_cell.discard(mode)

@@ -4,6 +4,7 @@ A cluster is split only if that adds a good share of the information, so more da
 more clusters. A sample finds the same ones, once such a split stands well above its noise.
 """
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,12 +13,12 @@ import numpy as np
 from mwcluster import Tensor
 from mwcluster.models import PoissonBlocks
 from mwcluster.models.poisson import log_lifts
-from mwcluster.numerics.partition import n_groups, sum_rows
+from mwcluster.numerics.partition import n_groups, sizes_of, sum_rows
 from mwcluster.tensor.sampling import SAMPLE_VALUES, sample_slices, take_sample
 from mwcluster.typing import Array
 from mwcluster_tau.dispersion import Grain, dispersion
 from mwcluster_tau.growth import least_gain
-from mwcluster_tau.moves import reassigned
+from mwcluster_tau.moves import least_price, reassigned
 
 _GROWTH = 4  # Each sample is this many times the last, so the failed ones cost little.
 
@@ -37,21 +38,15 @@ class Sample:
     kept: tuple[Array, ...]
     mode: int
 
-    @property
-    def share(self) -> float:
-        return self.tensor.shape[self.mode] / self.whole.shape[self.mode]
-
     def is_enough(self, labels: Sequence[Array], grain: Grain) -> bool:
-        """Whether any split that all the data would accept gains more here than a cut of noise.
-
-        The best cut of n slices of p cells of noise gains φ·(√n + √p)²/π at most.
-        """
+        """Whether every split that adds enough information would also pay its price here."""
         information = PoissonBlocks.estimate(self.tensor, labels).information()
         noise = dispersion(self.tensor, labels, grain)
-        for n, z in zip(self.tensor.shape, labels):
-            k = n_groups(z)
-            by_chance = noise * (np.sqrt(n / k) + np.sqrt(self.tensor.size / n)) ** 2 / np.pi
-            if k < n and least_gain(information, k, k + 1) < by_chance:
+        for mode, (n, k) in enumerate(zip(self.tensor.shape, sizes_of(labels))):
+            n_cells = self.tensor.size // n
+            if n_cells > self.tensor.n_listed:  # Such slices are only compared block by block.
+                n_cells = math.prod(sizes_of(labels)) // k
+            if k < n and least_gain(information, k, k + 1) < least_price(n_cells, n, k + 1, noise):
                 return False
         return True
 
