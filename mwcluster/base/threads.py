@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
-from mwcluster.base.ticks import tick
+from mwcluster.base.ticks import listening, tick
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -35,8 +35,12 @@ def map_in_threads(function: Callable[[T], R], parts: Sequence[T]) -> list[R]:
             tick()
             results[number] = function(part)
 
+    def help_out() -> None:
+        with listening(lambda: None):  # Only the caller's thread may draw the progress.
+            work()
+
     n_helpers = min(usable_cores(), len(parts)) - 1 if len(parts) > 1 else 0
-    helpers = [_helpers(os.getpid()).submit(work) for _ in range(n_helpers)]
+    helpers = [_helpers(os.getpid()).submit(copy_context().run, help_out) for _ in range(n_helpers)]
     try:
         work()
     finally:

@@ -1,6 +1,6 @@
 """The search for a partition that leaves only white noise, before any model is fitted.
 
-Ward's tree of a sample offers ever finer partitions. If one has gaps and leaves white noise, it is
+Ward's tree of a sample offers ever finer partitions. If one leaves nearly white noise, it is
 tried on all the slices, where rare groups may show that the sample hid.
 """
 
@@ -70,8 +70,7 @@ class Screening:
         chosen = _in_own_order(spectrum)
         sample = _thinned(spectrum, chosen)
         found, labels = cls._of_sample(sample)
-        is_very_long = len(spectrum.scores) > VERY_LONG
-        if not (found.n_clusters or (is_very_long and labels.any())):
+        if len(chosen) == len(spectrum.scores) or not labels.any():
             return found
         sigma = Whiteness.of(sample, labels).sigma
         whole = _with_rare_groups(spectrum, chosen, labels, sigma)

@@ -76,6 +76,13 @@ def _narrowest(values: Array) -> Array:
     return values.astype(np.float64)
 
 
+def _first_negative(values: Array, cells: Cells) -> tuple[int, int] | None:
+    rows, columns = (index[values < 0] for index in cells)
+    if not len(rows):
+        return None
+    return int(rows.min()), int(columns[rows == rows.min()].min())
+
+
 class CompressedTensor(SparseTensor):
     """A `SparseTensor` that lists its `cells` and `values` only if something asks for them."""
 
@@ -118,7 +125,8 @@ class CompressedTensor(SparseTensor):
         return CompressedTensor(matrix.T if mode else matrix, self.axes)
 
     def powered(self, power: float) -> Tensor:
-        if self._matrix.power * power not in POWERS:
+        has_lost_signs = self._matrix.power == 2  # A root could not bring them back.
+        if self._matrix.power * power not in POWERS or (has_lost_signs and power == 0.5):
             return super().powered(power)
         powered = CompressedTensor(self._matrix.powered(power), self.axes)
         if power in self._power_sums:
@@ -211,7 +219,7 @@ class CompressedTensor(SparseTensor):
         matrix = self._matrix
         if min(matrix.stored.least, matrix.rows.scales.min(), matrix.columns.scales.min()) >= 0:
             return None
-        return super().first_negative()
+        return min(filter(None, self.gather(_first_negative)), default=None)
 
     def _sums_of_power(self, power: float) -> tuple[Array, ...]:
         """For each mode, each slice's sum of its non-zeros to a power."""

@@ -29,7 +29,7 @@ def information(prototypes: Array) -> float:
 def price(prototypes: Array, n_slices: int, dispersion: float, n_extra: int = 1) -> float:
     """What ICL charges for the last `n_extra` of these clusters, in log-likelihood."""
     k = len(prototypes)
-    n_cells = np.count_nonzero(prototypes.any(axis=0))
+    n_cells = int(np.count_nonzero(prototypes.any(axis=0)))
     f_ratio = 2 * information(prototypes) / dispersion / ((k - 1) * n_cells)
     for_strength = 0.5 * n_extra * n_cells * math.log(max(f_ratio, 1.0))
     return dispersion * for_strength + least_price(n_cells, n_slices, k, dispersion, n_extra)

@@ -42,7 +42,7 @@ class Sample:
         """Whether every split that adds enough information would also pay its price here."""
         information = PoissonBlocks.estimate(self.tensor, labels).information()
         noise = dispersion(self.tensor, labels, grain)
-        for mode, (n, k) in enumerate(zip(self.tensor.shape, sizes_of(labels))):
+        for n, k in zip(self.tensor.shape, sizes_of(labels)):
             n_cells = self.tensor.size // n
             if n_cells > self.tensor.n_listed:  # Such slices are only compared block by block.
                 n_cells = math.prod(sizes_of(labels)) // k

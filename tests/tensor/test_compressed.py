@@ -118,6 +118,13 @@ def test_no_value_is_changed_by_the_narrow_types(value):
     np.testing.assert_array_equal(mw.as_tensor(sparse.csr_array(x)).to_numpy(), x)
 
 
+def test_the_root_of_a_square_has_no_sign():
+    x = np.array([[-3.0, 0], [2, -1]])
+    tensor = mw.as_tensor(sparse.csc_array(x))
+    np.testing.assert_allclose(tensor.powered(2).powered(0.5).to_numpy(), np.abs(x))
+    assert (tensor.first_negative(), tensor.powered(2).first_negative()) == ((0, 0), None)
+
+
 def test_positions_beyond_two_bytes():
     x = sparse.csr_array(([1.0, 2.0], ([0, 1], [3, 69_999])), shape=(2, 70_000))
     for matrix in x, x.T.tocsr():
