@@ -252,7 +252,7 @@ class SparseTensor(Tensor):
     def to_scipy(self) -> Table:
         """The data as a SciPy COO array, with NaN at the missing cells."""
         cells, values = self.entries()
-        return sparse.coo_array((values, cells), shape=self.shape)
+        return sparse.coo_array((values, cells), shape=self.shape, copy=True)
 
     def _unfolding(self, mode: int) -> tuple[Table, list[Array]]:
         """The unfolding as slices × occupied fibres, and the fibres' indices in the other modes."""

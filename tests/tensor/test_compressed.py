@@ -141,6 +141,13 @@ def test_the_tensor_does_not_follow_later_changes_to_the_matrix():
     assert tensor.total() == pytest.approx(3.1)
 
 
+@pytest.mark.parametrize("storage", [sparse.csr_array, sparse.coo_array])
+def test_the_tensor_does_not_follow_changes_to_its_scipy_form(storage):
+    tensor = mw.as_tensor(storage(np.array([[0.1, 0], [2, 1]])))
+    tensor.to_scipy().data[:] = 9
+    assert tensor.to_scipy().sum() == pytest.approx(3.1)
+
+
 def test_repeated_cells_add_up_and_listed_zeros_are_dropped():
     parts = np.array([200, 100, 0, 5], dtype=np.uint8), [1, 1, 0, 0], [0, 3, 4]
     matrix = sparse.csr_array(parts, shape=(2, 2))
