@@ -80,7 +80,7 @@ def missing_cells():
     for name, x in (
         ("four groups", table(50_000, 30)),
         ("three factors", _awkward("three factors", 50_000)),
-        ("blocks", block_tensor((100, 100, 100), (3, 5, 4), 4, random_state=1).data),
+        ("blocks", block_tensor((50, 50, 50), (3, 5, 4), 4, random_state=1).data),
     ):
         for method in "block", "coco":
             complete, gappy = (
